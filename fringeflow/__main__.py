@@ -1,0 +1,3 @@
+from fringeflow.cli import main
+
+main()

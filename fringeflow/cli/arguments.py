@@ -1,0 +1,108 @@
+"""Arguments that several commands share."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from fringeflow.errors import InputError
+
+if TYPE_CHECKING:
+    from fringeflow.graph.model import Graph
+    from fringeflow.io.options import ReadOptions
+
+PipelineName = Annotated[str, Argument(metavar="PIPELINE", help="A built-in name, a YAML file or a run.json.")]
+Inputs = Annotated[list[str] | None, Argument(metavar="[INPUT]...", help="Files, folders or globs.")]
+Out = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter, or node.parameter.")]
+NamedInputs = Annotated[list[str] | None, Option("--input", metavar="NAME=PATH", help="The file for a named input.")]
+Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load nodes from a Python file.")]
+Tile = Annotated[int | None, Option(min=1, metavar="N", help="Tile size in pixels. It never changes a result.")]
+Workers = Annotated[int | None, Option(min=1, max=4096, metavar="N", help="Threads. Default: one a core.")]
+Address = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
+Channel = Annotated[str | None, Option(help="Of a colour image: red, green, blue, mean or a number.")]
+Variable = Annotated[str | None, Option(help="The array to read from a MATLAB, HDF5, .npz or Zarr file.")]
+FrameAxis = Annotated[int | None, Option(help="The axis of the stored array that counts frames.")]
+Crop = Annotated[str | None, Option(metavar="TOP:BOTTOM,LEFT:RIGHT", help="Read only these rows and columns.")]
+MaskFile = Annotated[Path | None, Option("--mask", metavar="FILE", help="An image that is zero where there is no data.")]
+PixelSize = Annotated[str | None, Option(help="Such as 0.05mm. It is stored with the results.")]
+Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark of a text matrix.")]
+
+
+def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
+    found = {}
+    for item in items or ():
+        name, equals, value = item.partition("=")
+        if not equals or not name.strip() or not value:
+            raise InputError(f"{option} {item}: write NAME=VALUE, with no spaces round the '='.")
+        found[name.strip()] = value
+    return found
+
+
+def parse_settings(items: Sequence[str] | None) -> dict[str, Any]:
+    from fringeflow.graph.yaml_io import parse_value
+
+    return {name: parse_value(value, f"--set {name}") for name, value in pairs("--set", items).items()}
+
+
+def load_plugins(plugins: Sequence[Path] | None) -> None:
+    from fringeflow.graph.plugins import load_installed, load_plugin_file
+
+    load_installed()
+    for plugin in plugins or ():
+        load_plugin_file(plugin)
+
+
+def is_record(pipeline: str) -> bool:
+    return pipeline.lower().endswith(".json")
+
+
+def load_graph(pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] | None) -> "Graph":
+    from fringeflow.graph.catalog import find_pipeline
+    from fringeflow.graph.resolve import resolve
+
+    load_plugins(plugins)
+    if is_record(pipeline):
+        from fringeflow.runs.record import recorded_graph
+
+        return recorded_graph(Path(pipeline), settings)
+    return resolve(find_pipeline(pipeline), settings, "--set")
+
+
+def read_options(arguments: dict[str, Any], earlier: dict[str, Any] | None = None) -> "ReadOptions":
+    """From a command's arguments, over those of an earlier run."""
+    from fringeflow.io.options import ReadOptions
+
+    given = {name: arguments.get(name) for name in ReadOptions.__dataclass_fields__}
+    given["mask"] = given["mask"] and str(Path(given["mask"]).absolute())
+    return ReadOptions(**{name: (earlier or {}).get(name) if value is None else value for name, value in given.items()})
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that advances the bar by a share of the whole."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(file=sys.stderr)
+    bar = Progress(console=console, redirect_stdout=False)
+    task = bar.add_task(escape(title), total=1.0)
+    bar.live.transient = True  # a failed run leaves only its message
+    if console.is_terminal:
+        bar.start()
+    try:
+        yield lambda share: bar.advance(task, share)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise
+    finally:
+        if console.is_terminal:
+            bar.stop()
+    if bar.tasks[0].completed > 0.999:
+        bar.update(task, completed=1.0)
+        console.print(bar.get_renderable())

@@ -1,0 +1,32 @@
+"""`check`, `nodes` and `pipelines`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from fringeflow.cli import arguments as a
+
+Name = Annotated[str | None, Argument(help="Describe this one.")]
+
+
+def check(pipeline: a.PipelineName, settings: a.Settings = None, plugins: a.Plugins = None) -> None:
+    """Check a pipeline without reading any pixel, and list all its faults."""
+    graph = a.load_graph(pipeline, a.parse_settings(settings), plugins)
+    print(f"{pipeline}: OK. {len(graph.steps)} nodes; outputs: {', '.join(graph.outputs)}.")
+
+
+def nodes(name: Name = None, plugins: a.Plugins = None) -> None:
+    """List the nodes, or describe one."""
+    from fringeflow.graph.catalog import find_node
+    from fringeflow.report import describe
+
+    a.load_plugins(plugins)
+    print(describe.node_text(find_node(name)) if name else describe.node_list())
+
+
+def pipelines(name: Name = None, plugins: a.Plugins = None) -> None:
+    """List the pipelines, or describe one."""
+    from fringeflow.report import describe
+
+    a.load_plugins(plugins)
+    print(describe.pipeline_text(a.load_graph(name, {}, plugins)) if name else describe.pipeline_list())

@@ -1,0 +1,135 @@
+"""`run`, `plan` and `demo`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from fringeflow.cli import arguments as a
+from fringeflow.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from fringeflow.runs.batch import Summary
+    from fringeflow.runs.record import Request
+
+Only = Annotated[list[str] | None, Option(metavar="OUTPUT", help="Compute just this output.")]
+Save = Annotated[list[str] | None, Option(metavar="NODE", help="Also write this node's result.")]
+
+
+def run(
+    pipeline: a.PipelineName,
+    out: a.Out,
+    inputs: a.Inputs = None,
+    settings: a.Settings = None,
+    named: a.NamedInputs = None,
+    format: Annotated[str | None, Option(metavar="tiff|png|npy|zarr", help="Default: float32 TIFF.")] = None,
+    only: Only = None,
+    save: Save = None,
+    report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
+    overwrite: a.Overwrite = False,
+    resume: Annotated[bool, Option("--resume", help="Go on with a run that was stopped.")] = False,
+    tile: a.Tile = None,
+    workers: a.Workers = None,
+    address: a.Address = None,
+    plugins: a.Plugins = None,
+    channel: a.Channel = None,
+    variable: a.Variable = None,
+    frame_axis: a.FrameAxis = None,
+    crop: a.Crop = None,
+    mask: a.MaskFile = None,
+    pixel_size: a.PixelSize = None,
+    decimal: a.Decimal = None,
+) -> None:
+    """Run a pipeline on images, and write its outputs and run.json."""
+    request = _request(locals())
+    from fringeflow.engine.schedulers import connect
+    from fringeflow.runs.batch import Batch
+    from fringeflow.runs.folder import OutputFolder
+
+    folder = OutputFolder(out, request.input_files() + ([] if a.is_record(pipeline) else [Path(pipeline)]), overwrite)
+    try:
+        with connect(address, workers) as scheduler, a.progress_bar(request.graph.name) as advance:
+            summary = Batch(request, folder, scheduler, tile, resume, report, advance).run()
+        _conclude(summary, out)
+    finally:
+        if folder.keeps_work:
+            print("Finished work is kept: add --resume to the same command to go on.", file=sys.stderr)
+
+
+def plan(
+    pipeline: a.PipelineName,
+    inputs: a.Inputs = None,
+    shape: Annotated[str | None, Option(metavar="ROWSxCOLUMNS", help="Plan for this size, without a file.")] = None,
+    settings: a.Settings = None,
+    named: a.NamedInputs = None,
+    only: Only = None,
+    save: Save = None,
+    tile: a.Tile = None,
+    workers: a.Workers = None,
+    plugins: a.Plugins = None,
+    channel: a.Channel = None,
+    variable: a.Variable = None,
+    frame_axis: a.FrameAxis = None,
+    crop: a.Crop = None,
+    decimal: a.Decimal = None,
+) -> None:
+    """Print the stages, halos, tile size, task count and expected memory, without running."""
+    given = dict(locals())
+    from fringeflow.engine.plan import make_plan
+    from fringeflow.io.image_file import open_files
+    from fringeflow.machine import core_count
+    from fringeflow.report.describe import plan_text
+
+    if shape:
+        if not all(part.isdecimal() for part in shape.lower().split("x")):
+            raise InputError(f"--shape {shape}: write ROWSxCOLUMNS, such as 16384x16384.")
+        graph = a.load_graph(pipeline, a.parse_settings(settings), plugins).select(only or (), save or ())
+        shapes = dict.fromkeys(graph.inputs, tuple(map(int, shape.lower().split("x"))))
+    else:
+        request = _request(given)
+        graph = request.graph
+        shapes = {name: open_files(paths, request.read).shape for name, paths in request.jobs[0].inputs.items()}
+    planned = make_plan(graph, shapes, tile, workers or core_count())
+    print(plan_text(planned, workers or core_count()))
+    planned.refuse_what_cannot_run()
+
+
+def demo(out: a.Out = Path("demo")) -> None:
+    """Simulate a noisy frame, filter it, and draw the steps in one figure, demo.png."""
+    from fringeflow.runs.demo import write_demo
+
+    print(write_demo(out))
+
+
+def _request(given: dict[str, Any]) -> "Request":
+    from fringeflow.io.writing import FORMATS
+    from fringeflow.runs.jobs import make_jobs
+    from fringeflow.runs.record import Request, read_record, recorded_jobs
+
+    pipeline, inputs, named = given["pipeline"], given["inputs"] or [], a.pairs("--input", given["named"])
+    graph = a.load_graph(pipeline, a.parse_settings(given["settings"]), given["plugins"])
+    graph = graph.select(given["only"] or (), given["save"] or ())
+    earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}
+    format = given.get("format") or earlier.get("format", "tiff")
+    if format not in FORMATS:
+        raise InputError(f"--format {format}: unknown format. {suggest(format, FORMATS)}")
+    jobs = recorded_jobs(Path(pipeline)) if earlier and not inputs and not named else make_jobs(graph, inputs, named)
+    return Request(graph, jobs, a.read_options(given, earlier.get("read")), format, given["plugins"] or ())
+
+
+def _conclude(summary: "Summary", out: Path) -> None:
+    runs, failures = summary.runs, summary.failures
+    if len(failures) == 1 and not runs:
+        raise failures[0][1]
+    if len(runs) == 1 and not failures:
+        for name, value in runs[0]["scalars"].items():
+            if isinstance(value, float):
+                print(f"{name}: {value:.6g}")
+        print(f"Wrote {', '.join([*runs[0]['outputs'][:8], 'run.json'])} to {out}")
+        return
+    print(f"{len(runs)} of {len(runs) + len(failures)} inputs done" + (f", in {out}" if runs else ""))
+    for job, error in failures:
+        print(f"failed: {error}" if job.label in str(error) else f"failed: {job.label}: {error}", file=sys.stderr)
+    if failures:
+        raise Exit(2 if all(isinstance(error, InputError) for _, error in failures) else 1)

@@ -1,0 +1,1 @@
+"""How a graph runs: stages, tiles, the Dask graph, scratch storage and schedulers."""

@@ -1,0 +1,122 @@
+"""A graph applied to arrays, as a lazy xarray Dataset."""
+
+import math
+import sys
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from fringeflow.engine.plan import Plan, make_plan
+from fringeflow.engine.scratch import Scratch
+from fringeflow.engine.stages import Stage
+from fringeflow.engine.tasks import TaskGraph
+from fringeflow.engine.work import Outcome
+from fringeflow.errors import InputError
+from fringeflow.graph.model import Graph, Ref
+from fringeflow.graph.ports import SCALAR, STACK
+from fringeflow.graph.windowed import windowed_source
+from fringeflow.machine import core_count
+
+# Dask keeps a result in memory until its last user has run, which across a reduction means all of it.
+SPILL_ABOVE_BYTES = 512 * 2**20
+
+
+def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> xr.Dataset:
+    inputs = {name: _with_image_axes_last(value) for name, value in inputs.items()}
+    sources = {name: _source(name, value) for name, value in inputs.items()}
+    chunks = [source.chunksize[-2:] for source in sources.values() if isinstance(source, da.Array) and source.ndim > 1]
+    shapes = {name: source.shape for name, source in sources.items()}
+    plan = make_plan(graph, shapes, tile, core_count(), chunks[0] if chunks else None)
+    plan.refuse_what_cannot_run()
+    # A cluster spills for itself, and its workers may not see this machine's disk.
+    scratch = Scratch.temporary() if plan.stored_bytes() > SPILL_ABOVE_BYTES and not _on_cluster() else None
+    feeding = {ref.step for stage in plan.stages for ref in stage.reads}
+
+    def scratch_for(stage: Stage | None) -> Scratch | None:
+        return scratch if stage is None or stage.root.name in feeding else None
+
+    tasks = TaskGraph(plan, sources, scratch_for)
+    dims, coords = _labels(plan, inputs)
+    variables = {}
+    for name, ref in plan.graph.outputs.items():
+        kind, units = plan.graph.type_of(ref), plan.graph.units_of(ref)
+        own = (*dims[:-2], *(("step",) if kind == STACK else ()), *(dims[-2:] if kind.has_pixels else ()))
+        variables[name] = xr.Variable(own, _dask_array(tasks, name, ref), {"units": units} if units else {})
+    labelled = [value.attrs for value in inputs.values() if isinstance(value, xr.DataArray)]
+    attrs = {key: value for each in labelled for key, value in each.items() if key != "units"}
+    return xr.Dataset(variables, coords, {**attrs, "pipeline": graph.name})
+
+
+def _on_cluster() -> bool:
+    try:
+        return "distributed" in sys.modules and sys.modules["distributed"].default_client() is not None
+    except ValueError:
+        return False
+
+
+def _with_image_axes_last(value: Any) -> Any:
+    if isinstance(value, xr.DataArray) and {"y", "x"} <= set(value.dims) and value.dims[-2:] != ("y", "x"):
+        return value.transpose(..., "y", "x")
+    return value
+
+
+def _source(name: str, value: Any) -> Any:
+    data = value.data if isinstance(value, xr.DataArray) else value
+    if not isinstance(data, np.ndarray | da.Array):
+        # An HDF5 or Zarr array stays on disk.
+        data = da.from_array(data) if hasattr(data, "chunks") and hasattr(data, "dtype") else np.asarray(data)
+    if data.dtype.kind not in "biuf":
+        advice = {"c": "Take its abs or angle first.", "U": "To read a file, use open_image(path)."}
+        fault = f"input '{name}' holds {data.dtype} values, not real numbers. {advice.get(data.dtype.kind, '')}"
+        raise InputError(fault.strip())
+    if isinstance(data, da.Array):
+        if any(math.isnan(length) for length in data.shape):
+            raise InputError(f"input '{name}' has an unknown shape. Call compute_chunk_sizes() on it first.")
+        return windowed_source(data.name) or data
+    return data
+
+
+def _labels(plan: Plan, inputs: Mapping[str, Any]) -> tuple[tuple[Any, ...], dict[Any, Any]]:
+    """Dimension names and coordinates, from the labelled input with the most frame axes."""
+    count = len(plan.frames)
+    frame_dims: tuple[Any, ...] = ("frame",) if count == 1 else tuple(f"frame_{axis}" for axis in range(count))
+    labelled = [name for name, value in inputs.items() if isinstance(value, xr.DataArray) and value.ndim > 1]
+    if not labelled:
+        return (*frame_dims, "y", "x"), {}
+    name = max(labelled, key=lambda name: len(plan.input_frames[name]))
+    model = inputs[name]
+    dims = (*(model.dims[:count] if len(plan.input_frames[name]) == count else frame_dims), *model.dims[-2:])
+    return dims, {key: coord.variable for key, coord in model.coords.items() if set(coord.dims) <= set(dims)}
+
+
+def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
+    plan, layout = tasks.plan, tasks.layouts[ref]
+    kind, name = plan.graph.type_of(ref), f"{output}-output-{tasks.token}"
+    dtype = np.dtype(kind.dtype if kind.has_pixels or kind == SCALAR else object)
+    chunks = [(1,) * length for length in plan.frames] + ([(plan.stack_depth,)] if kind == STACK else [])
+    if kind.has_pixels:
+        chunks += [tuple(np.diff(edges).tolist()) for edges in (layout.tiling.row_edges, layout.tiling.column_edges)]
+    take = partial(_take, ref.output, kind.has_pixels, dtype, len(plan.frames))
+    layer = {}
+    for frame in np.ndindex(plan.frames):
+        for index in layout.tiling:
+            key = (name, *frame, *((0,) if kind == STACK else ()), *(index if kind.has_pixels else ()))
+            layer[key] = Task(key, take, TaskRef(layout.key(frame, index)))
+    shared = f"fringeflow-{tasks.token}"
+    graph = HighLevelGraph({shared: tasks.tasks, name: layer}, {shared: set(), name: {shared}})
+    return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _take(output: str, has_pixels: bool, dtype: np.dtype[Any], frame_axes: int, outcome: Outcome) -> Any:
+    value = outcome.values[output]
+    if has_pixels:
+        return np.array(value[..., :, :], dtype)[(None,) * frame_axes]
+    holder = np.empty((1,) * frame_axes, dtype)
+    holder[(0,) * frame_axes] = value
+    return holder

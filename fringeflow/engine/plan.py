@@ -1,0 +1,150 @@
+"""A graph fitted to the shape of its inputs: stages, tile size and what they will cost."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from fringeflow.engine.boxes import Shape, Tiling
+from fringeflow.engine.stages import Stage, build_stages, simplify
+from fringeflow.errors import InputError, quoted, shape_text, size_text
+from fringeflow.graph.model import Graph
+from fringeflow.graph.ports import STACK
+from fringeflow.machine import available_memory
+
+# Rounding depends on the order of a sum. With their own fixed tiles, reductions give the same bits at any tile size.
+REDUCTION_TILE = 1024
+MERGE_FAN_IN = 16
+MAX_TASKS = 2_000_000
+_BASE_MEMORY = 300 * 2**20
+
+
+@dataclass
+class Plan:
+    graph: Graph
+    stages: list[Stage]
+    shape: Shape
+    frames: tuple[int, ...]
+    input_frames: dict[str, tuple[int, ...]]
+    stack_depth: int
+    tile: Shape
+
+    @cached_property
+    def _tilings(self) -> dict[str, Tiling]:
+        single = Tiling.regular(self.shape, self.shape)
+        reduction = Tiling.regular(self.shape, (REDUCTION_TILE, REDUCTION_TILE))
+        return {"tiled": Tiling.regular(self.shape, self.tile), "reduction": reduction, "whole": single, "scalar": single}
+
+    def tiling(self, stage: Stage) -> Tiling:
+        return self._tilings[stage.kind]
+
+    def task_count(self, stage: Stage) -> int:
+        tasks = level = len(self.tiling(stage))
+        while stage.kind == "reduction":
+            level = -(-level // MERGE_FAN_IN)
+            tasks += level
+            if level == 1:
+                break
+        return tasks * math.prod(self.frames)
+
+    def task_memory(self, stage: Stage) -> int:
+        """Bytes that one task of the stage holds at its peak."""
+        if stage.kind == "scalar":
+            return 0
+        pixels = math.prod(self.tiling(stage).box((0, 0)).shape[axis] + self._growth(stage, axis) for axis in (0, 1))
+        held = sum(self.stack_depth if self.graph.type_of(ref) == STACK else 1 for ref in stage.reads) * 8
+        return pixels * (held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps))
+
+    def _growth(self, stage: Stage, axis: int) -> int:
+        return min(2 * stage.halo, self.shape[axis] - self.tiling(stage).box((0, 0)).shape[axis])
+
+    def peak_memory(self, workers: int) -> int:
+        peaks = (self.task_memory(stage) * min(workers, self.task_count(stage)) for stage in self.stages)
+        return _BASE_MEMORY + max(peaks, default=0)
+
+    def stored_bytes(self) -> int:
+        """Size of every stage's result together."""
+        kinds = [stage.root.spec.outputs[name] for stage in self.stages for name in stage.exports]
+        per_pixel = sum(1 if kind.dtype == "bool" else 4 for kind in kinds if kind.has_pixels)
+        return per_pixel * math.prod(self.shape) * math.prod(self.frames)
+
+    def refuse_what_cannot_run(self, memory: int | None = None) -> None:
+        memory = memory or available_memory()
+        for stage in self.stages:
+            if self.task_memory(stage) > memory:
+                whole = stage.kind == "whole"
+                raise InputError(
+                    f"{stage.root.where}: node '{stage.root.name}' needs {'the whole image' if whole else 'a tile'} in "
+                    f"memory, about {size_text(self.task_memory(stage))}, and {size_text(memory)} is available. "
+                    + ("Crop the image, or use a node that works by tiles." if whole else "Use a smaller --tile.")
+                )
+
+
+def make_plan(
+    graph: Graph,
+    shapes: Mapping[str, tuple[int, ...]],
+    tile: int | None = None,
+    workers: int = 1,
+    chunk: Shape | None = None,
+) -> Plan:
+    """`chunk` is the chunk shape of a Dask input, which the tiles follow where that is not wasteful."""
+    if tile is not None and (not isinstance(tile, int) or tile < 1):
+        raise InputError(f"the tile size is {tile!r}, but it should be a whole number of pixels, 1 or more.")
+    graph = simplify(graph)
+    stages = build_stages(graph)
+    shape, input_frames, depth = _common_shape(graph, shapes)
+    frames = max(input_frames.values(), key=len, default=())
+    halo = max((stage.halo for stage in stages if stage.kind == "tiled"), default=0)
+    size = (tile, tile) if tile else _choose_tile(shape, halo, -(-workers // math.prod(frames)), chunk)
+    size = (min(size[0], shape[0]), min(size[1], shape[1]))
+    tiles = math.prod(-(-length // side) for length, side in zip(shape, size, strict=True))
+    if tiles * math.prod(frames) * max(len(stages), 1) > MAX_TASKS:
+        raise InputError(
+            f"{shape_text((*frames, *shape))} pixels in tiles of {shape_text(size)} need more than the limit of "
+            f"{MAX_TASKS} tasks. Use a larger --tile, or --crop."
+        )
+    return Plan(graph, stages, shape, frames, input_frames, depth, size)
+
+
+def _choose_tile(shape: Shape, halo: int, wanted_tiles: int, chunk: Shape | None) -> Shape:
+    if chunk and math.prod(chunk) <= 2048**2:
+        height, width = (side * max(1, -(-2 * halo // side)) for side in chunk)
+        return height, width
+    side = 1024 if halo <= 16 else 2048
+    counts = [-(-length // side) for length in shape]
+    while math.prod(counts) < wanted_tiles:
+        axis = int(shape[1] / counts[1] > shape[0] / counts[0])
+        if shape[axis] / (counts[axis] + 1) < max(256, 2 * halo):
+            break
+        counts[axis] += 1
+    height, width = (-(-length // count) for length, count in zip(shape, counts, strict=True))
+    return height, width
+
+
+def _common_shape(
+    graph: Graph, shapes: Mapping[str, tuple[int, ...]]
+) -> tuple[Shape, dict[str, tuple[int, ...]], int]:
+    """The image shape, each input's leading (frame) axes, and the depth of a stack input."""
+    if missing := [name for name in graph.inputs if name not in shapes]:
+        raise InputError(f"the pipeline '{graph.name}' needs the input {quoted(missing)}.")
+    planes, frames, depth = {}, {}, 1
+    for name, kind in graph.inputs.items():
+        shape, axes = shapes[name], 3 if kind == STACK else 2
+        if not kind.has_pixels:
+            frames[name] = ()
+            continue
+        if len(shape) < axes or 0 in shape:
+            wanted = "a stack of images (frame, y, x)" if kind == STACK else "an image (y, x)"
+            raise InputError(f"input '{name}' has shape {tuple(shape)}, but {wanted} needs {axes} dimensions, none empty.")
+        planes[f"input '{name}'"], frames[name] = (shape[-2], shape[-1]), tuple(shape[:-axes])
+        depth = max(depth, shape[-3] if kind == STACK else 1)
+    for step in graph.steps.values():
+        if step.spec.kind == "source":
+            planes[f"node '{step.name}' ({step.where})"] = tuple(step.spec.rule("shape", step.params))
+    if len(set(planes.values())) > 1:
+        found = ", ".join(f"{name} is {shape_text(shape)}" for name, shape in planes.items())
+        raise InputError(f"the images have different shapes: {found}. They must have the same rows and columns.")
+    if len(set(frames.values()) - {()}) > 1:
+        found = ", ".join(f"'{name}' has {shape_text(shape)}" for name, shape in frames.items() if shape)
+        raise InputError(f"the inputs have different numbers of frames: {found}.")
+    return next(iter(planes.values()), (1, 1)), frames, depth

@@ -1,0 +1,115 @@
+"""Grouping the steps of a graph into stages, each of which is one task a tile."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from fringeflow.graph.model import Graph, Ref, Step
+from fringeflow.graph.parameters import plain
+
+# A step is computed again in the margin that later steps of its stage need. Past this width, storing it is cheaper.
+MAX_FUSED_MARGIN = 40
+MAX_ROUND_HALO = 96
+
+
+@dataclass(eq=False)
+class Stage:
+    """Steps whose results leave only through the last one, the root."""
+
+    steps: list[Step]
+    margins: dict[str, int] = field(default_factory=dict)  # how far past the tile each step's result is needed
+    reads: dict[Ref, int] = field(default_factory=dict)  # pixels from outside, and how far past the tile
+    values: list[Ref] = field(default_factory=list)  # scalars and tables from outside
+    exports: list[str] = field(default_factory=list)  # the root's outputs that anything uses
+
+    @property
+    def root(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def kind(self) -> str:
+        kind = self.root.spec.kind
+        return kind if kind in ("reduction", "whole", "scalar") else "tiled"
+
+    @property
+    def halo(self) -> int:
+        return max([*self.reads.values(), *self.margins.values()])
+
+
+def simplify(graph: Graph) -> Graph:
+    """Only the needed steps, equal ones merged, and long iterations cut into rounds."""
+    steps: dict[str, Step] = {}
+    first_with: dict[object, str] = {}
+    renamed = {"": ""}
+    for step in graph.needed_steps():
+        inputs = {port: Ref(renamed[ref.step], ref.output) for port, ref in step.inputs.items()}
+        identity = (step.spec, tuple(sorted(inputs.items())), json.dumps(plain(step.params), default=repr))
+        renamed[step.name] = first_with.setdefault(identity, step.name)
+        if renamed[step.name] == step.name:
+            steps.update({part.name: part for part in _rounds(replace(step, inputs=inputs))})
+    outputs = {name: Ref(renamed[ref.step], ref.output) for name, ref in graph.outputs.items()}
+    return replace(graph, steps=steps, outputs=outputs)
+
+
+def _rounds(step: Step) -> list[Step]:
+    counter = step.spec.rules.get("rounds")
+    if counter is None or step.halo <= MAX_ROUND_HALO:
+        return [step]
+    total = step.params[counter]
+    count = min(-(-step.halo // MAX_ROUND_HALO), total)
+    state, parts, inputs = next(iter(step.spec.ports)), [], step.inputs
+    for index in range(count):
+        name = step.name if index == count - 1 else f"{step.name}#{index + 1}"
+        share = total * (index + 1) // count - total * index // count
+        parts.append(replace(step, name=name, inputs=inputs, params={**step.params, counter: share}))
+        inputs = {**inputs, state: Ref(name, next(iter(step.spec.outputs)))}
+    return parts
+
+
+def build_stages(graph: Graph) -> list[Stage]:
+    """Work back from the outputs: a step joins a stage if nothing outside that stage uses it.
+
+    So a result with several users is computed once, and asking for one output runs nothing that only another needs.
+    """
+    users: dict[str, list[Step]] = defaultdict(list)
+    used = set(graph.outputs.values())
+    for step in graph.steps.values():
+        used.update(step.inputs.values())
+        for ref in step.inputs.values():
+            users[ref.step].append(step)
+    requested = {ref.step for ref in graph.outputs.values()}
+    stage_of: dict[str, Stage] = {}
+    stages = []
+    for step in reversed(graph.steps.values()):
+        hosts = {stage_of[user.name] for user in users[step.name]}
+        margin = max((stage_of[user.name].margins[user.name] + user.halo for user in users[step.name]), default=0)
+        if step.name not in requested and len(hosts) == 1 and _may_join(step, stage := hosts.pop(), margin):
+            stage.steps.insert(0, step)
+        else:
+            stage, margin = Stage([step], exports=[o for o in step.spec.outputs if Ref(step.name, o) in used]), 0
+            stages.append(stage)
+        stage.margins[step.name] = margin
+        stage_of[step.name] = stage
+    for stage in stages:
+        _find_outside_needs(stage)
+    return stages[::-1]
+
+
+def _may_join(step: Step, stage: Stage, margin: int) -> bool:
+    if step.spec.kind not in ("local", "block", "source") or stage.kind not in ("tiled", "reduction"):
+        return False
+    if step.halo == 0:
+        return True
+    # Partial results are not kept for a resumed run, so only pointwise work may share their tasks.
+    return stage.kind == "tiled" and margin <= MAX_FUSED_MARGIN
+
+
+def _find_outside_needs(stage: Stage) -> None:
+    for step in stage.steps:
+        for port, ref in step.inputs.items():
+            if ref.step in stage.margins:
+                continue
+            if step.spec.ports[port].has_pixels:
+                stage.reads[ref] = max(stage.reads.get(ref, 0), stage.margins[step.name] + step.halo)
+            elif ref not in stage.values:
+                stage.values.append(ref)

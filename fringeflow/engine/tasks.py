@@ -1,0 +1,137 @@
+"""The Dask task graph of a plan."""
+
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from dask.task_spec import DataNode, Task, TaskRef
+
+from fringeflow.engine.boxes import Box, Tiling
+from fringeflow.engine.plan import MERGE_FAN_IN, Plan
+from fringeflow.engine.scratch import Scratch
+from fringeflow.engine.stages import Stage
+from fringeflow.engine.work import InputFrame, Outcome, StageWork
+from fringeflow.graph.model import Ref
+from fringeflow.graph.ports import as_pixels
+
+Frame = tuple[int, ...]
+Key = tuple[Any, ...]
+
+
+@dataclass
+class Layout:
+    """Where a value's pieces are in the task graph."""
+
+    name: str
+    tiling: Tiling
+    per_frame: bool = True
+
+    def key(self, frame: Frame, index: tuple[int, int] = (0, 0)) -> Key:
+        return (self.name, *(frame if self.per_frame else ()), *index)
+
+
+class TaskGraph:
+    """`sources` are Dask arrays, or anything with a shape that can be sliced.
+
+    `scratch_for` says where a stage keeps its tiles (None: in memory); it is asked about None for the inputs.
+    With `resume`, tiles found there get no task.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        sources: Mapping[str, Any],
+        scratch_for: Callable[[Stage | None], Scratch | None],
+        resume: bool = False,
+    ) -> None:
+        self.plan, self.resume = plan, resume
+        self.token = uuid.uuid4().hex
+        self.tasks: dict[Any, Any] = {}
+        self.layouts: dict[Ref, Layout] = {}
+        self.result_keys: list[Key] = []
+        self.recalled: dict[Key, Outcome] = {}
+        self._single = Tiling.regular(plan.shape, plan.shape)
+        for number, name in enumerate(plan.graph.inputs):
+            self._add_input(f"input{number}", name, sources[name], scratch_for(None))
+        for number, stage in enumerate(plan.stages):
+            self._add_stage(number, StageWork(stage, plan.shape, scratch_for(stage)))
+
+    def _add_input(self, label: str, name: str, source: Any, scratch: Scratch | None) -> None:
+        frames, ref = self.plan.input_frames[name], Ref("", name)
+        layout = self.layouts[ref] = Layout(f"{label}-{self.token}", self._single, bool(frames))
+        if not self.plan.graph.inputs[name].has_pixels:
+            self._add_data(layout.key(()), Outcome({name: source}))
+        elif not hasattr(source, "__dask_graph__"):
+            for frame in np.ndindex(frames):
+                # A slice of a NumPy stack is free, and spares each task on a cluster a copy of every frame.
+                view = InputFrame(source[frame]) if isinstance(source, np.ndarray) else InputFrame(source, frame)
+                self._add_data(layout.key(frame), Outcome({name: view}))
+        else:
+            leading = source.ndim - 2
+            source = source.rechunk({axis: 1 if axis < len(frames) else -1 for axis in range(leading)})
+            rows, columns = (tuple(accumulate(sizes, initial=0)) for sizes in source.chunks[-2:])
+            layout.tiling = Tiling(rows, columns)
+            self.tasks.update(source.__dask_graph__())
+            is_reused = sum(ref in stage.reads for stage in self.plan.stages) > 1
+            for frame in np.ndindex(frames):
+                for index in layout.tiling:
+                    chunk = TaskRef((source.name, *frame, *(0,) * (leading - len(frames)), *index))
+                    where = _label(label, frame, index)
+                    adopt = partial(_adopt_chunk, name, len(frames), scratch if is_reused else None, where)
+                    self.tasks[layout.key(frame, index)] = Task(layout.key(frame, index), adopt, chunk)
+
+    def _add_data(self, key: Key, outcome: Outcome) -> None:
+        self.tasks[key] = DataNode(key, outcome)
+
+    def _add_stage(self, number: int, work: StageWork) -> None:
+        stage, tiling = work.stage, self.plan.tiling(work.stage)
+        reduces = stage.kind == "reduction"
+        layout = Layout(f"{stage.root.spec.name}-{number}-{self.token}", self._single if reduces else tiling)
+        self.layouts.update({Ref(stage.root.name, output): layout for output in stage.exports})
+        for frame in np.ndindex(self.plan.frames):
+            for index in layout.tiling:
+                key, label = layout.key(frame, index), _label(f"stage{number}", frame, index)
+                if self.resume and (found := work.recall(label)):
+                    self.recalled[key] = found
+                    self._add_data(key, found)
+                    continue
+                self.result_keys.append(key)
+                if reduces:
+                    self._add_reduction(work, key, label, frame)
+                else:
+                    self._add_tile(work, key, label, frame, tiling.box(index))
+
+    def _add_tile(self, work: StageWork, key: Key, label: str, frame: Frame, tile: Box) -> None:
+        boxes, needs = [], []
+        for ref, margin in work.stage.reads.items():
+            layout = self.layouts[ref]
+            touched = list(layout.tiling.touching(tile.grown(margin, self.plan.shape)))
+            boxes.append([layout.tiling.box(index) for index in touched])
+            needs += [layout.key(frame, index) for index in touched]
+        needs += [self.layouts[ref].key(frame) for ref in work.stage.values]
+        self.tasks[key] = Task(key, partial(work.run_tile, label, tile, boxes), *map(TaskRef, needs))
+
+    def _add_reduction(self, work: StageWork, key: Key, label: str, frame: Frame) -> None:
+        tiling = self.plan.tiling(work.stage)
+        level = [(f"part-{key[0]}", *frame, *index) for index in tiling]
+        for part, index in zip(level, tiling, strict=True):
+            self._add_tile(work, part, label, frame, tiling.box(index))
+        while len(level) > MERGE_FAN_IN:
+            groups = [level[start : start + MERGE_FAN_IN] for start in range(0, len(level), MERGE_FAN_IN)]
+            level = [(f"merge-{key[0]}", *frame, len(groups), number) for number in range(len(groups))]
+            for merged, group in zip(level, groups, strict=True):
+                self.tasks[merged] = Task(merged, partial(work.merge, None), *map(TaskRef, group))
+        self.tasks[key] = Task(key, partial(work.merge, label), *map(TaskRef, level))
+
+
+def _label(prefix: str, frame: Frame, index: tuple[int, int]) -> str:
+    return "-".join(map(str, (prefix, *frame, *index)))
+
+
+def _adopt_chunk(name: str, frame_axes: int, scratch: Scratch | None, label: str, chunk: Any) -> Outcome:
+    pixels = as_pixels(chunk)[(0,) * frame_axes]
+    return Outcome({name: scratch.store(label, {"in": pixels}, {"in": True})["in"] if scratch else pixels})

@@ -1,0 +1,136 @@
+"""What a task does: run a stage on one tile, or merge partial results."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from fringeflow.engine.boxes import Box, Shape
+from fringeflow.engine.mosaic import assemble
+from fringeflow.engine.scratch import Scratch
+from fringeflow.engine.stages import Stage
+from fringeflow.errors import InputError, NodeError
+from fringeflow.graph.model import Ref, Step
+from fringeflow.graph.ports import SCALAR, STACK, as_pixels, as_port_value
+from fringeflow.graph.region import Region
+
+
+@dataclass
+class Outcome:
+    """A task's values by output name (or a partial result), and the seconds that each step took."""
+
+    values: Any
+    seconds: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class InputFrame:
+    """One frame of an input, read by window as float32."""
+
+    source: Any
+    frame: tuple[int, ...] = ()
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Any:
+        stacked = (slice(None),) * (len(self.source.shape) - len(self.frame) - 2)
+        return as_pixels(self.source[(*self.frame, *stacked, *index[-2:])])
+
+
+@dataclass(frozen=True)
+class StageWork:
+    stage: Stage
+    image_shape: Shape
+    scratch: Scratch | None
+
+    def run_tile(self, label: str, tile: Box, layout: Sequence[Sequence[Box]], *needs: Outcome) -> Outcome:
+        """`needs` holds the pieces of each read, in the boxes given by `layout`, and then the outside values."""
+        stage, supplied = self.stage, iter(needs)
+        held: dict[Ref, tuple[Box | None, Any]] = {}
+        for (ref, margin), boxes in zip(stage.reads.items(), layout, strict=True):
+            window = tile.grown(margin, self.image_shape)
+            held[ref] = window, assemble(window, [(box, next(supplied).values[ref.output]) for box in boxes])
+        held.update({ref: (None, next(supplied).values[ref.output]) for ref in stage.values})
+        uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
+        seconds: dict[str, float] = {}
+        for step in stage.steps:
+            wanted = tile.grown(stage.margins[step.name], self.image_shape)
+            window = wanted.grown(step.halo, self.image_shape)
+            arguments = {}
+            for port, ref in step.inputs.items():
+                box, value = held[ref]
+                arguments[port] = as_port_value(value[(..., *window.within(box))] if box else value, step.spec.ports[port])
+                uses[ref] -= 1
+                if not uses[ref]:
+                    del held[ref], value
+            region = Region((window.top, window.left), window.shape, self.image_shape, wanted.within(window))
+            with _attributed_to(step, f"on the tile at {tile}", seconds):
+                result = step.spec.apply(arguments, step.params, region)
+                if step.spec.kind == "reduction":
+                    return Outcome(result, seconds)
+                outputs = _checked(step, result, region)
+            held.update({Ref(step.name, name): (wanted, value) for name, value in outputs.items()})
+            del arguments, result
+        return Outcome(self._export(label, outputs), seconds)
+
+    def merge(self, label: str | None, *partials: Outcome) -> Outcome:
+        """Join partial results. The last merge has a `label`, and finishes the reduction."""
+        step, seconds = self.stage.root, total_seconds(partials)
+        with _attributed_to(step, "while merging tiles", seconds):
+            merged = reduce(step.spec.rules["merge"], (partial.values for partial in partials))
+            if label is None:
+                return Outcome(merged, seconds)
+            outputs = _checked(step, step.spec.finish(merged, step.params), Region.whole(self.image_shape))
+        return Outcome(self._export(label, outputs), seconds)
+
+    def recall(self, label: str) -> Outcome | None:
+        found = self.scratch.recall(label, self._pixel_outputs()) if self.scratch else None
+        return None if found is None else Outcome(found)
+
+    def _pixel_outputs(self) -> dict[str, bool]:
+        return {name: self.stage.root.spec.outputs[name].has_pixels for name in self.stage.exports}
+
+    def _export(self, label: str, outputs: Mapping[str, Any]) -> dict[str, Any]:
+        exported = {name: outputs[name] for name in self.stage.exports}
+        return self.scratch.store(label, exported, self._pixel_outputs()) if self.scratch else exported
+
+
+def total_seconds(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for outcome in outcomes:
+        for name, seconds in outcome.seconds.items():
+            totals[name] = totals.get(name, 0.0) + seconds
+    return totals
+
+
+@contextmanager
+def _attributed_to(step: Step, place: str, seconds: dict[str, float]) -> Iterator[None]:
+    name, started = step.name.partition("#")[0], time.perf_counter()
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{step.where}: node '{name}': {error}") from None
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise NodeError(f"{step.where}: node '{name}' ({step.spec.name}) failed {place}: {cause}") from error
+    finally:
+        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - started
+
+
+def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:
+    """The node's outputs in their declared dtypes, cut down to the part that is kept."""
+    outputs = {}
+    for name, value in step.spec.by_output(result).items():
+        kind = step.spec.outputs[name]
+        if value is None or np.iscomplexobj(value):
+            raise TypeError(f"it returned {'None' if value is None else 'complex values'} for a {kind.name} output")
+        if kind.has_pixels:
+            shape = np.shape(value)
+            if (shape[1:] if kind == STACK else shape) != region.shape:
+                raise ValueError(f"it returned shape {shape} for an input of shape {region.shape}")
+            value = np.asarray(value)[(..., *region.keep)]
+        outputs[name] = float(value) if kind == SCALAR else np.asarray(value, kind.dtype)
+    return outputs

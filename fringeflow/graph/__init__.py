@@ -1,0 +1,1 @@
+"""What a pipeline is: node declarations, the registry, YAML loading and checks."""

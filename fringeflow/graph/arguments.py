@@ -1,0 +1,45 @@
+"""Checking the parameter values given to one node."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from fringeflow.errors import suggest
+from fringeflow.graph.outline import Given
+from fringeflow.graph.parameters import REQUIRED
+from fringeflow.graph.spec import NodeSpec
+
+
+def bind_parameters(
+    spec: NodeSpec, settings: Mapping[str, Given], subject: str, where: str, faults: list[str]
+) -> dict[str, Any]:
+    """Every parameter's value, defaults included. What is wrong is added to `faults`."""
+    before = len(faults)
+    params = {name: parameter.default for name, parameter in spec.parameters.items()}
+    for name, given in settings.items():
+        if name not in spec.parameters:
+            advice = "It is a port: give it under `in:`." if name in spec.ports else suggest(name, spec.parameters)
+            faults.append(f"{given.where}: {subject}: unknown parameter '{name}'. {advice}")
+            continue
+        try:
+            params[name] = spec.parameters[name].validate(given.value)
+        except ValueError as error:
+            faults.append(f"{given.where}: {subject}: parameter '{name}' is {given.value!r:.80}, but {error}.")
+    for name, value in params.items():
+        if value is REQUIRED and name not in settings:
+            faults.append(f"{where}: {subject}: parameter '{name}' has no default. Give it under `with:`.")
+    if len(faults) == before:
+        try:
+            _check_together(spec, params)
+        except Exception as error:  # the rules are a plugin's code
+            faults.append(f"{where}: {subject}: {error}.")
+    return params
+
+
+def _check_together(spec: NodeSpec, params: Mapping[str, Any]) -> None:
+    spec.rule("check", params)
+    halo = spec.rule("halo", params)
+    if not (isinstance(halo, Integral) or float(halo).is_integer()) or halo < 0:
+        raise ValueError(f"its halo comes to {halo!r}, but should be a whole number of pixels, 0 or more")
+    if spec.kind == "block" and not 0 <= 2 * spec.rule("overlap", params) <= spec.rule("block", params):
+        raise ValueError("its overlap should be at most half of its block")

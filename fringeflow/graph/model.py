@@ -1,0 +1,124 @@
+"""A checked pipeline: flat, in order of execution, with every parameter resolved."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from fringeflow.errors import InputError, suggest
+from fringeflow.graph import registry
+from fringeflow.graph.parameters import plain
+from fringeflow.graph.ports import PortType
+from fringeflow.graph.spec import NodeSpec
+
+
+class Ref(NamedTuple):
+    """An output of a step, or a pipeline input if `step` is empty."""
+
+    step: str
+    output: str
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One use of a node. Steps of an included pipeline are named `outer/inner`."""
+
+    name: str
+    spec: NodeSpec
+    inputs: dict[str, Ref]
+    params: dict[str, Any]
+    where: str
+
+    @property
+    def halo(self) -> int:
+        return self.spec.halo(self.params)
+
+    @property
+    def pixel_inputs(self) -> list[Ref]:
+        return [ref for port, ref in self.inputs.items() if self.spec.ports[port].has_pixels]
+
+
+@dataclass
+class Graph:
+    name: str
+    description: str = ""
+    inputs: dict[str, PortType] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
+    steps: dict[str, Step] = field(default_factory=dict)
+    outputs: dict[str, Ref] = field(default_factory=dict)
+    values: dict[str, Ref] = field(default_factory=dict)  # every `node` and `node.output` that can be saved
+    param_targets: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # parameter -> (step, parameter)
+
+    def type_of(self, ref: Ref) -> PortType:
+        return self.steps[ref.step].spec.outputs[ref.output] if ref.step else self.inputs[ref.output]
+
+    def units_of(self, ref: Ref) -> str:
+        step = self.steps.get(ref.step)
+        return (step and step.spec.rule("units", step.params)) or self.type_of(ref).units
+
+    def source_text(self, ref: Ref) -> str:
+        if ref.step and len(self.steps[ref.step].spec.outputs) > 1:
+            return f"{ref.step}.{ref.output}"
+        return ref.step or ref.output
+
+    def select(self, only: Iterable[str] = (), save: Iterable[str] = ()) -> "Graph":
+        """The graph with just the outputs in `only` (all, if empty) and the intermediate values in `save`."""
+        outputs = {}
+        for name in only or self.outputs:
+            if name not in self.outputs:
+                raise InputError(f"'{self.name}' has no output '{name}'. {suggest(name, self.outputs)}")
+            outputs[name] = self.outputs[name]
+        for name in save:
+            parts = [value for value in self.values if value.rpartition(".")[0] == name]
+            if name not in self.values and not parts:
+                raise InputError(f"'{self.name}' has no node '{name}' to save. {suggest(name, self.values)}")
+            for value in [name] if name in self.values else parts:
+                label, ref = value.replace("/", "."), self.values[value]
+                outputs[label if outputs.get(label, ref) == ref else f"{label}.node"] = ref
+        return replace(self, outputs=outputs)
+
+    def needed_steps(self) -> list[Step]:
+        needed = {ref.step for ref in self.outputs.values()}
+        for step in reversed(self.steps.values()):
+            if step.name in needed:
+                needed.update(ref.step for ref in step.inputs.values())
+        return [step for step in self.steps.values() if step.name in needed]
+
+    def as_content(self) -> dict[str, Any]:
+        """The graph in the form of a pipeline file that depends on no other file and on no default."""
+        nodes = {
+            step.name: {
+                "use": registry.reference_to(step.spec),
+                "in": {port: self.source_text(ref) for port, ref in step.inputs.items()},
+                "with": {name: _escaped(plain(value)) for name, value in step.params.items()},
+            }
+            for step in self.steps.values()
+        }
+        outputs = {name: self.source_text(ref) for name, ref in self.outputs.items()}
+        return {"description": self.description, "inputs": list(self.inputs), "nodes": nodes, "outputs": outputs}
+
+
+def _escaped(value: Any) -> Any:
+    return "$" + value if isinstance(value, str) and value.startswith("$") else value
+
+
+def inline(inner: Graph, prefix: str, inputs: Mapping[str, Ref], outer: Graph) -> dict[str, Ref]:
+    """Copy the steps of `inner` into `outer` under `prefix`, fed from `inputs`. Returns its outputs there."""
+
+    def moved(ref: Ref) -> Ref:
+        return Ref(f"{prefix}/{ref.step}", ref.output) if ref.step else inputs[ref.output]
+
+    for step in inner.steps.values():
+        name = f"{prefix}/{step.name}"
+        outer.steps[name] = replace(step, name=name, inputs={port: moved(ref) for port, ref in step.inputs.items()})
+    outer.values.update({f"{prefix}/{name}": moved(ref) for name, ref in inner.values.items()})
+    return {name: moved(ref) for name, ref in inner.outputs.items()}
+
+
+def side_by_side(graphs: Mapping[str, Graph]) -> Graph:
+    """One graph that runs several on the same inputs. Its outputs are named `label/output`."""
+    joined = Graph(", ".join(graphs))
+    for label, graph in graphs.items():
+        joined.inputs.update(graph.inputs)
+        outputs = inline(graph, label, {name: Ref("", name) for name in graph.inputs}, joined)
+        joined.outputs.update({f"{label}/{name}": ref for name, ref in outputs.items()})
+    return joined

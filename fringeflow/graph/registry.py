@@ -1,0 +1,43 @@
+"""The nodes known to this process, by name."""
+
+import logging
+from collections import defaultdict
+
+from fringeflow.errors import quoted
+from fringeflow.graph.spec import NodeSpec
+
+BUILT_IN = "fringeflow"
+_log = logging.getLogger("fringeflow")
+_nodes: dict[str, dict[str, NodeSpec]] = defaultdict(dict)
+
+
+def add(spec: NodeSpec) -> None:
+    """Register a node. Defining it again in the same package replaces it, as re-running a notebook cell should."""
+    rivals = _nodes[spec.name]
+    is_new = spec.package not in rivals
+    rivals[spec.package] = spec
+    if is_new and len(rivals) > 1:
+        _log.warning(clash_message("node", spec.name, list(rivals)))
+
+
+def remove_package(package: str) -> None:
+    for rivals in _nodes.values():
+        rivals.pop(package, None)
+
+
+def clash_message(what: str, name: str, packages: list[str]) -> str:
+    choices = " or ".join(f"'{package}:{name}'" for package in packages)
+    return f"the {what} '{name}' is defined by each of {quoted(packages)}. Write {choices} to choose."
+
+
+def candidates(name: str) -> dict[str, NodeSpec]:
+    return dict(_nodes.get(name, {}))
+
+
+def all_nodes() -> list[NodeSpec]:
+    return [spec for name in sorted(_nodes) for spec in _nodes[name].values()]
+
+
+def reference_to(spec: NodeSpec) -> str:
+    """The shortest name that means this node and no other."""
+    return spec.name if len(_nodes[spec.name]) <= 1 else f"{spec.package}:{spec.name}"

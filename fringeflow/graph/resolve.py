@@ -1,0 +1,222 @@
+"""Checking a pipeline document and flattening it into a Graph. All faults are reported together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from fringeflow.errors import PipelineError, quoted, suggest
+from fringeflow.graph.arguments import bind_parameters
+from fringeflow.graph.catalog import find_used
+from fringeflow.graph.model import Graph, Ref, Step, inline
+from fringeflow.graph.outline import Given, NodeEntry, Outline
+from fringeflow.graph.ports import ANY_MAP, IMAGE, MASK, STACK, PortType
+from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.yaml_io import Document
+
+MAX_NODES = 2000
+MAX_INCLUDE_DEPTH = 16
+_MAX_FAULTS_SHOWN = 50
+_BROKEN = Ref("", "")  # stands in for a source whose fault is already reported
+
+
+def resolve(document: Document, settings: Mapping[str, Any] | None = None, origin: str = "setting") -> Graph:
+    """`settings` maps `parameter` or `node.parameter` to a value; `origin` names their source in messages."""
+    context = _Context()
+    given = {name: Given(value, f"{origin} {name}") for name, value in (settings or {}).items()}
+    graph = _Resolver(document, given, context).resolve()
+    faults = list(dict.fromkeys(context.faults))
+    if len(faults) > _MAX_FAULTS_SHOWN:
+        faults[_MAX_FAULTS_SHOWN:] = [f"... and {len(faults) - _MAX_FAULTS_SHOWN} more faults."]
+    if faults:
+        raise PipelineError("\n".join(faults))
+    return graph
+
+
+@dataclass
+class _Context:
+    faults: list[str] = field(default_factory=list)
+    including: list[Document] = field(default_factory=list)
+    node_count: int = 0
+
+
+class _Resolver:
+    def __init__(self, document: Document, settings: Mapping[str, Given], context: _Context) -> None:
+        self.document, self.context, self.faults = document, context, context.faults
+        self.outline = Outline(document, self.faults)
+        self.graph = Graph(Path(document.label).stem, self.outline.description)
+        self.graph.inputs = dict.fromkeys(self.outline.inputs, ANY_MAP)
+        self.params = dict(self.outline.params)
+        self.overrides: dict[str, dict[str, Given]] = {}
+        self.node_outputs: dict[str, dict[str, Ref]] = {}
+        for name, given in settings.items():
+            self._accept_setting(name, given)
+
+    def resolve(self) -> Graph:
+        self.context.node_count += len(self.outline.nodes)
+        if self.context.node_count > MAX_NODES:
+            top = (self.context.including or [self.document])[0]
+            raise PipelineError(f"{top.label}: more than the limit of {MAX_NODES} nodes, with included pipelines.")
+        self.context.including.append(self.document)
+        for name in self._order():
+            self._add_node(name, self.outline.nodes[name])
+        self.context.including.pop()
+        graph = self.graph
+        graph.outputs = {name: self._source(given, f"output '{name}'") for name, given in self.outline.outputs.items()}
+        graph.params = {name: given.value for name, given in self.params.items()}
+        return graph
+
+    def _accept_setting(self, name: str, given: Given) -> None:
+        if name in self.params:
+            self.params[name] = given
+            return
+        for node in self.outline.nodes:
+            if name.startswith((f"{node}.", f"{node}/")):
+                self.overrides.setdefault(node, {})[name[len(node) + 1 :]] = given
+                return
+        node, dot, _ = name.partition(".")
+        what, wrong, choices = ("node", node, self.outline.nodes) if dot else ("parameter", name, self.params)
+        self.faults.append(f"{given.where}: unknown {what} '{wrong}' in '{self.graph.name}'. {suggest(wrong, choices)}")
+
+    def _order(self) -> list[str]:
+        nodes = self.outline.nodes
+        edges: nx.DiGraph[str] = nx.DiGraph()
+        edges.add_nodes_from(nodes)
+        for name, entry in nodes.items():
+            feeders = (str(given.value).partition(".")[0] for given in entry.sources.values())
+            edges.add_edges_from((f, name) for f in feeders if f in nodes and f not in self.graph.inputs)
+        for knot in list(nx.strongly_connected_components(edges)):
+            if inside := list(edges.subgraph(knot).edges):
+                loop = [start for start, _ in nx.find_cycle(edges.subgraph(knot), min(knot))]
+                path = " -> ".join([*loop, loop[0]])
+                self.faults.append(f"{nodes[loop[0]].where}: the nodes form a cycle: {path}. Change one `in:`.")
+                edges.remove_edges_from(inside)
+        position = {name: index for index, name in enumerate(nodes)}
+        return list(nx.lexicographical_topological_sort(edges, key=position.__getitem__))
+
+    def _add_node(self, name: str, entry: NodeEntry) -> None:
+        sources = {port: self._source(given, f"node '{name}'") for port, given in entry.sources.items()}
+        written = {key: self._substitute(name, given) for key, given in entry.settings.items()}
+        settings = {key: given for key, given in written.items() if given} | self.overrides.get(name, {})
+        used = self._find(name, entry)
+        if used is None:
+            return
+        if isinstance(used, NodeSpec):
+            inputs = self._connect(name, entry, sources, used.ports, used.optional_ports)
+            params = bind_parameters(used, settings, f"node '{name}'", entry.where, self.faults)
+            added = {name: Step(name, used, inputs, params, entry.where)}
+            outputs = {output: Ref(name, output) for output in used.outputs}
+            targets = {key: [(name, key)] for key in entry.settings}
+        else:
+            inner = _Resolver(used, settings, self.context).resolve()
+            inner.inputs[_BROKEN.output] = ANY_MAP
+            inputs = self._connect(name, entry, sources, inner.inputs, frozenset(_BROKEN))
+            scratch = Graph(name)
+            outputs = inline(inner, name, dict.fromkeys(inner.inputs, _BROKEN) | inputs, scratch)
+            added = scratch.steps
+            self.graph.values.update(scratch.values)
+            targets = {key: [(f"{name}/{s}", p) for s, p in found] for key, found in inner.param_targets.items()}
+        for taken in added.keys() & self.graph.steps.keys():
+            self.faults.append(f"{entry.where}: two nodes are named '{taken}'. Rename one.")
+        self.graph.steps.update(added)
+        self.node_outputs[name] = outputs
+        self.graph.values.update(
+            {name if len(outputs) == 1 else f"{name}.{output}": ref for output, ref in outputs.items()}
+        )
+        for key, given in entry.settings.items():
+            if isinstance(given.value, str) and given.value.startswith("$"):
+                self.graph.param_targets.setdefault(given.value[1:], []).extend(targets.get(key, []))
+
+    def _find(self, name: str, entry: NodeEntry) -> NodeSpec | Document | None:
+        if entry.use is None:
+            return None
+        try:
+            used = find_used(entry.use.value, self.document)
+            chain = self.context.including
+            if isinstance(used, Document) and any(used.path == outer.path for outer in chain):
+                path = " -> ".join(document.label for document in [*chain, used])
+                raise PipelineError(f"the pipeline includes itself: {path}. Remove this use.")
+            if isinstance(used, Document) and len(chain) >= MAX_INCLUDE_DEPTH:
+                raise PipelineError(f"pipelines are included deeper than the limit of {MAX_INCLUDE_DEPTH} levels.")
+        except (PipelineError, OSError) as error:
+            self.faults.append(f"{entry.use.where}: node '{name}': {error}")
+            return None
+        return used
+
+    def _substitute(self, node: str, given: Given) -> Given | None:
+        """Replace `$name` by that parameter. `$$` stands for a dollar sign."""
+        value = given.value
+        if isinstance(value, list):
+            items = [self._substitute(node, Given(item, given.where)) for item in value]
+            return Given([item.value for item in items if item], given.where) if all(items) else None
+        if not isinstance(value, str) or not value.startswith("$"):
+            return given
+        if value.startswith("$$"):
+            return Given(value[1:], given.where)
+        if value[1:] not in self.params:
+            advice = suggest(value[1:], self.params) if self.params else "Add it there with its default."
+            self.faults.append(f"{given.where}: node '{node}': '{value}' is not under `params`. {advice}")
+        return self.params.get(value[1:])
+
+    def _source(self, given: Given, user: str) -> Ref:
+        text = given.value
+        name, dot, output = str(text).partition(".")
+        outputs = self.node_outputs.get(name)
+        if not isinstance(text, str | int):
+            fault = "a source is `name` or `name.output`. For several ports write {port: source}."
+        elif text in self.graph.inputs:
+            return Ref("", str(text))
+        elif name not in self.outline.nodes:
+            fault = f"unknown source '{text}'. {suggest(name, [*self.graph.inputs, *self.outline.nodes])}"
+        elif not outputs:
+            return _BROKEN
+        elif not dot and len(outputs) == 1:
+            return next(iter(outputs.values()))
+        elif output in outputs:
+            return outputs[output]
+        elif dot:
+            fault = f"'{name}' has no output '{output}'. {suggest(output, outputs)}"
+        elif "filtered" in outputs and name not in self.graph.steps:
+            return outputs["filtered"]
+        else:
+            fault = f"'{name}' has several outputs. Choose from {quoted(f'{name}.{each}' for each in outputs)}."
+        self.faults.append(f"{given.where}: {user}: {fault}")
+        return _BROKEN
+
+    def _connect(
+        self,
+        name: str,
+        entry: NodeEntry,
+        sources: Mapping[str | None, Ref],
+        ports: Mapping[str, PortType],
+        optional: frozenset[str],
+    ) -> dict[str, Ref]:
+        connected, names = {}, [port for port in ports if port]
+        for written, ref in sources.items():
+            port = names[0] if written is None and names else written
+            given = entry.sources[written]
+            if port not in names:
+                fault = f"unknown port '{port}'. {suggest(port, names)}" if names else "it takes no input. Remove `in:`."
+                self.faults.append(f"{given.where}: node '{name}': {fault}")
+                continue
+            connected[port] = ref
+            if ref != _BROKEN and not self._fits(ref, ports[port]):
+                self.faults.append(
+                    f"{given.where}: node '{name}': port '{port}' takes type {ports[port].name}, but '{given.value}' "
+                    f"has type {self.graph.type_of(ref).name}. Connect a source of type {ports[port].name}."
+                )
+        missing = [port for port in names if port not in connected and port not in optional]
+        if missing and len(connected) == len(sources):
+            form = ", ".join(f"{port}: SOURCE" for port in names if port not in optional)
+            self.faults.append(f"{entry.where}: node '{name}': nothing feeds {quoted(missing)}. Write in: {{{form}}}.")
+        return connected
+
+    def _fits(self, ref: Ref, port: PortType) -> bool:
+        """An input of the pipeline takes its type from the ports that it feeds."""
+        known = self.graph.type_of(ref)
+        if not ref.step and port != ANY_MAP and (known == ANY_MAP or (known == IMAGE and known.accepts(port))):
+            self.graph.inputs[ref.output] = port
+            return True
+        return port.accepts(known) or (not ref.step and known == MASK and port.has_pixels and port != STACK)

@@ -1,0 +1,111 @@
+"""Everything that is known about one node."""
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import Any, Literal
+
+from fringeflow.graph.parameters import Parameter
+from fringeflow.graph.ports import PortType
+from fringeflow.graph.region import Region
+
+Kind = Literal["local", "block", "source", "reduction", "whole", "scalar"]
+
+
+@cache
+def argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
+def derive(rule: Any, params: Mapping[str, Any]) -> Any:
+    """A declared constant, or the result of a function of some of the parameters."""
+    return rule(**{name: params[name] for name in argument_names(rule)}) if callable(rule) else rule
+
+
+@dataclass(eq=False)
+class NodeSpec:
+    name: str
+    function: Callable[..., Any]
+    kind: Kind
+    ports: dict[str, PortType]
+    optional_ports: frozenset[str]
+    parameters: dict[str, Parameter]
+    outputs: dict[str, PortType]
+    result_type: type | None
+    region_argument: str | None
+    rules: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def package(self) -> str:
+        return self.function.__module__.partition(".")[0].removeprefix("fringeflow_file_").partition("__")[0] or "main"
+
+    @property
+    def help(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.help.partition("\n\n")[0].split())
+
+    def rule(self, name: str, params: Mapping[str, Any]) -> Any:
+        return derive(self.rules.get(name), params)
+
+    def halo(self, params: Mapping[str, Any]) -> int:
+        return int(self.rule("block" if self.kind == "block" else "halo", params) or 0)
+
+    def apply(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region | None) -> Any:
+        """Call the function on one window. A reduction gives its partial result."""
+        if self.kind == "block":
+            assert region is not None
+            return self._apply_to_blocks(values, params, region)
+        return self._call(values, params, region)
+
+    def finish(self, merged: Any, params: Mapping[str, Any]) -> Any:
+        finish = self.rules.get("finish")
+        if finish is None:
+            return merged
+        return finish(merged, **{name: params[name] for name in argument_names(finish)[1:]})
+
+    def by_output(self, result: Any) -> dict[str, Any]:
+        if self.result_type is None:
+            return dict.fromkeys(self.outputs, result)
+        if not isinstance(result, tuple) or len(result) != len(self.outputs):
+            raise TypeError(f"it returned {type(result).__name__}, not a {self.result_type.__name__}")
+        return dict(zip(self.outputs, result, strict=True))
+
+    def _call(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region | None) -> Any:
+        position = {self.region_argument: region} if self.region_argument else {}
+        return self.function(*(values.get(port) for port in self.ports), **params, **position)
+
+    def _apply_to_blocks(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region) -> Any:
+        from fringeflow.graph.blocks import blend_blocks
+
+        def on_block(blocks: Mapping[str, Any], where: Region) -> list[Any]:
+            return list(self.by_output(self._call({**values, **blocks}, params, where)).values())
+
+        pixels = {port: value for port, value in values.items() if value is not None and self.ports[port].has_pixels}
+        blended = blend_blocks(on_block, pixels, region, self.rule("block", params), self.rule("overlap", params) or 0)
+        results = [
+            array > 0.5 if port.dtype == "bool" else array
+            for array, port in zip(blended, self.outputs.values(), strict=True)
+        ]
+        return self.result_type(*results) if self.result_type else results[0]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Travel to workers by name where they can import the node, and by value from a script or notebook."""
+        module = sys.modules.get(self.function.__module__)
+        importable = getattr(getattr(module, self.function.__name__, None), "spec", None) is self
+        if module is None or module.__name__ == "__main__" or not importable:
+            return super().__reduce_ex__(protocol)
+        plugin_file = module.__file__ if module.__name__.startswith("fringeflow_file_") else None
+        return _find_spec, (module.__name__, self.function.__name__, plugin_file)
+
+
+def _find_spec(module_name: str, function_name: str, plugin_file: str | None) -> NodeSpec:
+    from fringeflow.graph.plugins import load_plugin_file
+
+    module = load_plugin_file(plugin_file) if plugin_file else import_module(module_name)
+    return getattr(module, function_name).spec

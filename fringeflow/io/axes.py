@@ -1,0 +1,72 @@
+"""Which axes of a stored array are rows, columns, colours and frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fringeflow.errors import InputError, shape_text
+from fringeflow.io.options import ReadOptions
+from fringeflow.io.stored import Stored
+
+
+@dataclass
+class Axes:
+    """Axes in none of these roles have length one."""
+
+    frames: list[int]
+    y: int
+    x: int
+    colour: int | None = None
+
+
+def find_axes(stored: Stored, options: ReadOptions) -> Axes:
+    shape, letters = stored.shape, stored.axes
+    long = [axis for axis, length in enumerate(shape) if length > 1]
+    if len(long) < 2 or 0 in shape:
+        raise InputError(f"it has shape ({shape_text(shape)}), but an image needs 2 dimensions longer than 1.")
+    frame_axis = options.frame_axis
+    if frame_axis is not None and len(shape) > 2:
+        if not -len(shape) <= frame_axis < len(shape):
+            raise InputError(f"--frame-axis {frame_axis}: its shape, {shape_text(shape)}, has no such axis.")
+        frame_axis %= len(shape)
+        rest = [axis for axis in long if axis != frame_axis]
+        if len(rest) == 2 or (len(rest) == 3 and shape[rest[2]] <= 4):
+            return Axes([frame_axis], *rest)
+    elif letters:
+        colour = letters.find("C" if "S" not in letters and options.channel else "S")
+        frames = [axis for axis in long if letters[axis] not in "YX" and axis != colour]
+        return Axes(frames, letters.index("Y"), letters.index("X"), colour if colour in long else None)
+    elif len(long) == 2:
+        return Axes([], *long)
+    elif len(long) == 3:
+        return _three_axes(stored, long, options)
+    raise InputError(
+        f"it has shape {shape_text(shape)}, but an image has 2 dimensions and a stack has 3. "
+        "For a stack with colours on the last axis, give --frame-axis."
+    )
+
+
+def _three_axes(stored: Stored, long: list[int], options: ReadOptions) -> Axes:
+    first, middle, last = (stored.shape[axis] for axis in long)
+    if last <= 4 and (options.channel or _is_grey_as_colour(stored, long[2])):
+        return Axes([], *long)
+    if stored.frames_last:
+        is_doubtful = last == 3 or 2 * first < min(middle, last)
+    else:
+        is_doubtful = last <= 4 or 2 * last < min(first, middle)
+    if is_doubtful:
+        raise InputError(
+            f"its shape, {shape_text(stored.shape)}, is ambiguous. Say which axis counts frames with "
+            f"--frame-axis {long[0]} or --frame-axis {long[2]}"
+            + (", or choose a colour with --channel." if last <= 4 else ".")
+        )
+    return Axes([long[2]], long[0], long[1]) if stored.frames_last else Axes([long[0]], long[1], long[2])
+
+
+def _is_grey_as_colour(stored: Stored, axis: int) -> bool:
+    if stored.shape[axis] < 3:
+        return False
+    middle = tuple(slice(max(length // 2 - 512, 0), length // 2 + 512) for length in stored.shape)
+    red, green, blue, *alpha = np.moveaxis(stored.read(middle), axis, 0)
+    is_opaque = not alpha or (alpha[0] == alpha[0].flat[0]).all()
+    return is_opaque and np.array_equal(red, green, equal_nan=True) and np.array_equal(red, blue, equal_nan=True)

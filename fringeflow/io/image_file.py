@@ -1,0 +1,148 @@
+"""A file as an array of intensities (..., y, x) that is read by window."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fringeflow.errors import InputError, shape_text
+from fringeflow.io.axes import find_axes
+from fringeflow.io.colour import automatic_channel, requested_channel
+from fringeflow.io.formats import open_stored, reading
+from fringeflow.io.options import ReadOptions
+from fringeflow.io.stored import MAX_PIXELS, Stored
+
+_last_unpickled: dict[tuple[Any, ...], Stored] = {}
+_reopening = threading.Lock()
+
+
+class ImageFile:
+    """Index it with an integer or a slice for every axis. It pickles without its pixels."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.options = path.absolute(), options
+        with reading(path):
+            stored = open_stored(path, options)
+            self._stored: Stored | None = stored
+            self._modified = path.stat().st_mtime_ns
+            self._describe(stored)
+            self._choose_channel(stored)
+        self._mask = self._open_mask() if options.mask else None
+
+    def _describe(self, stored: Stored) -> None:
+        if stored.dtype.kind not in "biuf":
+            advice = " Save their magnitude or their angle." if stored.dtype.kind == "c" else ""
+            raise InputError(f"it holds {stored.dtype} values, not real numbers.{advice}")
+        if math.prod(stored.shape) > MAX_PIXELS:
+            raise InputError(f"the header claims {shape_text(stored.shape)} pixels, over the limit of {MAX_PIXELS}.")
+        self.notes = list(stored.notes)
+        self._axes = axes = find_axes(stored, self.options)
+        self._full = (stored.shape[axes.y], stored.shape[axes.x])
+        self.rows, self.columns = (self._crop(axis, part) for axis, part in enumerate(self.options.crop_slices()))
+        self.shape = (*(stored.shape[axis] for axis in axes.frames), len(self.rows), len(self.columns))
+        self.ndim = len(self.shape)
+        self.dtype = np.result_type(stored.dtype, np.float32)
+
+    def _crop(self, axis: int, part: slice) -> range:
+        kept = range(self._full[axis])[part]
+        if not kept or any(abs(bound or 0) > self._full[axis] for bound in (part.start, part.stop)):
+            raise InputError(f"--crop {self.options.crop} is empty or outside its {shape_text(self._full)} pixels.")
+        return kept
+
+    def _choose_channel(self, stored: Stored) -> None:
+        self._channel: int | None = 0
+        self._uses_alpha = False
+        if self._axes.colour is None:
+            return
+        count = stored.shape[self._axes.colour]
+        starts = [{max(0, len(span) * n // 4 - 512) for n in (1, 2, 3)} for span in (self.rows, self.columns)]
+        first = [slice(0, 1)] * len(self._axes.frames)
+        samples = [
+            self._window([*first, slice(top, top + 1024), slice(left, left + 1024)])[(0,) * len(first)]
+            for top in starts[0]
+            for left in starts[1]
+        ]
+        # Some cameras leave a fourth byte at zero; that is padding, not a wholly transparent image.
+        self._uses_alpha = stored.has_alpha and any(sample[..., -1].any() for sample in samples)
+        self._colours = count - (stored.has_alpha or (count == 4 and not np.ptp(samples[0][..., 3])))
+        if self.options.channel and (self._colours > 1 or self.options.channel.isdecimal()):
+            self._channel = requested_channel(self.options.channel, count)
+        else:
+            self._channel, note = automatic_channel([sample[..., : self._colours] for sample in samples])
+            self.notes += [note] if note else []
+
+    def _open_mask(self) -> "ImageFile":
+        path = Path(str(self.options.mask))
+        mask = ImageFile(path, ReadOptions())
+        if mask.shape == self._full and self.options.crop:
+            return ImageFile(path, ReadOptions(crop=self.options.crop))
+        if mask.shape != self.shape[-2:]:
+            raise InputError(f"the mask {path} has shape {shape_text(mask.shape)}, but {self.path} has {shape_text(self._full)}.")
+        return mask
+
+    def _window(self, index: Sequence[slice]) -> NDArray[Any]:
+        """(frames..., y, x, channel)"""
+        stored, axes = self._stored or self._reopen(), self._axes
+        rows, columns = self.rows[index[-2]], self.columns[index[-1]]
+        order = [*axes.frames, axes.y, axes.x]
+        by_axis = dict(zip(order, [*index[:-2], slice(rows.start, rows.stop), slice(columns.start, columns.stop)], strict=True))
+        window = np.asarray(stored.read(tuple(by_axis.get(axis, slice(None)) for axis in range(len(stored.shape)))))
+        window = np.moveaxis(window, order, range(len(order)))
+        return window.reshape(*window.shape[: len(order)], -1).astype(self.dtype)
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
+        slices = [part if isinstance(part, slice) else slice(part, part + 1) for part in index]
+        with reading(self.path):
+            window = self._window(slices)
+        pixels = window[..., : self._colours].mean(axis=-1) if self._channel is None else window[..., self._channel]
+        if self._uses_alpha:
+            pixels[window[..., -1] == 0] = np.nan
+        if self._mask:
+            pixels[..., np.nan_to_num(self._mask[slices[-2], slices[-1]]) == 0] = np.nan
+        return pixels[tuple(slice(None) if isinstance(part, slice) else 0 for part in index)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_stored": None}
+
+    def _reopen(self) -> Stored:
+        # Every task on a worker gets its own copy of this object; they share one decoded file.
+        key = (self.path, self._modified, replace(self.options, mask=None))
+        with _reopening:
+            if key not in _last_unpickled:
+                if len(_last_unpickled) >= 8:
+                    del _last_unpickled[next(iter(_last_unpickled))]
+                _last_unpickled[key] = open_stored(self.path, self.options)
+            self._stored = _last_unpickled[key]
+            return self._stored
+
+
+class FileStack:
+    """Several files of one shape as the frames of a stack."""
+
+    def __init__(self, files: Sequence[ImageFile]) -> None:
+        first = files[0]
+        for file in files:
+            if file.shape != first.shape or file.ndim != 2:
+                raise InputError(
+                    "the frames of a stack must be single images of one shape, but "
+                    f"{first.path} is {shape_text(first.shape)} and {file.path} is {shape_text(file.shape)}."
+                )
+        self.files, self.rows, self.columns = files, first.rows, first.columns
+        self.shape, self.ndim = (len(files), *first.shape), 3
+        self.dtype = np.result_type(*(file.dtype for file in files))
+        self.notes = list(dict.fromkeys(note for file in files for note in file.notes))
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
+        if isinstance(index[0], slice):
+            return np.stack([file[index[1:]] for file in self.files[index[0]]])
+        return self.files[index[0]][index[1:]]
+
+
+def open_files(paths: Sequence[Path], options: ReadOptions) -> ImageFile | FileStack:
+    files = [ImageFile(path, options) for path in paths]
+    return files[0] if len(files) == 1 else FileStack(files)

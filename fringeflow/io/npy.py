@@ -1,0 +1,34 @@
+"""NumPy's .npy, read and written by window."""
+
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from fringeflow.errors import InputError
+from fringeflow.io.options import ReadOptions
+from fringeflow.io.stored import Stored, mapped_reader
+from fringeflow.io.writing import Labels, row_bands
+
+
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
+def read(path: Path, options: ReadOptions) -> Stored:
+    with path.open("rb") as file:
+        shape, is_fortran, dtype = read_header(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise InputError("it holds pickled Python objects, not numbers. These are never loaded.")
+    return Stored(shape, dtype, mapped_reader(path, offset, dtype, shape, "F" if is_fortran else "C"))
+
+
+def write(path: Path, image: Any, labels: Labels) -> None:
+    with path.open("wb") as file:
+        header = {"descr": image.dtype.str, "fortran_order": False, "shape": image.shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        for _, band in row_bands(image):
+            file.write(np.ascontiguousarray(band, image.dtype).data)

@@ -1,0 +1,55 @@
+"""Small grey pictures of results, made without loading them whole."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fringeflow.io.writing import row_bands
+
+_FIXED_RANGES = {"mask": (0.0, 1.0), "orientation": (0.0, np.pi), "wrapped phase": (-np.pi, np.pi)}
+
+
+def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") -> NDArray[np.float32]:
+    """One frame, shrunk by a whole factor to at most `side` pixels. Lines survive and angles are not averaged."""
+    factor = -(-max(image.shape[-2:]) // side)
+    bands = []
+    for _, band in row_bands(image, factor, frame):
+        band = np.asarray(band, np.float32)
+        if factor == 1 or kind in ("orientation", "wrapped phase"):
+            bands.append(band[::factor, ::factor].copy())
+            continue
+        valid = np.isfinite(band)
+        total, count = (_block_sums(values, factor) for values in (np.where(valid, band, 0), valid))
+        bands.append(total > 0 if kind == "mask" else np.where(count > 0, total / np.maximum(count, 1), np.nan))
+    return np.concatenate(bands).astype(np.float32, copy=False)
+
+
+def _block_sums(values: NDArray[Any], factor: int) -> NDArray[np.float32]:
+    for axis in (0, 1):
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], factor), axis, dtype=np.float32)
+    return values
+
+
+def display_range(values: NDArray[Any], kind: str = "image") -> tuple[float, float]:
+    """Percentiles, so that hot pixels and burnt-in text do not turn the rest black."""
+    if kind in _FIXED_RANGES:
+        return _FIXED_RANGES[kind]
+    sample = values.ravel()[:: 1 + values.size // 2**21 * 2]
+    sample = sample[np.isfinite(sample)].astype(float)
+    if not sample.size:
+        return 0.0, 1.0
+    if kind == "phase":
+        return sample.min(), sample.max()
+    low, bulk_low, bulk_high, high = np.percentile(sample, [0.2, 3, 97, 99.8])
+    reach = 0.75 * (bulk_high - bulk_low)
+    if reach > 0:
+        return max(low, bulk_low - reach), min(high, bulk_high + reach)
+    return sample.min(), sample.max()
+
+
+def to_grey(values: NDArray[Any], low: float, high: float) -> NDArray[np.uint8]:
+    if high <= low:
+        return np.full(values.shape, 128, np.uint8)
+    scaled = np.clip(np.nan_to_num(values, nan=low), low, high) - np.float32(low)
+    return np.rint(scaled / np.float32(high - low) * 255).clip(0, 255).astype(np.uint8)

@@ -1,0 +1,188 @@
+"""TIFF and BigTIFF, in tiles or strips, read and written by window."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+
+from fringeflow.errors import InputError, shape_text
+from fringeflow.io.options import METRES, ReadOptions
+from fringeflow.io.stored import Index, Stored, choose_variable, mapped_reader, require_length, require_room, rotation_note
+from fringeflow.io.writing import Labels
+
+_TILE = 256
+_TILED_ABOVE = 4096**2
+_Photometric = tifffile.PHOTOMETRIC
+
+
+def read(path: Path, options: ReadOptions) -> Stored:
+    with _errors_raised(), tifffile.TiffFile(path) as file:
+        len(file.pages)  # walks the chain of pages, where a truncation shows
+        group = _choose_series(file, options.variable)
+        first = group[0].keyframe
+        outer = (len(group),) if len(group) > 1 else ()
+        shape, axes = (*outer, *group[0].shape), "I" * len(outer) + group[0].axes
+        if first.dtype is None:
+            raise InputError(f"its {first.bitspersample}-bit sample format is not supported.")
+        if len(group) == 1 and group[0].dataoffset is not None:
+            _require_segments(path, first, first)
+            reader = mapped_reader(path, group[0].dataoffset, np.dtype(file.byteorder + first.dtype.char), shape)
+        else:
+            reader = _page_reader(path, [page for series in group for page in series], shape)
+        if "Y" not in axes or "X" not in axes:
+            raise InputError(f"it has shape {shape_text(shape)}, but an image needs 2 dimensions.")
+        stored = Stored(shape, first.dtype, reader, axes, notes=rotation_note(first.tags.valueof("Orientation")))
+        stored.has_alpha = bool(first.extrasamples) and first.extrasamples[-1] != 0 and first.samplesperpixel in (2, 4)
+        if (no_data := first.tags.valueof("GDAL_NODATA")) not in (None, "nan"):
+            stored.notes.append(f"it marks {no_data} as no data, which is read as a value. Use --mask to leave it out.")
+        return _as_intensities(stored, first)
+
+
+@contextmanager
+def _errors_raised() -> Iterator[None]:
+    """tifffile logs a broken chain of pages and carries on with fewer frames."""
+    thread, errors = threading.get_ident(), []
+
+    def intercept(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return record.thread != thread
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(intercept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(intercept)
+    for message in errors:
+        if "TiffTag" not in message:  # a camera's malformed private tag does no harm
+            raise ValueError(message.rpartition("> ")[2])
+
+
+def _choose_series(file: Any, variable: str | None) -> list[Any]:
+    """Series of one shape are frames of one stack. Thumbnails are passed over."""
+    groups: dict[tuple[Any, ...], list[Any]] = {}
+    for series in [series for series in file.series if not series.keyframe.is_reduced] or file.series:
+        groups.setdefault((series.shape, series.dtype, series.keyframe.photometric), []).append(series)
+    if not groups:
+        raise ValueError("it has no pages")
+    by_name = {str(number): group for number, group in enumerate(groups.values())}
+    if len(by_name) == 1:
+        return by_name["0"]
+    return by_name[choose_variable({name: group[0].shape for name, group in by_name.items()}, variable)]
+
+
+def _require_segments(path: Path, page: Any, layout: Any) -> None:
+    offsets, counts = page.dataoffsets, page.databytecounts
+    is_short = layout.compression == 1 and all(counts) and sum(counts) * 8 < layout.size * layout.bitspersample
+    if min(len(offsets), len(counts)) < math.prod(layout.chunked) or is_short:
+        raise InputError(f"the header claims {shape_text(layout.shape)} pixels, more than the file holds data for.")
+    require_length(path, max(offset + count for offset, count in zip(offsets, counts, strict=False)))
+
+
+def _page_reader(path: Path, pages: list[Any], shape: tuple[int, ...]) -> Callable[[Index], NDArray[Any]]:
+    if None in pages or math.prod(shape) != len(pages) * pages[0].keyframe.size:
+        raise ValueError("some of its pages are missing")
+    readers = [_segment_reader(path, page) for page in pages]
+    page_shape = pages[0].keyframe.shape
+    # Axes of length one aside, the series is (page axes..., the shape of a page).
+    outer = next(n for n in range(len(shape) + 1) if math.prod(shape[:n]) == len(pages))
+    numbers = np.arange(len(pages)).reshape(shape[:outer])
+
+    def read(index: Index) -> NDArray[Any]:
+        inner = iter(part for part, length in zip(index[outer:], shape[outer:], strict=True) if length > 1)
+        window = tuple(next(inner) if length > 1 else slice(0, 1) for length in page_shape)
+        parts = [readers[number](window) for number in np.ravel(numbers[index[:outer]])]
+        sizes = [len(range(*part.indices(length))) for part, length in zip(index, shape, strict=True)]
+        return (parts[0] if len(parts) == 1 else np.stack(parts)).reshape(sizes)
+
+    return read
+
+
+def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
+    """Decodes only the tiles or strips that a window touches."""
+    layout = page.keyframe
+    _require_segments(path, page, layout)
+    planes, depth, height, width, samples = layout.shaped
+    if depth > 1:
+        raise InputError("it is a volume TIFF. Save the frames as pages.")
+    tall, wide = (layout.tilelength, layout.tilewidth) if layout.is_tiled else (layout.rowsperstrip, width)
+    require_room((min(tall, height), wide), samples * layout.dtype.itemsize)
+    down, across = -(-height // tall), -(-width // wide)
+    offsets, counts, decode, tables = page.dataoffsets, page.databytecounts, layout.decode, page.jpegtables
+
+    def read(index: Index) -> NDArray[Any]:
+        by_axis = dict(zip(layout.axes, index, strict=True))
+        (top, bottom, _), (left, right, _) = by_axis["Y"].indices(height), by_axis["X"].indices(width)
+        window = np.zeros((planes, bottom - top, right - left, samples), layout.dtype)
+        touched = product(range(planes), range(top // tall, -(-bottom // tall)), range(left // wide, -(-right // wide)))
+        with path.open("rb") as file:
+            for plane, row, column in touched:
+                number = (plane * down + row) * across + column
+                if not counts[number]:
+                    continue
+                file.seek(offsets[number])
+                segment = decode(file.read(counts[number]), number, jpegtables=tables)[0][0]
+                y, x = row * tall, column * wide
+                part = segment[max(top - y, 0) : bottom - y, max(left - x, 0) : right - x]
+                y, x = max(y - top, 0), max(x - left, 0)
+                window[plane, y : y + part.shape[0], x : x + part.shape[1]] = part
+        colours = by_axis.get("S", 0)
+        return window[colours, :, :, 0] if planes > 1 else window[0, :, :, colours]
+
+    return read
+
+
+def _as_intensities(stored: Stored, page: Any) -> Stored:
+    read = stored.read
+    if page.photometric == _Photometric.PALETTE:
+        palette = np.asarray(page.colormap).T
+        # Entries have 16 bits; writers widen 8-bit colours by either factor.
+        palette = palette // next((scale for scale in (257, 256) if not (palette % scale).any()), 1)
+        stored.read = lambda index: palette[read(index[:-1]).astype(np.intp)][..., index[-1]]
+        stored.shape, stored.dtype, stored.axes = (*stored.shape, 3), palette.dtype, f"{stored.axes}S"
+    elif page.photometric == _Photometric.MINISWHITE and "PhotometricInterpretation" in page.tags:
+        if stored.dtype.kind == "b":
+            stored.read = lambda index: ~read(index)
+        else:
+            white = {"u": 2**page.bitspersample - 1, "i": -1}.get(stored.dtype.kind, 0)
+            stored.read = lambda index: white - read(index)
+    elif page.photometric not in (0, 1, _Photometric.RGB, _Photometric.CFA, _Photometric.LINEAR_RAW) and not (
+        page.photometric == _Photometric.YCBCR and page.compression == tifffile.COMPRESSION.JPEG
+    ):
+        model = getattr(page.photometric, "name", page.photometric)
+        raise InputError(f"its colour model, {model}, does not hold intensities. Save it as grey or RGB.")
+    return stored
+
+
+def write(path: Path, image: Any, labels: Labels) -> None:
+    """Float32. Large images are tiled BigTIFF; small ones are plain, which every viewer opens."""
+    *frames, height, width = image.shape
+    is_tiled = height * width > _TILED_ABOVE
+    settings: dict[str, Any] = {"photometric": "minisblack", "metadata": labels.as_metadata()}
+    if labels.spacing and labels.spacing[1]:
+        per_centimetre = 1e-2 / (labels.spacing[0] * METRES[labels.spacing[1]])
+        settings |= {"resolution": (per_centimetre, per_centimetre), "resolutionunit": "CENTIMETER"}
+
+    def segments() -> Iterator[bytes]:
+        # Bytes, because a failed ndarray.tofile does not say that the disk is full.
+        for frame in np.ndindex(*frames):
+            if not is_tiled:
+                yield np.asarray(image[(*frame, slice(None), slice(None))], np.float32).tobytes()
+                continue
+            for top in range(0, height, _TILE):
+                band = np.zeros((_TILE, -(-width // _TILE) * _TILE), np.float32)
+                band[: height - top, :width] = image[(*frame, slice(top, top + _TILE), slice(None))]
+                yield from (band[:, left : left + _TILE].tobytes() for left in range(0, width, _TILE))
+
+    settings |= {"tile": (_TILE, _TILE)} if is_tiled else {"rowsperstrip": height}
+    bigtiff = is_tiled or math.prod(image.shape) * 4 > 2**31
+    tifffile.imwrite(path, segments(), shape=image.shape, dtype=np.float32, bigtiff=bigtiff, **settings)

@@ -1,0 +1,117 @@
+"""The Python interface to pipelines."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fringeflow.errors import InputError, quoted
+from fringeflow.graph import registry, yaml_io
+from fringeflow.graph.catalog import find_pipeline
+from fringeflow.graph.model import Graph
+from fringeflow.graph.outline import SECTIONS
+from fringeflow.graph.parameters import plain
+from fringeflow.graph.resolve import resolve
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Pipeline:
+    """A graph of nodes. Load one with `Pipeline.load`, or build one with `add` and `output`."""
+
+    def __init__(
+        self, description: str = "", *, inputs: Iterable[str] = ("image",), params: Mapping[str, Any] | None = None
+    ) -> None:
+        content = {"description": description, "inputs": list(inputs), "params": plain(dict(params or {}))}
+        self._document = yaml_io.Document(content, "pipeline")
+
+    @classmethod
+    def load(cls, name: str | os.PathLike[str]) -> "Pipeline":
+        """A built-in or plugin pipeline by name, or a YAML file. Raises PipelineError with all its faults."""
+        pipeline = cls()
+        pipeline._document = copy.deepcopy(find_pipeline(name if isinstance(name, str) else Path(name)))
+        pipeline._resolve()
+        return pipeline
+
+    def add(
+        self, name: str, use: str | Callable[..., Any], source: str | Mapping[str, str] | None = None, /, **params: Any
+    ) -> str:
+        """Add a node, as `name: {use: ..., in: source, with: params}` does in YAML. Returns `name`."""
+        nodes = self._section("nodes")
+        if name in nodes:
+            raise InputError(f"the pipeline already has a node '{name}'. Choose another name.")
+        if not isinstance(use, str):
+            if not hasattr(use, "spec"):
+                raise InputError(f"{use!r} is not a node. Decorate the function with @node.")
+            use = registry.reference_to(use.spec)
+        entry = {"use": use, "in": dict(source) if isinstance(source, Mapping) else source, "with": plain(params)}
+        nodes[name] = {key: value for key, value in entry.items() if value}
+        return name
+
+    def output(self, **sources: str) -> "Pipeline":
+        """Declare outputs as `name=source`, and check the pipeline. A source may be any node, so this also exposes
+        an intermediate result of a loaded pipeline.
+        """
+        candidate = copy.deepcopy(self)
+        candidate._section("outputs").update(sources)
+        candidate._resolve()
+        self._document = candidate._document
+        return self
+
+    def to_yaml(self) -> str:
+        content = self._document.content
+        return yaml_io.dump({section: plain(content[section]) for section in SECTIONS if content.get(section)})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pipeline as YAML. Paths of included files are adjusted to the new folder."""
+        self._resolve()
+        moved = copy.deepcopy(self)
+        home = self._document.path.parent if self._document.path else Path.cwd()
+        for entry in moved._section("nodes").values():
+            if entry["use"].lower().endswith((".yaml", ".yml")):
+                entry["use"] = _path_from(Path(path).resolve().parent, home / entry["use"])
+        Path(path).write_text(moved.to_yaml(), encoding="utf-8")
+
+    def __call__(self, /, *arrays: Any, **arguments: Any) -> "xr.Dataset":
+        """Apply the pipeline lazily to NumPy, Dask or xarray arrays whose last axes are (y, x).
+
+        Keywords are inputs by name, parameters, `**{"node.parameter": value}`, or `tile`, the tile size in pixels.
+        """
+        from fringeflow.engine.lazy import lazy_dataset
+
+        declared = self._resolve()
+        if len(arrays) > len(declared.inputs):
+            takes = quoted(declared.inputs) or "no input"
+            raise InputError(f"'{declared.name}' takes {takes}, but {len(arrays)} arrays were given.")
+        inputs = dict(zip(declared.inputs, arrays, strict=False))
+        if twice := inputs.keys() & arguments.keys():
+            raise InputError(f"the input {quoted(twice)} was given twice.")
+        inputs |= {name: arguments.pop(name) for name in declared.inputs if name in arguments}
+        tile = None if "tile" in declared.params else plain(arguments.pop("tile", None))
+        return lazy_dataset(self._resolve(arguments) if arguments else declared, inputs, tile)
+
+    def __repr__(self) -> str:
+        content = self._document.content
+        return f"<Pipeline {self._document.label}: {content.get('inputs', [])} -> {list(content.get('outputs', []))}>"
+
+    def _repr_svg_(self) -> str | None:
+        from fringeflow.report.diagram import svg
+
+        return svg(self._resolve()) if self._document.content.get("outputs") else None
+
+    def _section(self, name: str) -> dict[str, Any]:
+        content = self._document.content
+        content[name] = content.get(name) or {}
+        return content[name]
+
+    def _resolve(self, settings: Mapping[str, Any] | None = None) -> Graph:
+        return resolve(self._document, settings, "argument")
+
+
+def _path_from(folder: Path, target: Path) -> str:
+    try:
+        return "./" + Path(os.path.relpath(target, folder)).as_posix()
+    except ValueError:  # on another Windows drive
+        return target.as_posix()

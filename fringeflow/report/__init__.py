@@ -1,0 +1,1 @@
+"""What people look at: descriptions, figures, diagrams and HTML pages."""

@@ -1,0 +1,128 @@
+"""Nodes, pipelines and plans in plain text."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from fringeflow.errors import PipelineError, shape_text, size_text
+from fringeflow.graph import registry
+from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.model import Graph
+from fringeflow.graph.parameters import REQUIRED, Parameter, plain
+from fringeflow.graph.spec import NodeSpec
+
+if TYPE_CHECKING:
+    from fringeflow.engine.plan import Plan
+
+_BOUNDS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
+
+
+def columns(rows: Sequence[Sequence[Any]], indent: str = "") -> str:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def value_text(value: Any) -> str:
+    if value is REQUIRED:
+        return "required"
+    return value if isinstance(value, str) else json.dumps(plain(value), default=str)
+
+
+def allowed(schema: dict[str, Any]) -> str:
+    if "anyOf" in schema:
+        return " or ".join(map(allowed, schema["anyOf"]))
+    if "enum" in schema or "const" in schema:
+        return ", ".join(map(str, schema.get("enum") or [schema["const"]]))
+    if schema.get("type") == "array":
+        return f"list of {allowed(schema.get('items', {}))}"
+    bounds = ", ".join(f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema)
+    return f"{schema.get('type', 'value')} {bounds}".strip()
+
+
+def parameter_row(name: str, value: Any, parameter: Parameter | None) -> tuple[str, str, str, str]:
+    schema = parameter.schema if parameter else {}
+    return name, value_text(value), allowed(schema), schema.get("description", "")
+
+
+def node_parameters(spec: NodeSpec) -> list[tuple[str, str, str, str]]:
+    return [parameter_row(name, parameter.default, parameter) for name, parameter in spec.parameters.items()]
+
+
+def pipeline_parameters(graph: Graph) -> list[tuple[str, str, str, str]]:
+    """Each is described by the first node parameter that it feeds."""
+    rows = []
+    for name, value in graph.params.items():
+        fed = (graph.steps[step].spec.parameters[key] for step, key in graph.param_targets.get(name, ()))
+        rows.append(parameter_row(name, value, next(fed, None)))
+    return rows
+
+
+def node_ports(spec: NodeSpec) -> tuple[str, str]:
+    ports = (f"{n} ({kind.name}{', optional' * (n in spec.optional_ports)})" for n, kind in spec.ports.items())
+    outputs = (f"{name} ({kind.name})" if spec.result_type else kind.name for name, kind in spec.outputs.items())
+    return ", ".join(ports) or "none", ", ".join(outputs)
+
+
+def pipeline_ports(graph: Graph) -> tuple[str, str]:
+    inputs = ", ".join(f"{name} ({kind.name})" for name, kind in graph.inputs.items())
+    return inputs or "none", ", ".join(f"{name} ({graph.type_of(ref).name})" for name, ref in graph.outputs.items())
+
+
+def citations(graph: Graph) -> list[str]:
+    return sorted({paper for step in graph.needed_steps() for paper in step.spec.rules["cite"]})
+
+
+def _details(title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequence[str]], papers: Sequence[str]) -> str:
+    parts = [title, textwrap.indent(text, "  "), f"inputs:  {ports[0]}\noutputs: {ports[1]}"]
+    parts += ["parameters:\n" + columns(rows, "  ")] if rows else []
+    parts += ["cite:\n" + "\n".join(f"  {paper}" for paper in papers)] if papers else []
+    return "\n\n".join(parts)
+
+
+def node_text(spec: NodeSpec) -> str:
+    title = f"{spec.name} ({spec.kind} node of {spec.package})"
+    return _details(title, spec.help, node_ports(spec), node_parameters(spec), spec.rules["cite"])
+
+
+def node_list() -> str:
+    return columns([(registry.reference_to(spec), spec.kind, spec.summary) for spec in registry.all_nodes()])
+
+
+def pipeline_text(graph: Graph) -> str:
+    steps = [
+        (step.name, step.spec.name, ", ".join(map(graph.source_text, step.inputs.values())))
+        for step in graph.steps.values()
+    ]
+    text = textwrap.fill(graph.description, 100)
+    details = _details(graph.name, text, pipeline_ports(graph), pipeline_parameters(graph), citations(graph))
+    return f"{details}\n\nnodes:\n{columns([('name', 'use', 'in'), *steps], '  ')}"
+
+
+def pipeline_list() -> str:
+    rows = []
+    for name, owners in installed_pipelines().items():
+        for package in owners:
+            try:
+                content = find_pipeline(f"{package}:{name}").content
+                description = str(content.get("description", "")) if isinstance(content, dict) else ""
+            except PipelineError as error:
+                description = f"(broken: {error})"
+            rows.append((name if len(owners) == 1 else f"{package}:{name}", " ".join(description.split(". ")[0].split())))
+    return columns(rows)
+
+
+def plan_text(plan: "Plan", workers: int) -> str:
+    rows: list[Sequence[Any]] = [("stage", "kind", "halo", "tasks", "memory a task", "nodes")]
+    for number, stage in enumerate(plan.stages, 1):
+        names = ", ".join(step.name for step in stage.steps)
+        rows.append((number, stage.kind, stage.halo, plan.task_count(stage), size_text(plan.task_memory(stage)), names))
+    totals = [
+        ("image:", shape_text((*plan.frames, *plan.shape))),
+        ("tile size:", shape_text(plan.tile)),
+        ("tasks:", sum(map(plan.task_count, plan.stages))),
+        ("expected memory:", f"{size_text(plan.peak_memory(workers))} with {workers} workers"),
+        ("scratch on disk:", size_text(plan.stored_bytes())),
+    ]
+    return f"{columns(rows)}\n\n{columns(totals)}"

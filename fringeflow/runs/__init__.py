@@ -1,0 +1,1 @@
+"""Runs from files to files: batches, comparisons and sweeps, their records and their output folders."""

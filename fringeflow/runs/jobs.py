@@ -1,0 +1,73 @@
+"""Which files go to which input, and where each result belongs."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fringeflow.errors import InputError, quoted, suggest
+from fringeflow.graph.model import Graph
+from fringeflow.graph.ports import STACK
+from fringeflow.io.finding import find_files
+
+_OWN_NAMES = {"run.json", "scores.csv", "report.html"}
+
+
+@dataclass
+class Job:
+    """One application of the pipeline. Several files for an input are the frames of a stack."""
+
+    inputs: dict[str, list[Path]]
+    label: str
+    folder: str = ""
+
+
+def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str]) -> list[Job]:
+    """Positional files feed the one input that is not named, a job each; or several such inputs, in order."""
+    for name in named.keys() - graph.inputs.keys():
+        raise InputError(f"--input {name}: '{graph.name}' has no such input. {suggest(name, graph.inputs)}")
+    for name in (name for name, kind in graph.inputs.items() if not kind.has_pixels):
+        raise InputError(f"input '{name}' is a {graph.inputs[name].name}, which no file supplies. Use a parameter.")
+    given = {name: find_files([argument]) for name, argument in named.items()}
+    free, files = [name for name in graph.inputs if name not in given], find_files(positional)
+    if files and not free:
+        raise InputError(f"'{graph.name}' has no input left for {files[0]}.")
+    if free and (not files or len(free) not in (1, len(files))):
+        example = " ".join(f"--input {name}=PATH" for name in free)
+        raise InputError(f"'{graph.name}' needs a file for the input {quoted(free)}. Give it as INPUT or {example}.")
+    given |= {free[0]: files} if len(free) == 1 else {name: [file] for name, file in zip(free, files, strict=True)}
+    series = {name: paths for name, paths in given.items() if len(paths) > 1 and graph.inputs[name] != STACK}
+    if len({len(paths) for paths in series.values()}) > 1:
+        counts = ", ".join(f"'{name}' has {len(paths)}" for name, paths in series.items())
+        raise InputError(f"the inputs have different numbers of files: {counts}.")
+    if not series:
+        lead = next((given[name][0] for name in graph.inputs), None)
+        return [Job(given, str(lead or graph.name))]
+    leads = series[next(name for name in graph.inputs if name in series)]
+    return [
+        Job(given | {name: [paths[number]] for name, paths in series.items()}, str(leads[number]), folder)
+        for number, folder in enumerate(_distinct_folders(leads))
+    ]
+
+
+def _distinct_folders(paths: Sequence[Path]) -> list[str]:
+    """The stems; where they collide (also by case, as on Windows), with the suffix, the parent or a number."""
+    paths = [Path(os.path.abspath(path)) for path in paths]
+    spellings = (
+        lambda path: path.stem,
+        lambda path: path.name.replace(".", "_"),
+        lambda path: f"{path.parent.name}_{path.stem}",
+    )
+    counts = [Counter(spell(path).casefold() for path in paths) for spell in spellings]
+    taken, folders = set(_OWN_NAMES), []
+    for path in paths:
+        unique = (spell(path) for spell, count in zip(spellings, counts, strict=True) if count[spell(path).casefold()] == 1)
+        base = name = next(unique, path.stem).strip(". ") or "image"
+        number = 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{base}_{number}"
+        taken.add(name.casefold())
+        folders.append(name)
+    return folders

@@ -1,0 +1,115 @@
+"""run.json: what a run did, in enough detail to repeat it."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fringeflow.errors import InputError
+from fringeflow.graph.model import Graph
+from fringeflow.graph.parameters import plain
+from fringeflow.graph.resolve import resolve
+from fringeflow.graph.yaml_io import Document
+from fringeflow.io.options import ReadOptions
+from fringeflow.runs.fingerprint import code_hash, file_hash, versions
+from fringeflow.runs.jobs import Job
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Request:
+    """Everything that decides the results of a run."""
+
+    graph: Graph
+    jobs: list[Job]
+    read: ReadOptions = field(default_factory=ReadOptions)
+    format: str = "tiff"
+    plugins: Sequence[Path] = ()
+
+    def input_files(self) -> list[Path]:
+        images = [path for job in self.jobs for paths in job.inputs.values() for path in paths]
+        return [*images, *self.plugins, *([Path(self.read.mask)] if self.read.mask else [])]
+
+
+def describe(request: Request) -> dict[str, Any]:
+    """The part of run.json that is the same for every input."""
+    graph, mask = request.graph, request.read.mask
+    return {
+        "format_version": FORMAT_VERSION,
+        "pipeline": graph.name,
+        "parameters": plain(graph.params),
+        "graph": graph.as_content(),
+        "units": {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)},
+        "format": request.format,
+        "read": {name: value for name, value in asdict(request.read).items() if value is not None},
+        "other_files": [describe_file(Path(mask))] if mask else [],
+        "plugins": [describe_file(path) for path in request.plugins],
+        "versions": versions(graph),
+        "code_sha256": code_hash(graph),
+    }
+
+
+def describe_file(path: Path) -> dict[str, str]:
+    try:
+        return {"path": str(path.absolute()), "sha256": file_hash(path)}
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(_finite(value), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity: these become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+        version = int(record["format_version"])
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: this is not the run.json of a fringeflow run.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: it was written by a newer fringeflow (format {version}). Upgrade to read it.")
+    return record
+
+
+def recorded_graph(path: Path, settings: dict[str, Any]) -> Graph:
+    """Like a pipeline file, a record never loads code by itself: its plugin files must be given again."""
+    record = read_record(path)
+    try:
+        graph = resolve(Document(record.get("graph"), str(path), path), settings, "--set")
+    except InputError as error:
+        used = "".join(f"\nThat run used --plugin {plugin['path']}" for plugin in record.get("plugins", ()))
+        raise InputError(f"{error}{used}") from None
+    graph.name = str(record.get("pipeline", graph.name))
+    graph.params = record.get("parameters", {}) if not settings else {}
+    return graph
+
+
+def recorded_jobs(path: Path) -> list[Job]:
+    """The inputs of a recorded run, which must be unchanged."""
+    record = read_record(path)
+    try:
+        finished = [run for run in record["runs"] if "error" not in run]
+        files = [file for run in finished for files in run["inputs"].values() for file in files]
+        for file in [*files, *record["other_files"]]:
+            if describe_file(Path(file["path"]))["sha256"] != file["sha256"]:
+                raise InputError(f"{file['path']} has changed since that run. To use it anyway, give it as INPUT.")
+        return [
+            Job({name: [Path(file["path"]) for file in files] for name, files in run["inputs"].items()}, run["input"], Path(run["folder"]).name.strip("."))
+            for run in finished
+        ]
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: the record is damaged ({error!r}).") from None
