@@ -1,0 +1,35 @@
+"""Parameter types and references that several nodes use."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+
+def _odd(value: int) -> int:
+    if value % 2 == 0:
+        raise ValueError("it should be odd")
+    return value
+
+
+Odd = AfterValidator(_odd)
+Seed = Annotated[int, Field(ge=0, lt=2**63, description="Selects the random numbers.")]
+Border = Annotated[int, Field(ge=0, description="Pixels left out at each edge of the image.")]
+MaxPeriod = Annotated[float, Field(ge=4, le=1000, description="The longest fringe period, in pixels.")]
+Iterations = Annotated[int, Field(ge=0, le=10_000, description="Number of time steps.")]
+TimeStep = Annotated[float, Field(gt=0, description="The time step; it has a stability limit.")]
+
+LI_2009 = "Li and Zhang (2009), Speckle fringe pattern smoothing method based on Gabor filtering, Acta Opt. Sin. 29, 2751"
+ZHANG_2009 = (
+    "Zhang et al. (2009), Homomorphic partial differential equation filtering method for electronic speckle pattern "
+    "interferometry fringes based on fringe density, Chin. Opt. Lett. 7, 210"
+)
+XU_2018 = (
+    "Xu et al. (2018), A shape-preserving oriented partial differential equation based on a new fidelity term for "
+    "electronic speckle pattern interferometry fringe patterns denoising, Opt. Laser Technol. 103, 279"
+)
+JIA_2015 = (
+    "Jia et al. (2015), Combined denoising filter for fringe pattern in electronic speckle shearing pattern "
+    "interferometry, Opt. Eng. 54, 043105"
+)
+QIAN_2004 = "Qian (2004), Windowed Fourier transform for fringe pattern analysis, Appl. Opt. 43, 2695"
+YANG_2007 = "Yang, Yu and Fu (2007), Opt. Commun. 274, 286"

@@ -1,0 +1,138 @@
+"""Filters that solve a diffusion equation."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fringeflow import Frequency, Image, Orientation, node
+from fringeflow.nodes._shared import XU_2018, ZHANG_2009, Iterations, TimeStep
+from fringeflow.numerics import edge_diffusion
+from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.oriented_diffusion import diffuse, tensor
+from fringeflow.numerics.smoothing import gaussian_radius
+
+EdgeScale = Annotated[float, Field(ge=1e-15, description="The slope, in grey levels a pixel, that counts as an edge.")]
+Across = Annotated[float, Field(ge=0, le=1, description="Diffusion across the fringes, as a share of that along them.")]
+Form = Annotated[
+    Literal["directional", "divergence"],
+    Field(description="The papers' second derivative, or the true gradient flow, which does not shrink rings."),
+]
+_TANG_2008 = (
+    "Tang et al. (2008), Second-order oriented partial-differential equations for denoising in "
+    "electronic-speckle-pattern interferometry fringes, Opt. Lett. 33, 2179"
+)
+
+
+def _within(time_step: float, limit: float) -> None:
+    if time_step > limit:
+        raise ValueError(f"time_step {time_step:g} is past the stability limit of {limit:.4g}. Take more, smaller steps")
+
+
+def _isotropic_limit(time_step: float) -> None:
+    _within(time_step, 0.25)
+
+
+@node(
+    halo=lambda iterations, sigma: iterations * (1 + gaussian_radius(sigma)),
+    rounds="iterations", check=_isotropic_limit, cite=[ZHANG_2009],
+)  # fmt: skip
+def density_diffusion(
+    image: Image,
+    density: Image | None = None,
+    *,
+    iterations: Iterations = 20,
+    time_step: TimeStep = 0.2,
+    k: EdgeScale = 100,
+    q: Annotated[float, Field(ge=0, le=1, description="How much the densest fringes slow the diffusion.")] = 0.8,
+    sigma: Annotated[float, Field(ge=0, le=20, description="Blur before edges are measured, in pixels.")] = 1,
+) -> Image:
+    """Diffusion that slows at edges and where `density` (0 to 1) is high: Eq. 10 and 17 of Zhang et al. (2009).
+
+    With no density and sigma 0 it is their model 5, that of Qian et al. (2006).
+    """
+    crowding = np.zeros_like(image) if density is None else np.clip(np.nan_to_num(density), 0, 1)
+    return edge_diffusion.density_diffusion(image, time_step * (1 - q * crowding), iterations, k, sigma)
+
+
+@node(
+    halo=lambda iterations: iterations, rounds="iterations", check=_isotropic_limit,
+    cite=["Perona and Malik (1990), IEEE Trans. Pattern Anal. Mach. Intell. 12, 629"],
+)  # fmt: skip
+def perona_malik_diffusion(
+    image: Image, *, iterations: Iterations = 20, time_step: TimeStep = 0.2, k: EdgeScale = 100
+) -> Image:
+    """Diffusion with the conductance 1 / (1 + (slope / k)^2) between neighbours."""
+    return edge_diffusion.perona_malik(image, iterations, time_step, k)
+
+
+def _oriented_limit(time_step: float, across: float, fidelity: float) -> None:
+    _within(time_step, 2 / (4 * (1 + across) + fidelity))
+
+
+def _tensor(orientation: Array, weight: Array | None, across: float) -> tuple[Array, Array, Array]:
+    return tensor(orientation, across if weight is None else across * np.clip(np.nan_to_num(weight), 0, 1))
+
+
+@node(
+    halo=lambda iterations: iterations, rounds="iterations", check=_oriented_limit, bytes_per_pixel=48,
+    cite=[_TANG_2008, XU_2018],
+)  # fmt: skip
+def oriented_diffusion(
+    image: Image,
+    orientation: Orientation,
+    reference: Image | None = None,
+    across_weight: Image | None = None,
+    *,
+    iterations: Iterations = 100,
+    time_step: TimeStep = 0.2,
+    across: Across = 0,
+    fidelity: Annotated[float, Field(ge=0, description="The pull towards `reference`, if that is connected.")] = 0.1,
+    form: Form = "directional",
+) -> Image:
+    """Diffuse along the fringes, over about sqrt(2 * iterations * time_step) pixels.
+
+    The noisy image as `reference` gives the traditional fidelity term, and its shearlet shrinkage gives that of Xu
+    et al. (2018). `across_weight`, from 0 to 1, scales `across` pixel by pixel.
+    """
+    coefficients = _tensor(orientation, across_weight, across)
+    return diffuse(
+        image, coefficients, iterations, time_step, reference=reference, fidelity=fidelity, divergence=form == "divergence"
+    )
+
+
+def _hyperbolic_limit(time_step: float, across: float, damping: float) -> None:
+    _within(time_step, 0.999 * (damping + np.sqrt(damping**2 + 16 * (1 + across))) / (4 * (1 + across)))
+
+
+@node(halo=lambda iterations: iterations, check=_hyperbolic_limit, bytes_per_pixel=48, cite=[XU_2018])
+def hyperbolic_diffusion(
+    image: Image,
+    orientation: Orientation,
+    across_weight: Image | None = None,
+    *,
+    iterations: Iterations = 30,
+    time_step: TimeStep = 0.6,
+    across: Across = 0,
+    damping: Annotated[float, Field(gt=0, description="The factor on the first time derivative.")] = 0.8,
+    form: Form = "directional",
+) -> Image:
+    """The parabolic-hyperbolic form of `oriented_diffusion`, a damped wave that needs fewer steps."""
+    momentum = 1 / (1 + damping * time_step)
+    coefficients = _tensor(orientation, across_weight, across)
+    return diffuse(
+        image, coefficients, iterations, momentum * time_step**2, momentum=momentum, divergence=form == "divergence"
+    )
+
+
+@node(bytes_per_pixel=12)
+def sparse_fringe_weight(
+    frequency: Frequency,
+    *,
+    iterations: Iterations = 100,
+    time_step: TimeStep = 0.2,
+    contrast_loss: Annotated[float, Field(gt=0, le=5, description="Contrast falls by at most exp(-this).")] = 0.1,
+) -> Image:
+    """How much diffusion across the fringes this frequency can bear, from 0 to 1."""
+    exposure = (2 * np.pi * frequency) ** 2 * (iterations * time_step)
+    return contrast_loss / np.maximum(exposure, contrast_loss)

@@ -1,0 +1,106 @@
+"""Filters that drop the weak coefficients of a transform."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fringeflow import Image, Region, Scalar, Spectrum, node
+from fringeflow.nodes._shared import JIA_2015, QIAN_2004, XU_2018
+from fringeflow.numerics import shearlets, wave_atoms, windowed_fourier
+from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.noise import array_spectrum, block_level
+from fringeflow.numerics.smoothing import fill_missing, keep_missing
+
+Mode = Annotated[Literal["hard", "soft"], Field(description="Whether the coefficients that stay are also reduced.")]
+Deviations = Annotated[float, Field(ge=0, le=100, description="In standard deviations of the noise's coefficients.")]
+_BLOCK, _OVERLAP = 128, 32
+_SHIFTS = ((0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5), (8, 8))
+
+
+def _shrunk(coefficients: Array, limit: Array, mode: str) -> Array:
+    if mode == "soft":
+        return coefficients - np.clip(coefficients, -limit, limit)
+    return coefficients * (np.abs(coefficients) >= limit)
+
+
+def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], np.float32]:
+    """A spectrum, and the factor on its standard deviation in this block."""
+    if noise is None:
+        return tuple(array_spectrum(block)), np.float32(1)
+    return tuple(noise.tolist()), np.float32(np.sqrt(block_level(block, noise)))
+
+
+@node(
+    block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8,
+    cite=["Demanet and Ying (2007), Wave atoms and sparsity of oscillatory patterns, Appl. Comput. Harmon. Anal. 23, 368", JIA_2015],
+)  # fmt: skip
+def wave_atom_threshold(
+    image: Image,
+    noise: Spectrum | None = None,
+    image_std: Scalar | None = None,
+    *,
+    threshold: Annotated[float, Field(ge=0, le=100, description="In units of sigma.")] = 2.12,
+    sigma: Annotated[
+        Literal["noise", "image"], Field(description="Whose standard deviation sigma is; Jia et al. take the image's.")
+    ] = "noise",
+    mode: Mode = "hard",
+    shifts: Annotated[int, Field(ge=1, le=9, description="Shifted copies to average, against ringing.")] = 4,
+) -> Image:
+    """Threshold the directional wave-atom coefficients. 2.12 sigma is three of their standard deviations.
+
+    `noise` comes from `noise_spectrum` and `image_std` from `image_statistics`; without them each block measures its own.
+    """
+    filled = fill_missing(image)
+    mean = filled.mean()
+    if sigma == "image":
+        limits = [np.float32(threshold * (filled.std() if image_std is None else image_std))] * len(wave_atoms.scales(_BLOCK))
+    else:
+        spectrum, factor = _block_noise(image, noise)
+        limits = [threshold * factor * each for each in wave_atoms.noise_deviations(_BLOCK, spectrum)]  # type: ignore[misc]
+    total = np.zeros_like(filled)
+    for down, right in _SHIFTS[:shifts]:
+        analysed = wave_atoms.analyse(np.roll(filled - mean, (down, right), (0, 1)))
+        kept = [_shrunk(values, np.asarray(limit), mode) for values, limit in zip(analysed, limits, strict=True)]
+        total += np.roll(wave_atoms.synthesise(kept, image.shape), (-down, -right), (0, 1))
+    return keep_missing(total / shifts + mean, image)
+
+
+@node(block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8, cite=[XU_2018])
+def shearlet_shrinkage(
+    image: Image,
+    noise: Spectrum | None = None,
+    *,
+    threshold: Deviations = 3,
+    mode: Mode = "hard",
+    scales: Annotated[int, Field(ge=1, le=5, description="Number of scales; each doubles the directions.")] = 4,
+) -> Image:
+    """Threshold the shearlet coefficients, the finest scale a third higher, and keep the low-pass.
+
+    `noise` comes from `noise_spectrum`; without it each block measures its own.
+    """
+    spectrum, factor = _block_noise(image, noise)
+    limits = threshold * factor * shearlets.noise_deviations(image.shape, scales, spectrum)
+    limits[-(2 ** (scales + 1)) :] *= 4 / 3
+    limits[0] = 0
+    filled = fill_missing(image)
+    mean = filled.mean()
+    kept = _shrunk(shearlets.analyse(filled - mean, scales), limits[:, None, None], mode)
+    return keep_missing(shearlets.synthesise(kept, scales) + mean, image)
+
+
+@node(halo=lambda sigma: windowed_fourier.block_size(sigma), cite=[QIAN_2004])
+def windowed_fourier_filter(
+    image: Image,
+    noise: Spectrum | None = None,
+    *,
+    sigma: Annotated[float, Field(ge=2, le=100, description="Width of the Gaussian window, in pixels.")] = 12,
+    threshold: Deviations = 2.7,
+    region: Region,
+) -> Image:
+    """Keep the strong coefficients of a windowed Fourier transform.
+
+    `noise`, from `noise_spectrum`, gives the noise's colour; without it the noise is white. Its level is found in
+    each window.
+    """
+    return windowed_fourier.windowed_filter(image, sigma, threshold, noise, region.origin, region.keep)

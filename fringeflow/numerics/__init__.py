@@ -1,0 +1,1 @@
+"""Transforms and compiled kernels that the nodes share: arrays in, arrays out."""

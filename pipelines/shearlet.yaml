@@ -1,0 +1,18 @@
+description: Shearlet shrinkage.
+inputs: [image]
+params:
+  threshold: 3
+  mode: hard
+nodes:
+  despike:
+    use: despike
+    in: image
+  noise:
+    use: noise_spectrum
+    in: despike
+  shrinkage:
+    use: shearlet_shrinkage
+    in: {image: despike, noise: noise.spectrum}
+    with: {threshold: $threshold, mode: $mode}
+outputs:
+  filtered: shrinkage

@@ -1,0 +1,23 @@
+description: Wave-atom thresholding. With sigma=image the threshold is that of Jia et al. (2015).
+inputs: [image]
+params:
+  threshold: 2.12
+  sigma: noise
+  mode: hard
+  shifts: 4
+nodes:
+  despike:
+    use: despike
+    in: image
+  noise:
+    use: noise_spectrum
+    in: despike
+  statistics:
+    use: image_statistics
+    in: despike
+  atoms:
+    use: wave_atom_threshold
+    in: {image: despike, noise: noise.spectrum, image_std: statistics.std}
+    with: {threshold: $threshold, sigma: $sigma, mode: $mode, shifts: $shifts}
+outputs:
+  filtered: atoms
