@@ -12,19 +12,13 @@ nodes:
   despike:
     use: despike
     in: image
-  noise:
-    use: noise_spectrum
-    in: despike
   orientation:
     use: structure_tensor_orientation
     in: despike
     with: {sigma: $orientation_sigma}
-  centred:
-    use: remove_dc
-    in: despike
   ridge:
-    use: fourier_ridge
-    in: {image: centred, noise: noise.spectrum}
+    use: fringe-geometry
+    in: despike
   weight:
     use: sparse_fringe_weight
     in: ridge.frequency

@@ -7,7 +7,7 @@ params:
   time_step: 0.2
   fidelity: 0.05
   form: directional
-  threshold: 2.7
+  threshold: 2.3
   orientation_sigma: 7
 nodes:
   despike:

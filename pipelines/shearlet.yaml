@@ -1,7 +1,7 @@
 description: Shearlet shrinkage.
 inputs: [image]
 params:
-  threshold: 3
+  threshold: 2.7
   mode: hard
 nodes:
   despike:

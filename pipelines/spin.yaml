@@ -2,7 +2,7 @@ description: The improved spin filter (Jia et al. 2015), repeated.
 inputs: [image]
 params:
   window: 7
-  iterations: 10
+  iterations: 3
 nodes:
   despike:
     use: despike

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from fringeflow import Frequency, Image, Orientation, Region, Spectrum, node
+from fringeflow import Frequency, Image, Orientation, Region, node
 from fringeflow.nodes._shared import LI_2009, QIAN_2004, MaxPeriod, Odd
 from fringeflow.numerics import gabor, ridge
 from fringeflow.numerics.smoothing import keep_missing
@@ -27,7 +27,6 @@ def _periods_in_order(min_period: float, max_period: float) -> None:
 @node(halo=_ridge_halo, check=_periods_in_order, bytes_per_pixel=80, cite=[LI_2009, QIAN_2004])
 def fourier_ridge(
     image: Image,
-    noise: Spectrum | None = None,
     *,
     window: Annotated[
         Annotated[int, Field(ge=5, le=201), Odd] | None,
@@ -39,9 +38,10 @@ def fourier_ridge(
 ) -> Ridge:
     """The local frequency and orientation, from the peak of a windowed Fourier transform.
 
-    The image should have a mean near zero (see `remove_dc`). With `noise`, coarse speckle is not taken for fringes.
+    The image should have a mean near zero (see `remove_dc`). Unless `window` is given it should also be roughly
+    clean, or speckle passes for narrow fringes; the pipeline `fringe-geometry` does both.
     """
-    found = ridge.find_ridge(image, noise, ridge.windows_for(window, min_period, max_period), region.origin)
+    found = ridge.find_ridge(image, ridge.windows_for(window, min_period, max_period), region.origin)
     return Ridge(*(keep_missing(values, image) for values in found))
 
 

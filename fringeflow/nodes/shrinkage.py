@@ -9,7 +9,7 @@ from fringeflow import Image, Region, Scalar, Spectrum, node
 from fringeflow.nodes._shared import JIA_2015, QIAN_2004, XU_2018
 from fringeflow.numerics import shearlets, wave_atoms, windowed_fourier
 from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.noise import array_spectrum, block_level
+from fringeflow.numerics.noise import array_spectrum, block_level, relative_deviation
 from fringeflow.numerics.smoothing import fill_missing, keep_missing
 
 Mode = Annotated[Literal["hard", "soft"], Field(description="Whether the coefficients that stay are also reduced.")]
@@ -24,11 +24,11 @@ def _shrunk(coefficients: Array, limit: Array, mode: str) -> Array:
     return coefficients * (np.abs(coefficients) >= limit)
 
 
-def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], np.float32]:
-    """A spectrum, and the factor on its standard deviation in this block."""
+def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], Array]:
+    """A spectrum, and the factor on its standard deviation at each pixel of this block."""
     if noise is None:
-        return tuple(array_spectrum(block)), np.float32(1)
-    return tuple(noise.tolist()), np.float32(np.sqrt(block_level(block, noise)))
+        return tuple(array_spectrum(block)), relative_deviation(block)
+    return tuple(noise.tolist()), np.float32(np.sqrt(block_level(block, noise))) * relative_deviation(block)
 
 
 @node(
@@ -53,15 +53,17 @@ def wave_atom_threshold(
     """
     filled = fill_missing(image)
     mean = filled.mean()
+    scales = wave_atoms.scales(_BLOCK)
     if sigma == "image":
-        limits = [np.float32(threshold * (filled.std() if image_std is None else image_std))] * len(wave_atoms.scales(_BLOCK))
+        limits = [np.asarray(threshold * (filled.std() if image_std is None else image_std), np.float32)] * len(scales)
     else:
         spectrum, factor = _block_noise(image, noise)
-        limits = [threshold * factor * each for each in wave_atoms.noise_deviations(_BLOCK, spectrum)]  # type: ignore[misc]
+        deviations = zip(scales, wave_atoms.noise_deviations(_BLOCK, spectrum), strict=True)
+        limits = [threshold * scale.at_atoms(factor) * deviation for scale, deviation in deviations]
     total = np.zeros_like(filled)
     for down, right in _SHIFTS[:shifts]:
         analysed = wave_atoms.analyse(np.roll(filled - mean, (down, right), (0, 1)))
-        kept = [_shrunk(values, np.asarray(limit), mode) for values, limit in zip(analysed, limits, strict=True)]
+        kept = [_shrunk(values, limit, mode) for values, limit in zip(analysed, limits, strict=True)]
         total += np.roll(wave_atoms.synthesise(kept, image.shape), (-down, -right), (0, 1))
     return keep_missing(total / shifts + mean, image)
 
@@ -73,19 +75,19 @@ def shearlet_shrinkage(
     *,
     threshold: Deviations = 3,
     mode: Mode = "hard",
-    scales: Annotated[int, Field(ge=1, le=5, description="Number of scales; each doubles the directions.")] = 4,
+    scales: Annotated[int, Field(ge=1, le=5, description="Number of scales; each doubles the directions.")] = 3,
 ) -> Image:
     """Threshold the shearlet coefficients, the finest scale a third higher, and keep the low-pass.
 
     `noise` comes from `noise_spectrum`; without it each block measures its own.
     """
     spectrum, factor = _block_noise(image, noise)
-    limits = threshold * factor * shearlets.noise_deviations(image.shape, scales, spectrum)
+    limits = threshold * shearlets.noise_deviations(image.shape, scales, spectrum)
     limits[-(2 ** (scales + 1)) :] *= 4 / 3
     limits[0] = 0
     filled = fill_missing(image)
     mean = filled.mean()
-    kept = _shrunk(shearlets.analyse(filled - mean, scales), limits[:, None, None], mode)
+    kept = _shrunk(shearlets.analyse(filled - mean, scales), limits[:, None, None] * factor, mode)
     return keep_missing(shearlets.synthesise(kept, scales) + mean, image)
 
 
@@ -101,6 +103,8 @@ def windowed_fourier_filter(
     """Keep the strong coefficients of a windowed Fourier transform.
 
     `noise`, from `noise_spectrum`, gives the noise's colour; without it the noise is white. Its level is found in
-    each window.
+    each window. A threshold of 0 keeps the image as it is.
     """
+    if threshold == 0:
+        return image
     return windowed_fourier.windowed_filter(image, sigma, threshold, noise, region.origin, region.keep)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.smoothing import gaussian
 
 PATCH = 64
 RINGS = 46
@@ -115,6 +116,14 @@ def block_level(block: Array, spectrum: Array) -> float:
     expected = power_at(spectrum, frequency)
     bins = informative_bins(expected, frequency)
     return float(np.median(power[bins] / expected[bins]) / np.log(2) / (window**2).sum())
+
+
+def relative_deviation(block: Array) -> Array:
+    """How the noise's standard deviation varies within a block, about a mean square of 1: bright speckle is noisier."""
+    detail = np.square(block - gaussian(block, 1.5))
+    power = np.nan_to_num(gaussian(detail, 7))
+    typical = np.nanmean(detail) if power.any() else 0
+    return np.sqrt(np.clip(power / typical, 0.05, 10)) if typical else np.ones_like(block)
 
 
 @cache

@@ -10,13 +10,11 @@ import numpy as np
 
 from fringeflow.numerics.compiling import Array, kernel
 from fringeflow.numerics.gradients import along_fringes
-from fringeflow.numerics.noise import power_at
 from fringeflow.numerics.smoothing import gaussian_taps
 
 _SMALLEST_SIGMA = 3.5
-_PERIODS_IN_SIGMAS = (1.0, 3.6)
-_NOISE_MARGIN = 4.0  # the largest of a window's many noise peaks, over their mean
-_SIZE_BONUS = 0.18  # of two windows that explain the image equally, the larger is the less noisy
+_PERIODS_IN_SIGMAS = (1.0, 3.8)
+_SMALLNESS_BONUS = 0.4  # a large window beside narrow fringes sees the stronger wide ones; the nearer view should win
 _SHARPNESS = 6
 _POOLING = 2
 
@@ -49,7 +47,7 @@ def windows_for(fixed: int | None, min_period: float, max_period: float) -> list
 
 
 def find_ridge(
-    image: Array, noise: Array | None, windows: list[Window], origin: tuple[int, int]
+    image: Array, windows: list[Window], origin: tuple[int, int]
 ) -> tuple[Array, Array]:
     """Frequency in cycles a pixel, and orientation along the fringes."""
     present = (~np.isnan(image)).astype(np.float32)
@@ -57,7 +55,7 @@ def find_ridge(
     totals = np.zeros((4, *image.shape))
     for window in windows:
         first = tuple(-(start % window.stride) for start in origin)
-        votes = _votes(values, present, noise, window, first)
+        votes = _votes(values, present, window, first)
         _add_interpolated(totals, votes, first[0], first[1], window.stride)
     weight, frequency, cosine, sine = totals
     frequency = np.divide(frequency, weight, out=np.full(image.shape, windows[-1].band[0]), where=weight > 0)
@@ -65,25 +63,25 @@ def find_ridge(
     return frequency.astype(np.float32), along_fringes(cosine, sine)
 
 
-def _votes(values: Array, present: Array, noise: Array | None, window: Window, first: tuple[int, ...]) -> Array:
+def _votes(values: Array, present: Array, window: Window, first: tuple[int, ...]) -> Array:
     """At each lattice point: a weight, and times it the frequency and the doubled angle's cosine and sine."""
     count = int(window.band[1] / window.frequency_step) + 2
     fx, fy = (np.arange(start, count + 1) * window.frequency_step for start in (-1, -count))
     offsets = np.arange(len(window.taps)) - len(window.taps) // 2
     along_x, along_y = (window.taps[:, None] * np.exp(-2j * np.pi * np.outer(offsets, f)) for f in (fx, fy))
     radial = np.hypot(fx[:, None], fy)
-    energy = float((window.taps.astype(float) ** 2).sum() ** 2)
-    floor = np.zeros_like(radial) if noise is None else _NOISE_MARGIN * energy * power_at(noise, radial)
     # A peak at the limit of the band may have its best bin just outside.
     slack = window.frequency_step / 2
     searched = (radial >= max(window.band[0] - slack, slack)) & (radial <= window.band[1] + slack)
     searched[[0, -1], :] = searched[:, [0, -1]] = False
     tables = [np.ascontiguousarray(part, np.float32) for t in (along_x, along_y) for part in (t.real, t.imag)]
     leak = np.outer(along_x.sum(0).real, along_y.sum(0).real).astype(np.float32)
-    floor = np.where(searched, floor, np.inf).astype(np.float32)
-    peak_x, peak_y, power, excess = _peaks(values, present, window.taps, *tables, leak, floor, *first, window.stride)
+    peak_x, peak_y, power = _peaks(values, present, window.taps, *tables, leak, searched, *first, window.stride)
     peak_x, peak_y = (peak_x - 1) * window.frequency_step, (peak_y - count) * window.frequency_step
-    strength = (np.maximum(excess, 0) + 1e-3 * power) * len(window.taps) ** (2 * _SIZE_BONUS)
+    strength = power / len(window.taps) ** _SMALLNESS_BONUS
+    if window.pooling:
+        # A peak that lies below the band is the flank of a wider fringe, which a larger window sees better.
+        strength *= np.clip((np.hypot(peak_x, peak_y) / window.band[0] - 0.85) / 0.3, 0.1, 1)
     angle = 2 * np.arctan2(peak_y, peak_x)
     frequency = np.clip(np.hypot(peak_x, peak_y), *window.band)
     votes = strength * np.stack([np.ones_like(strength), frequency, np.cos(angle), np.sin(angle)])
@@ -104,12 +102,12 @@ def _pooled(votes: Array, radius: int) -> Array:
 @kernel
 def _peaks(
     values: Array, present: Array, taps: Array, x_real: Array, x_imag: Array, y_real: Array, y_imag: Array,
-    leak: Array, floor: Array, first_y: int, first_x: int, stride: int,
+    leak: Array, searched: Array, first_y: int, first_x: int, stride: int,
 ) -> Array:  # fmt: skip
     """The transform is separable, and the windows of one lattice column share their row transforms."""
     height, width = values.shape
     radius, count_x, count_y = len(taps) // 2, x_real.shape[1], y_real.shape[1]
-    found = np.zeros((4, (height - 1 - first_y) // stride + 2, (width - 1 - first_x) // stride + 2))
+    found = np.zeros((3, (height - 1 - first_y) // stride + 2, (width - 1 - first_x) // stride + 2))
     row_real, row_imag = np.empty((height, count_x), np.float32), np.empty((height, count_x), np.float32)
     row_weight = np.empty(height, np.float32)
     real, imag = np.empty((count_x, count_y), np.float32), np.empty((count_x, count_y), np.float32)
@@ -142,11 +140,11 @@ def _peaks(
             for i in range(count_x):
                 for j in range(count_y):
                     power[i, j] = ((real[i, j] - mean * leak[i, j]) ** 2 + imag[i, j] ** 2) / weight
-                    if power[i, j] - floor[i, j] > best:
-                        best, best_i, best_j = power[i, j] - floor[i, j], i, j
+                    if searched[i, j] and power[i, j] > best:
+                        best, best_i, best_j = power[i, j], i, j
             shift_i, shift_j = _summit(power, best_i, best_j)
             found[0, row, column], found[1, row, column] = best_i + shift_i, best_j + shift_j
-            found[2, row, column], found[3, row, column] = power[best_i, best_j], best
+            found[2, row, column] = power[best_i, best_j]
     return found
 
 

@@ -30,6 +30,11 @@ class Scale:
     def spread(self, by_packet: Array) -> Array:
         return by_packet.repeat(self.translates, 0).repeat(self.translates, 1)
 
+    def at_atoms(self, field: Array) -> Array:
+        """A square map, read at the centre of each coefficient's atom."""
+        centres = (2 * np.arange(self.translates) + 1) * len(field) // (2 * self.translates)
+        return np.tile(field[np.ix_(centres, centres)], (len(self.response),) * 2)
+
 
 def _bump(s: Array) -> Array:
     ramp = np.where(s <= 1 / 6, 0.75 * (1 / 6 - s), 1.5 * (s - 1 / 6))
