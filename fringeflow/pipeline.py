@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from fringeflow.errors import InputError, quoted
 from fringeflow.graph import registry, yaml_io
 from fringeflow.graph.catalog import find_pipeline
+from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph
-from fringeflow.graph.outline import SECTIONS
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
 
@@ -61,18 +61,12 @@ class Pipeline:
         return self
 
     def to_yaml(self) -> str:
-        content = self._document.content
-        return yaml_io.dump({section: plain(content[section]) for section in SECTIONS if content.get(section)})
+        return as_yaml(self._document)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline as YAML. Paths of included files are adjusted to the new folder."""
         self._resolve()
-        moved = copy.deepcopy(self)
-        home = self._document.path.parent if self._document.path else Path.cwd()
-        for entry in moved._section("nodes").values():
-            if entry["use"].lower().endswith((".yaml", ".yml")):
-                entry["use"] = _path_from(Path(path).resolve().parent, home / entry["use"])
-        Path(path).write_text(moved.to_yaml(), encoding="utf-8")
+        Path(path).write_text(as_yaml(self._document, Path(path).parent), encoding="utf-8")
 
     def __call__(self, /, *arrays: Any, **arguments: Any) -> "xr.Dataset":
         """Apply the pipeline lazily to NumPy, Dask or xarray arrays whose last axes are (y, x).
@@ -108,10 +102,3 @@ class Pipeline:
 
     def _resolve(self, settings: Mapping[str, Any] | None = None) -> Graph:
         return resolve(self._document, settings, "argument")
-
-
-def _path_from(folder: Path, target: Path) -> str:
-    try:
-        return "./" + Path(os.path.relpath(target, folder)).as_posix()
-    except ValueError:  # on another Windows drive
-        return target.as_posix()

@@ -28,7 +28,9 @@ Channel = Annotated[str | None, Option(help="Of a colour image: red, green, blue
 Variable = Annotated[str | None, Option(help="The array to read from a MATLAB, HDF5, .npz or Zarr file.")]
 FrameAxis = Annotated[int | None, Option(help="The axis of the stored array that counts frames.")]
 Crop = Annotated[str | None, Option(metavar="TOP:BOTTOM,LEFT:RIGHT", help="Read only these rows and columns.")]
-MaskFile = Annotated[Path | None, Option("--mask", metavar="FILE", help="An image that is zero where there is no data.")]
+MaskFile = Annotated[
+    Path | None, Option("--mask", metavar="FILE", help="An image that is zero where there is no data.")
+]
 PixelSize = Annotated[str | None, Option(help="Such as 0.05mm. It is stored with the results.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark of a text matrix.")]
 

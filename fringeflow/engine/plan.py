@@ -33,7 +33,12 @@ class Plan:
     def _tilings(self) -> dict[str, Tiling]:
         single = Tiling.regular(self.shape, self.shape)
         reduction = Tiling.regular(self.shape, (REDUCTION_TILE, REDUCTION_TILE))
-        return {"tiled": Tiling.regular(self.shape, self.tile), "reduction": reduction, "whole": single, "scalar": single}
+        return {
+            "tiled": Tiling.regular(self.shape, self.tile),
+            "reduction": reduction,
+            "whole": single,
+            "scalar": single,
+        }
 
     def tiling(self, stage: Stage) -> Tiling:
         return self._tilings[stage.kind]
@@ -121,9 +126,7 @@ def _choose_tile(shape: Shape, halo: int, wanted_tiles: int, chunk: Shape | None
     return height, width
 
 
-def _common_shape(
-    graph: Graph, shapes: Mapping[str, tuple[int, ...]]
-) -> tuple[Shape, dict[str, tuple[int, ...]], int]:
+def _common_shape(graph: Graph, shapes: Mapping[str, tuple[int, ...]]) -> tuple[Shape, dict[str, tuple[int, ...]], int]:
     """The image shape, each input's leading (frame) axes, and the depth of a stack input."""
     if missing := [name for name in graph.inputs if name not in shapes]:
         raise InputError(f"the pipeline '{graph.name}' needs the input {quoted(missing)}.")
@@ -135,7 +138,9 @@ def _common_shape(
             continue
         if len(shape) < axes or 0 in shape:
             wanted = "a stack of images (frame, y, x)" if kind == STACK else "an image (y, x)"
-            raise InputError(f"input '{name}' has shape {tuple(shape)}, but {wanted} needs {axes} dimensions, none empty.")
+            raise InputError(
+                f"input '{name}' has shape {tuple(shape)}, but {wanted} needs {axes} dimensions, none empty."
+            )
         planes[f"input '{name}'"], frames[name] = (shape[-2], shape[-1]), tuple(shape[:-axes])
         depth = max(depth, shape[-3] if kind == STACK else 1)
     for step in graph.steps.values():

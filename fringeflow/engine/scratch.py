@@ -33,8 +33,8 @@ class Scratch:
         weakref.finalize(scratch, shutil.rmtree, scratch.folder, ignore_errors=True)
         return scratch
 
-    def __dask_tokenize__(self) -> str:
-        return str(self.folder)
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def store(self, label: str, values: Mapping[str, Any], pixels: Mapping[str, bool]) -> dict[str, Any]:
         """Write `values`, and return them with the pixel arrays replaced by handles."""

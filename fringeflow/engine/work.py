@@ -62,7 +62,9 @@ class StageWork:
             arguments = {}
             for port, ref in step.inputs.items():
                 box, value = held[ref]
-                arguments[port] = as_port_value(value[(..., *window.within(box))] if box else value, step.spec.ports[port])
+                arguments[port] = as_port_value(
+                    value[(..., *window.within(box))] if box else value, step.spec.ports[port]
+                )
                 uses[ref] -= 1
                 if not uses[ref]:
                     del held[ref], value

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fringeflow.errors import InputError, suggest
 from fringeflow.graph import registry
-from fringeflow.graph.parameters import plain
+from fringeflow.graph.parameters import Parameter, plain
 from fringeflow.graph.ports import PortType
 from fringeflow.graph.spec import NodeSpec
 
@@ -55,6 +55,11 @@ class Graph:
         step = self.steps.get(ref.step)
         return (step and step.spec.rule("units", step.params)) or self.type_of(ref).units
 
+    def parameter_behind(self, name: str) -> Parameter | None:
+        """The first node parameter that a pipeline parameter feeds."""
+        targets = self.param_targets.get(name, ())
+        return next((self.steps[step].spec.parameters[key] for step, key in targets), None)
+
     def source_text(self, ref: Ref) -> str:
         if ref.step and len(self.steps[ref.step].spec.outputs) > 1:
             return f"{ref.step}.{ref.output}"
@@ -74,7 +79,7 @@ class Graph:
             for value in [name] if name in self.values else parts:
                 label, ref = value.replace("/", "."), self.values[value]
                 outputs[label if outputs.get(label, ref) == ref else f"{label}.node"] = ref
-        return replace(self, outputs=outputs)
+        return replace(self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs)
 
     def needed_steps(self) -> list[Step]:
         needed = {ref.step for ref in self.outputs.values()}

@@ -198,7 +198,9 @@ class _Resolver:
             port = names[0] if written is None and names else written
             given = entry.sources[written]
             if port not in names:
-                fault = f"unknown port '{port}'. {suggest(port, names)}" if names else "it takes no input. Remove `in:`."
+                fault = (
+                    f"unknown port '{port}'. {suggest(port, names)}" if names else "it takes no input. Remove `in:`."
+                )
                 self.faults.append(f"{given.where}: node '{name}': {fault}")
                 continue
             connected[port] = ref

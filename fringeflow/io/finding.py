@@ -10,7 +10,22 @@ from pathlib import Path
 from fringeflow.errors import InputError, quoted
 from fringeflow.io.formats import is_zarr
 
-_NOT_IMAGES = {".db", ".ini", ".json", ".log", ".md", ".yaml", ".yml", ".xml", ".html", ".pdf", ".doc", ".docx", ".py", ".m"}
+_NOT_IMAGES = {
+    ".db",
+    ".ini",
+    ".json",
+    ".log",
+    ".md",
+    ".yaml",
+    ".yml",
+    ".xml",
+    ".html",
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".py",
+    ".m",
+}
 _log = logging.getLogger("fringeflow")
 
 

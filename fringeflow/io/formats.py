@@ -20,7 +20,12 @@ _SIGNATURES = {
     b"PK\3\4": "npz",
     b"\x89HDF\r\n\x1a\n": "hdf5",
 }
-_UNSUPPORTED = {b"GIF8": "a GIF", b"%PDF": "a PDF", b"\xd0\xcf\x11\xe0": "an Office file", b"\x1f\x8b": "compressed with gzip"}
+_UNSUPPORTED = {
+    b"GIF8": "a GIF",
+    b"%PDF": "a PDF",
+    b"\xd0\xcf\x11\xe0": "an Office file",
+    b"\x1f\x8b": "compressed with gzip",
+}
 READABLE = "PNG, BMP, JPEG, PGM, TIFF, MATLAB, HDF5, .npy, .npz, Zarr and text matrices"
 
 

@@ -82,7 +82,9 @@ class ImageFile:
         if mask.shape == self._full and self.options.crop:
             return ImageFile(path, ReadOptions(crop=self.options.crop))
         if mask.shape != self.shape[-2:]:
-            raise InputError(f"the mask {path} has shape {shape_text(mask.shape)}, but {self.path} has {shape_text(self._full)}.")
+            raise InputError(
+                f"the mask {path} has shape {shape_text(mask.shape)}, but {self.path} has {shape_text(self._full)}."
+            )
         return mask
 
     def _window(self, index: Sequence[slice]) -> NDArray[Any]:
@@ -90,7 +92,9 @@ class ImageFile:
         stored, axes = self._stored or self._reopen(), self._axes
         rows, columns = self.rows[index[-2]], self.columns[index[-1]]
         order = [*axes.frames, axes.y, axes.x]
-        by_axis = dict(zip(order, [*index[:-2], slice(rows.start, rows.stop), slice(columns.start, columns.stop)], strict=True))
+        by_axis = dict(
+            zip(order, [*index[:-2], slice(rows.start, rows.stop), slice(columns.start, columns.stop)], strict=True)
+        )
         window = np.asarray(stored.read(tuple(by_axis.get(axis, slice(None)) for axis in range(len(stored.shape)))))
         window = np.moveaxis(window, order, range(len(order)))
         return window.reshape(*window.shape[: len(order)], -1).astype(self.dtype)

@@ -79,5 +79,7 @@ class _Sliceable:
         if any(span.size == 0 for span in spans):
             return np.broadcast_to(np.zeros((), self.dtype), self.shape)[index]
         window = self.source[tuple(slice(int(span.min()), int(span.max()) + 1) for span in spans)]
-        steps = (part if part is None else slice(None, None, part.step) if isinstance(part, slice) else 0 for part in index)
+        steps = (
+            part if part is None else slice(None, None, part.step) if isinstance(part, slice) else 0 for part in index
+        )
         return window[tuple(steps)]

@@ -20,7 +20,11 @@ class ReadOptions:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        if self.channel is not None and not self.channel.isdecimal() and self.channel.lower() not in (*CHANNELS, "mean"):
+        if (
+            self.channel is not None
+            and not self.channel.isdecimal()
+            and self.channel.lower() not in (*CHANNELS, "mean")
+        ):
             raise InputError(f"--channel {self.channel}: use red, green, blue, mean or a number from 0.")
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal {self.decimal}: {suggest(self.decimal, ['point', 'comma'])}")

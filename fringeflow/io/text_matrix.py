@@ -64,7 +64,9 @@ def _separator(lines: list[str]) -> str | None:
 def _split(line: str, separator: str | None) -> list[str]:
     if separator is None:
         return [cell.strip('"') for cell in re.split(r"[ \t]+", line.strip(" \t;,\xa0"))]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    )
     return [cell.strip() for cell in cells]
 
 

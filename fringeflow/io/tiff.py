@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.options import METRES, ReadOptions
-from fringeflow.io.stored import Index, Stored, choose_variable, mapped_reader, require_length, require_room, rotation_note
+from fringeflow.io.stored import (
+    Index,
+    Stored,
+    choose_variable,
+    mapped_reader,
+    require_length,
+    require_room,
+    rotation_note,
+)
 from fringeflow.io.writing import Labels
 
 _TILE = 256

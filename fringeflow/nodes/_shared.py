@@ -18,7 +18,9 @@ MaxPeriod = Annotated[float, Field(ge=4, le=1000, description="The longest fring
 Iterations = Annotated[int, Field(ge=0, le=10_000, description="Number of time steps.")]
 TimeStep = Annotated[float, Field(gt=0, description="The time step; it has a stability limit.")]
 
-LI_2009 = "Li and Zhang (2009), Speckle fringe pattern smoothing method based on Gabor filtering, Acta Opt. Sin. 29, 2751"
+LI_2009 = (
+    "Li and Zhang (2009), Speckle fringe pattern smoothing method based on Gabor filtering, Acta Opt. Sin. 29, 2751"
+)
 ZHANG_2009 = (
     "Zhang et al. (2009), Homomorphic partial differential equation filtering method for electronic speckle pattern "
     "interferometry fringes based on fringe density, Chin. Opt. Lett. 7, 210"

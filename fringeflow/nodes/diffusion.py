@@ -26,7 +26,9 @@ _TANG_2008 = (
 
 def _within(time_step: float, limit: float) -> None:
     if time_step > limit:
-        raise ValueError(f"time_step {time_step:g} is past the stability limit of {limit:.4g}. Take more, smaller steps")
+        raise ValueError(
+            f"time_step {time_step:g} is past the stability limit of {limit:.4g}. Take more, smaller steps"
+        )
 
 
 def _isotropic_limit(time_step: float) -> None:
@@ -97,7 +99,13 @@ def oriented_diffusion(
     """
     coefficients = _tensor(orientation, across_weight, across)
     return diffuse(
-        image, coefficients, iterations, time_step, reference=reference, fidelity=fidelity, divergence=form == "divergence"
+        image,
+        coefficients,
+        iterations,
+        time_step,
+        reference=reference,
+        fidelity=fidelity,
+        divergence=form == "divergence",
     )
 
 

@@ -59,6 +59,12 @@ def restore_scale(
 
 
 @node(bytes_per_pixel=12)
+def apply_levels(image: Image, gain: Scalar, offset: Scalar) -> Image:
+    """gain * image + offset, with the numbers from `fit_levels`."""
+    return image * gain + offset
+
+
+@node(bytes_per_pixel=12)
 def log_transform(image: Image, *, gain: Gain = 100) -> Image:
     """gain * log10(image + 1), which turns multiplicative noise into additive. Negative values count as 0."""
     return gain * np.log10(np.maximum(image, 0) + 1)

@@ -21,7 +21,9 @@ def structure_tensor_orientation(
     sigma: Annotated[float, Field(gt=0, le=300, description="Width of the averaging window, in pixels.")] = 7,
 ) -> Orientation:
     """The direction along the fringes, from the local mean of the gradient's outer product."""
-    return keep_missing(gradients.along_fringes(*gradients.structure_tensor(gaussian(image, presmoothing), sigma)), image)
+    return keep_missing(
+        gradients.along_fringes(*gradients.structure_tensor(gaussian(image, presmoothing), sigma)), image
+    )
 
 
 class Differences(NamedTuple):
@@ -29,7 +31,11 @@ class Differences(NamedTuple):
     orientation: Orientation
 
 
-@node(halo=lambda presmoothing, window: gaussian_radius(presmoothing) + 1 + window // 2, bytes_per_pixel=48, cite=[YANG_2007])
+@node(
+    halo=lambda presmoothing, window: gaussian_radius(presmoothing) + 1 + window // 2,
+    bytes_per_pixel=48,
+    cite=[YANG_2007],
+)
 def accumulated_differences(
     image: Image,
     *,

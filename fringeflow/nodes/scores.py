@@ -20,7 +20,9 @@ _BEST_DECIBELS = 100.0
 def _inside(region: Region, border: int, *arrays: Array) -> Moments:
     """The moments of the kept pixels that are at least `border` from the image's edge."""
     rows, columns = (
-        slice(max(region.kept(axis).start, border) - start, max(min(region.kept(axis).stop, length - border) - start, 0))
+        slice(
+            max(region.kept(axis).start, border) - start, max(min(region.kept(axis).stop, length - border) - start, 0)
+        )
         for axis, (start, length) in enumerate(zip(region.origin, region.image_shape, strict=True))
     )
     return Moments.of(*(array[rows, columns] for array in arrays))

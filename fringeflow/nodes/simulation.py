@@ -87,7 +87,9 @@ def subtraction_speckle(
     surface, grown, other = _object_fields(phase, region, grain, seed)
     moved = correlation * surface + np.sqrt(1 - correlation**2) * other
     first = through_pupil(surface, grain)
-    second = through_pupil(moved * np.exp(1j * grown), grain) if pupil else through_pupil(moved, grain) * np.exp(1j * phase)
+    second = (
+        through_pupil(moved * np.exp(1j * grown), grain) if pupil else through_pupil(moved, grain) * np.exp(1j * phase)
+    )
     before, after = np.abs(first + 1) ** 2, np.abs(second + 1) ** 2
     noisy = (after - before) ** 2 if squared else np.abs(after - before)
     clean = 4 * (1 - np.cos(phase)) if squared else 4 / np.sqrt(np.pi) * np.abs(np.sin(phase / 2))

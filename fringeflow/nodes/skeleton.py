@@ -37,7 +37,9 @@ def hilditch_thin(
     mask: Mask,
     *,
     max_width: Annotated[int, Field(ge=1, le=1000, description="The widest band, in pixels.")] = 80,
-    overhang: Annotated[int, Field(ge=0, description="Pixels by which bands continue past the edge, so lines reach it.")] = 8,
+    overhang: Annotated[
+        int, Field(ge=0, description="Pixels by which bands continue past the edge, so lines reach it.")
+    ] = 8,
     region: Region,
 ) -> Mask:
     """Thin bands to 8-connected lines one pixel wide, by Hilditch's algorithm."""
@@ -49,7 +51,9 @@ def hilditch_thin(
 def prune_spurs(
     skeleton: Mask,
     *,
-    length: Annotated[int, Field(ge=0, le=1000, description="The longest spur or loose piece removed, in pixels.")] = 12,
+    length: Annotated[
+        int, Field(ge=0, le=1000, description="The longest spur or loose piece removed, in pixels.")
+    ] = 12,
     region: Region,
 ) -> Mask:
     """Remove short side branches and loose pieces. Longer lines keep their ends."""

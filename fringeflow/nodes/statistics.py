@@ -33,6 +33,28 @@ def image_statistics(image: AnyMap) -> Moments:
     return Moments.of(image)
 
 
+class LevelFit(NamedTuple):
+    gain: Scalar
+    offset: Scalar
+
+
+def _level_fit(moments: Moments) -> LevelFit:
+    gain = moments.covariance(0, 1) / (moments.covariance() or math.inf)
+    return LevelFit(gain, moments.average(1) - gain * moments.average())
+
+
+@node(merge=operator.add, finish=_level_fit)
+def fit_levels(image: Image, reference: Image) -> Moments:
+    """The gain and offset that bring an image closest to a reference, by least squares."""
+    return Moments.of(image, reference)
+
+
+@node
+def ratio(numerator: Scalar, denominator: Scalar) -> Scalar:
+    """One number over another."""
+    return numerator / denominator if denominator else math.nan
+
+
 class Range(NamedTuple):
     low: Scalar
     high: Scalar
@@ -60,7 +82,9 @@ class Sample(NamedTuple):
         return cls([values[np.isfinite(values)]], np.fmin.reduce(image, None), np.fmax.reduce(image, None))
 
     def joined(self, other: "Sample") -> "Sample":
-        return Sample(self.parts + other.parts, np.fmin(self.lowest, other.lowest), np.fmax(self.highest, other.highest))
+        return Sample(
+            self.parts + other.parts, np.fmin(self.lowest, other.lowest), np.fmax(self.highest, other.highest)
+        )
 
     def values(self) -> Array:
         return np.concatenate(self.parts)
@@ -126,7 +150,9 @@ def _noise(sums: Array) -> Noise:
     spectrum = noise.settled(sums[:-1] / (sums[-1] or 1))
     variance = float(noise.power_at(spectrum, noise.radial_frequency((128, 128), half=False)).mean())
     # The noise at low frequencies, over its variance, is the area within which pixels share their noise.
-    return Noise(spectrum, math.sqrt(variance), max(1.0, math.sqrt(spectrum[:3].mean() / variance)) if variance else 1.0)
+    return Noise(
+        spectrum, math.sqrt(variance), max(1.0, math.sqrt(spectrum[:3].mean() / variance)) if variance else 1.0
+    )
 
 
 @node(halo=noise.PATCH, merge=operator.add, finish=_noise)

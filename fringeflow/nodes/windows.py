@@ -34,7 +34,9 @@ def median_filter(image: Image, *, window: Window = 7) -> Image:
         beside_gap = np.argwhere(ndimage.maximum_filter(missing, window) & ~missing)
         windows = sliding_window_view(padded, (window, window))
         for rows, columns in (part.T for part in np.array_split(beside_gap, 1 + len(beside_gap) * window**2 // 2**22)):
-            result[rows, columns] = np.nanmedian(windows[rows, columns].reshape(-1, window**2), axis=1) if len(rows) else 0
+            result[rows, columns] = (
+                np.nanmedian(windows[rows, columns].reshape(-1, window**2), axis=1) if len(rows) else 0
+            )
     return keep_missing(result, image)
 
 
@@ -53,7 +55,9 @@ def lee_filter(image: Image, noise: Scalar, level: Scalar | None = None, *, wind
     return offset + mean + (1 - noise_variance / np.maximum(variance, noise_variance)) * (centred - mean)
 
 
-@node(halo=lambda window, iterations: iterations * (window // 2), rounds="iterations", bytes_per_pixel=12, cite=[JIA_2015])
+@node(
+    halo=lambda window, iterations: iterations * (window // 2), rounds="iterations", bytes_per_pixel=12, cite=[JIA_2015]
+)
 def spin_filter(
     image: Image,
     *,

@@ -85,7 +85,9 @@ def _stencil(u: float, sideways: float, upright: float, twist: float, xx: float,
 
 
 @inline
-def _plain_row(above: Array, here: Array, below: Array, out: Array, xx: Array, yy: Array, xy: Array, width: int) -> None:
+def _plain_row(
+    above: Array, here: Array, below: Array, out: Array, xx: Array, yy: Array, xy: Array, width: int
+) -> None:
     for k in range(width):
         x = k + _LEAD
         twist = (below[x + 1] + above[x - 1]) - (below[x - 1] + above[x + 1])
@@ -103,7 +105,9 @@ def _general_row(
         twist = (_or(below[x + 1], u) + _or(above[x - 1], u)) - (_or(below[x - 1], u) + _or(above[x + 1], u))
         sideways, upright = _or(here[x + 1], u) + _or(here[x - 1], u), _or(above[x], u) + _or(below[x], u)
         target = _or(reference[x], u) if pull else u
-        out[x] = _stencil(u, sideways, upright, twist, xx[x], yy[x], xy[x]) + pull * (target - u) + momentum * (u - out[x])
+        out[x] = (
+            _stencil(u, sideways, upright, twist, xx[x], yy[x], xy[x]) + pull * (target - u) + momentum * (u - out[x])
+        )
 
 
 @kernel

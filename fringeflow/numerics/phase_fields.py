@@ -12,7 +12,9 @@ _STEP = 0.01
 
 def gradient(field: Field, y: Array, x: Array) -> tuple[Array, Array]:
     """(d/dy, d/dx)"""
-    return (field(y + _STEP, x) - field(y - _STEP, x)) / (2 * _STEP), (field(y, x + _STEP) - field(y, x - _STEP)) / (2 * _STEP)
+    return (field(y + _STEP, x) - field(y - _STEP, x)) / (2 * _STEP), (field(y, x + _STEP) - field(y, x - _STEP)) / (
+        2 * _STEP
+    )
 
 
 def make_field(name: str, shape: tuple[int, int], period: float | None, seed: int, defect_sigma: float) -> Field:
@@ -47,7 +49,10 @@ def _specimen(name: str, shape: tuple[int, int], random: np.random.Generator, de
     def bump(u: Array, v: Array, sigma: float) -> Array:
         return np.exp(-(u**2 + v**2) / (2 * sigma**2))
 
-    lobes = [(*random.uniform(-0.35, 0.35, 2), random.uniform(0.1, 0.2), (-1) ** k * random.uniform(0.6, 1)) for k in range(5)]
+    lobes = [
+        (*random.uniform(-0.35, 0.35, 2), random.uniform(0.1, 0.2), (-1) ** k * random.uniform(0.6, 1))
+        for k in range(5)
+    ]
 
     def field(y: Array, x: Array) -> Array:
         u, v = frame(y, x)

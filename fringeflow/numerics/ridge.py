@@ -46,9 +46,7 @@ def windows_for(fixed: int | None, min_period: float, max_period: float) -> list
         sigma *= np.sqrt(2)
 
 
-def find_ridge(
-    image: Array, windows: list[Window], origin: tuple[int, int]
-) -> tuple[Array, Array]:
+def find_ridge(image: Array, windows: list[Window], origin: tuple[int, int]) -> tuple[Array, Array]:
     """Frequency in cycles a pixel, and orientation along the fringes."""
     present = (~np.isnan(image)).astype(np.float32)
     values = np.nan_to_num(image)

@@ -26,7 +26,12 @@ def hilditch(mask: Array) -> Array:
 
 
 def thin_by_cells(
-    mask: Array, margin: int, overhang: int, origin: tuple[int, int], kept: tuple[range, range], image_shape: tuple[int, int]
+    mask: Array,
+    margin: int,
+    overhang: int,
+    origin: tuple[int, int],
+    kept: tuple[range, range],
+    image_shape: tuple[int, int],
 ) -> Array:
     """A mark can pass along a diagonal without limit, so no halo is enough for the plain algorithm. Instead, thin
     each cell of a fixed grid with a margin round it. Neighbours almost always agree; where they do not, the union of

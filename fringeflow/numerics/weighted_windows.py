@@ -73,7 +73,9 @@ def _spin(padded: Array, members: Array) -> Array:
             count[:], total[:] = 0, 0
             for i in range(window):
                 for j in range(window):
-                    bits = np.int32(members[0, i, j] + 2 * members[1, i, j] + 4 * members[2, i, j] + 8 * members[3, i, j])
+                    bits = np.int32(
+                        members[0, i, j] + 2 * members[1, i, j] + 4 * members[2, i, j] + 8 * members[3, i, j]
+                    )
                     other = padded[y + i, left + j :]
                     for x in range(run if bits else 0):
                         rise = other[x] - own[x]

@@ -33,7 +33,11 @@ def windowed_filter(
     forward, inverse = (scipy.fft.rfft, scipy.fft.irfft) if is_real else (scipy.fft.fft, scipy.fft.ifft)
     whole_window = np.outer(forward(window), scipy.fft.fft(window))
     frequency = np.hypot((np.fft.rfftfreq if is_real else np.fft.fftfreq)(size)[:, None], np.fft.fftfreq(size))
-    expected = np.ones(frequency.shape, np.float32) if spectrum is None or not spectrum.any() else power_at(spectrum, frequency)
+    expected = (
+        np.ones(frequency.shape, np.float32)
+        if spectrum is None or not spectrum.any()
+        else power_at(spectrum, frequency)
+    )
     expected = np.maximum(expected / expected.max(), np.float32(1e-8))
     probes = np.flatnonzero(informative_bins(expected, frequency))
     probes = probes[:: 1 + len(probes) // 600 * 2]

@@ -51,12 +51,7 @@ def node_parameters(spec: NodeSpec) -> list[tuple[str, str, str, str]]:
 
 
 def pipeline_parameters(graph: Graph) -> list[tuple[str, str, str, str]]:
-    """Each is described by the first node parameter that it feeds."""
-    rows = []
-    for name, value in graph.params.items():
-        fed = (graph.steps[step].spec.parameters[key] for step, key in graph.param_targets.get(name, ()))
-        rows.append(parameter_row(name, value, next(fed, None)))
-    return rows
+    return [parameter_row(name, value, graph.parameter_behind(name)) for name, value in graph.params.items()]
 
 
 def node_ports(spec: NodeSpec) -> tuple[str, str]:
@@ -74,7 +69,9 @@ def citations(graph: Graph) -> list[str]:
     return sorted({paper for step in graph.needed_steps() for paper in step.spec.rules["cite"]})
 
 
-def _details(title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequence[str]], papers: Sequence[str]) -> str:
+def _details(
+    title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequence[str]], papers: Sequence[str]
+) -> str:
     parts = [title, textwrap.indent(text, "  "), f"inputs:  {ports[0]}\noutputs: {ports[1]}"]
     parts += ["parameters:\n" + columns(rows, "  ")] if rows else []
     parts += ["cite:\n" + "\n".join(f"  {paper}" for paper in papers)] if papers else []
@@ -109,7 +106,9 @@ def pipeline_list() -> str:
                 description = str(content.get("description", "")) if isinstance(content, dict) else ""
             except PipelineError as error:
                 description = f"(broken: {error})"
-            rows.append((name if len(owners) == 1 else f"{package}:{name}", " ".join(description.split(". ")[0].split())))
+            rows.append(
+                (name if len(owners) == 1 else f"{package}:{name}", " ".join(description.split(". ")[0].split()))
+            )
     return columns(rows)
 
 

@@ -133,7 +133,9 @@ class Batch:
         shapes = {name: source.shape for name, source in sources.items()}
         plan = make_plan(graph, shapes, self.tile, scheduler.workers // self._at_once)
         plan.refuse_what_cannot_run(scheduler.memory)
-        inputs = {name: [scheduler.call(describe_file, p.absolute()) for p in paths] for name, paths in job.inputs.items()}
+        inputs = {
+            name: [scheduler.call(describe_file, p.absolute()) for p in paths] for name, paths in job.inputs.items()
+        }
         fingerprint = hash_of([self._header, inputs, self.report])
         work = self.folder.work / hash_of(job.folder)[:12]
         if finished := self._finished(job, work, fingerprint):
@@ -146,8 +148,17 @@ class Batch:
         for stale in set(work.glob("tiles-*")) - {tiles}:
             shutil.rmtree(stale)
         if not tiles.exists():
-            self.folder.require_space(plan.stored_bytes() + 4 * len(self._images) * math.prod((*plan.frames, *plan.shape)))
-        results = execute(plan, sources, scheduler, Scratch(tiles), self.resume, lambda share: self.on_progress(share / len(self.request.jobs)))
+            self.folder.require_space(
+                plan.stored_bytes() + 4 * len(self._images) * math.prod((*plan.frames, *plan.shape))
+            )
+        results = execute(
+            plan,
+            sources,
+            scheduler,
+            Scratch(tiles),
+            self.resume,
+            lambda share: self.on_progress(share / len(self.request.jobs)),
+        )
         run = {
             "input": job.label,
             "folder": job.folder,
@@ -180,9 +191,13 @@ class Batch:
         with suppress(OSError, ValueError):
             run = json.loads((work / "finished.json").read_bytes())
         is_current = run and run["fingerprint"] == fingerprint
-        return run if run and is_current and all((self.folder.path / name).exists() for name in run["outputs"]) else None
+        return (
+            run if run and is_current and all((self.folder.path / name).exists() for name in run["outputs"]) else None
+        )
 
-    def _stage(self, job: Job, staging: Path, plan: Plan, results: Results, sources: dict[str, Any]) -> dict[Path, Path]:
+    def _stage(
+        self, job: Job, staging: Path, plan: Plan, results: Results, sources: dict[str, Any]
+    ) -> dict[Path, Path]:
         """Write every output beside the scratch tiles. Returns staged file -> where it belongs."""
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir(parents=True)

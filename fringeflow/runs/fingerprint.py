@@ -19,7 +19,9 @@ def hash_of(value: Any) -> str:
 
 def file_hash(path: Path) -> str:
     if path.is_dir():
-        return hash_of({part.relative_to(path).as_posix(): file_hash(part) for part in path.rglob("*") if part.is_file()})
+        return hash_of(
+            {part.relative_to(path).as_posix(): file_hash(part) for part in path.rglob("*") if part.is_file()}
+        )
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -48,6 +50,10 @@ def _loaded_from(folder: Path) -> Iterable[Path]:
 def versions(graph: Graph) -> dict[str, str]:
     found = {"fringeflow": __version__, "python": sys.version.split()[0]}
     plugins = {step.spec.package for step in graph.steps.values()}
-    owners = [entry.dist for entry in metadata.entry_points(group="fringeflow.nodes") if entry.module.partition(".")[0] in plugins]
+    owners = [
+        entry.dist
+        for entry in metadata.entry_points(group="fringeflow.nodes")
+        if entry.module.partition(".")[0] in plugins
+    ]
     found |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "dask", "scikit-image")}
     return found | {owner.name: owner.version for owner in owners if owner}

@@ -31,7 +31,9 @@ class OutputFolder:
                     raise InputError(f"{parent} is a file or an input, not a folder for results. Choose another -o.")
             if not os.path.lexists(target):
                 continue
-            source = self._input_folders.get(target.resolve()) or (target.exists() and self._input_ids.get(_identity(target)))
+            source = self._input_folders.get(target.resolve()) or (
+                target.exists() and self._input_ids.get(_identity(target))
+            )
             if source:
                 raise InputError(f"{target} would overwrite the input {source}. Choose another folder with -o.")
             if target.is_dir() and target.suffix != ".zarr":

@@ -62,7 +62,9 @@ def _distinct_folders(paths: Sequence[Path]) -> list[str]:
     counts = [Counter(spell(path).casefold() for path in paths) for spell in spellings]
     taken, folders = set(_OWN_NAMES), []
     for path in paths:
-        unique = (spell(path) for spell, count in zip(spellings, counts, strict=True) if count[spell(path).casefold()] == 1)
+        unique = (
+            spell(path) for spell, count in zip(spellings, counts, strict=True) if count[spell(path).casefold()] == 1
+        )
         base = name = next(unique, path.stem).strip(". ") or "image"
         number = 1
         while name.casefold() in taken:

@@ -108,7 +108,11 @@ def recorded_jobs(path: Path) -> list[Job]:
             if describe_file(Path(file["path"]))["sha256"] != file["sha256"]:
                 raise InputError(f"{file['path']} has changed since that run. To use it anyway, give it as INPUT.")
         return [
-            Job({name: [Path(file["path"]) for file in files] for name, files in run["inputs"].items()}, run["input"], Path(run["folder"]).name.strip("."))
+            Job(
+                {name: [Path(file["path"]) for file in files] for name, files in run["inputs"].items()},
+                run["input"],
+                Path(run["folder"]).name.strip("."),
+            )
             for run in finished
         ]
     except (KeyError, TypeError, AttributeError) as error:

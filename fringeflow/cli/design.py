@@ -1,0 +1,156 @@
+"""`compare`, `sweep`, `graph`, `schema` and `new`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from fringeflow.cli import arguments as a
+from fringeflow.errors import InputError, suggest
+
+Truth = Annotated[Path | None, Option(metavar="FILE", help="The noise-free image, for scores.")]
+OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Default: print it.")]
+
+
+def compare(
+    input: Annotated[Path, Argument(help="One frame.")],
+    pipelines: Annotated[list[str], Argument(metavar="PIPELINE...", help="Built-in names or YAML files.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE.html", help="The page, or a folder for it.")] = Path(),
+    truth: Truth = None,
+    overwrite: a.Overwrite = False,
+    workers: a.Workers = None,
+    plugins: a.Plugins = None,
+    channel: a.Channel = None,
+    variable: a.Variable = None,
+    crop: a.Crop = None,
+    mask: a.MaskFile = None,
+    decimal: a.Decimal = None,
+) -> None:
+    """Write one HTML page with several filters side by side."""
+    read = a.read_options(locals())
+    from fringeflow.runs.compare import compare_page
+    from fringeflow.runs.trials import open_frames
+
+    graphs = [(name, a.load_graph(name, {}, plugins)) for name in pipelines]
+    out = out if out.suffix.lower() in (".html", ".htm") else out / "compare.html"
+    _claim(out, overwrite, [input, *filter(None, [truth, mask])])
+    sources = open_frames({"image": [input]}, truth, read)
+    with a.progress_bar("compare") as advance:
+        text = compare_page(input, graphs, sources, workers, advance)
+    _deliver(text, out, overwrite)
+
+
+def sweep(
+    pipeline: a.PipelineName,
+    out: a.Out,
+    vary: Annotated[list[str], Option(metavar="NAME=VALUES", help="Such as window=5,7,9 or sigma=1:3:0.5.")],
+    inputs: a.Inputs = None,
+    truth: Truth = None,
+    maximise: Annotated[str | None, Option(metavar="SCORE", help="The output to go by; more is better.")] = None,
+    minimise: Annotated[str | None, Option(metavar="SCORE", help="The output to go by; less is better.")] = None,
+    settings: a.Settings = None,
+    named: a.NamedInputs = None,
+    overwrite: a.Overwrite = False,
+    workers: a.Workers = None,
+    plugins: a.Plugins = None,
+    channel: a.Channel = None,
+    variable: a.Variable = None,
+    frame_axis: a.FrameAxis = None,
+    crop: a.Crop = None,
+    mask: a.MaskFile = None,
+    decimal: a.Decimal = None,
+) -> None:
+    """Run a grid of parameters, and write a contact sheet, a CSV and the best setting."""
+    read = a.read_options(locals())
+    from fringeflow.graph.catalog import find_pipeline
+    from fringeflow.runs.folder import OutputFolder
+    from fringeflow.runs.jobs import make_jobs
+    from fringeflow.runs.sweep import Sweep, parse_values
+    from fringeflow.runs.trials import open_frames
+
+    if maximise and minimise:
+        raise InputError("--maximise and --minimise exclude each other.")
+    fixed = a.parse_settings(settings)
+    grid = {name: parse_values(name, text) for name, text in a.pairs("--vary", vary).items()}
+    graph = a.load_graph(pipeline, fixed | {name: values[0] for name, values in grid.items()}, plugins)
+    job, *more = make_jobs(graph, inputs or [], a.pairs("--input", named))
+    if more:
+        raise InputError("sweep takes one frame, but several were given.")
+    used = [Path(pipeline), *filter(None, [truth, mask]), *(path for paths in job.inputs.values() for path in paths)]
+    plan = Sweep(find_pipeline(pipeline), fixed, grid, maximise or minimise, not minimise)
+    with a.progress_bar("sweep") as advance:
+        outcome = plan.run(open_frames(job.inputs, truth, read), OutputFolder(out, used, overwrite), workers, advance)
+    print(f"{outcome}\nWrote {out}")
+
+
+def graph(
+    pipeline: a.PipelineName,
+    out: OutFile = None,
+    format: Annotated[str | None, Option(metavar="mermaid|svg", help="Default: svg for -o FILE.svg.")] = None,
+    overwrite: a.Overwrite = False,
+    plugins: a.Plugins = None,
+) -> None:
+    """Draw a pipeline, as Mermaid text or SVG."""
+    from fringeflow.report import diagram
+
+    drawers = {"mermaid": diagram.mermaid, "svg": diagram.svg}
+    format = format or ("svg" if out and out.suffix.lower() == ".svg" else "mermaid")
+    if format not in drawers:
+        raise InputError(f"--format {format}: unknown format. {suggest(format, drawers)}")
+    if out:
+        _claim(out, overwrite, [Path(pipeline)])
+    _deliver(drawers[format](a.load_graph(pipeline, {}, plugins)), out, overwrite)  # type: ignore[operator]
+
+
+def schema(out: OutFile = None, overwrite: a.Overwrite = False, plugins: a.Plugins = None) -> None:
+    """Give the JSON Schema of pipeline files, plugins included, for completion in editors."""
+    from fringeflow.report.schema import pipeline_schema
+
+    a.load_plugins(plugins)
+    _deliver(json.dumps(pipeline_schema(), indent=1, default=str) + "\n", out, overwrite)
+
+
+new = Typer(help="Start a pipeline or a plugin.", no_args_is_help=True)
+
+
+@new.command("pipeline")
+def new_pipeline(
+    file: Annotated[Path | None, Argument(help="Where to write it. Default: print it.")] = None,
+    source: Annotated[str, Option("--from", metavar="PIPELINE", help="The pipeline to copy.")] = "wa-isf",
+    out: OutFile = None,
+    overwrite: a.Overwrite = False,
+    plugins: a.Plugins = None,
+) -> None:
+    """Give a commented copy of a pipeline, to edit."""
+    from fringeflow.report.scaffold import commented_pipeline
+
+    a.load_plugins(plugins)
+    _deliver(commented_pipeline(source), file or out, overwrite)
+
+
+@new.command("plugin")
+def new_plugin(name: Annotated[Path, Argument(help="The package's name, and the folder to make.")]) -> None:
+    """Write a plugin package with a node, a pipeline and tests."""
+    from fringeflow.report.scaffold import write_plugin
+
+    write_plugin(name)
+    print(f'Wrote {name}. Next:\n  pip install -e "./{name}[test]"\n  pytest {name}')
+
+
+def _claim(out: Path, overwrite: bool, inputs: list[Path]) -> None:
+    from fringeflow.runs.folder import OutputFolder
+
+    OutputFolder(out.parent, inputs, overwrite).claim([out])
+
+
+def _deliver(text: str, out: Path | None, overwrite: bool) -> None:
+    from fringeflow.io.writing import write_text
+
+    if out is None:
+        print(text, end="")
+        return
+    _claim(out, overwrite, [])
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_text(out, text)
+    print(f"Wrote {out}")

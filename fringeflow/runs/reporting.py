@@ -1,0 +1,75 @@
+"""`run --report`: one page about one run."""
+
+from dataclasses import replace
+from typing import Any
+
+from fringeflow.engine.execute import Results
+from fringeflow.engine.schedulers import Scheduler
+from fringeflow.errors import shape_text
+from fringeflow.graph.model import Graph, Ref
+from fringeflow.graph.ports import MASK
+from fringeflow.report import describe, page
+from fringeflow.report.diagram import Annotation, svg
+from fringeflow.report.pictures import line_overlay, picture
+from fringeflow.runs.jobs import Job
+
+
+def _key(ref: Ref) -> str:
+    return f"{ref.step}:{ref.output}"  # no output of a pipeline can have this name
+
+
+def with_every_node(graph: Graph) -> Graph:
+    """The graph with every value that its outputs depend on as a further output."""
+    used = [*graph.outputs.values(), *(ref for step in graph.needed_steps() for ref in step.inputs.values())]
+    return replace(graph, outputs=graph.outputs | {_key(ref): ref for ref in used if ref.step})
+
+
+def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results, scheduler: Scheduler) -> str:
+    graph = replace(graph, steps={step.name: step for step in graph.needed_steps()})
+    kinds = {name: graph.type_of(ref) for name, ref in graph.outputs.items() if name in results.images}
+    lines = next((scheduler.call(line_overlay, results.images[name]) for name in kinds if kinds[name] == MASK), None)
+    panels = [page.Panel(name, scheduler.call(picture, source)) for name, source in sources.items()]
+    panels += [
+        page.Panel(
+            name, scheduler.call(picture, results.images[name], kind.name), lines if name == "filtered" else None
+        )
+        for name, kind in kinds.items()
+    ]
+    shape = next((image.shape for image in [*results.images.values(), *sources.values()]), None)
+    numbers = [
+        (name, results.numbers[name], graph.units_of(ref)) for name, ref in graph.outputs.items() if name not in kinds
+    ]
+    parameters = [
+        (
+            step.name,
+            step.spec.name,
+            ", ".join(f"{key} = {describe.value_text(value)}" for key, value in step.params.items()),
+        )
+        for step in graph.steps.values()
+    ]
+    return page.page(
+        f"{graph.name}: {job.label}",
+        page.paragraph(graph.description),
+        page.paragraph(f"{shape_text(shape)} pixels. Pictures show the first frame, reduced if it is large.")
+        if shape
+        else "",
+        page.viewer(panels, shape) if shape else "",
+        page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
+        page.heading("Graph"),
+        page.paragraph("Times are summed over tiles, and include loading or compiling a kernel on its first use."),
+        svg(graph, {("step", name): _annotation(graph, name, results, scheduler) for name in graph.steps}),
+        page.heading("Parameters"),
+        page.table(("node", "use", "parameters"), parameters),
+        page.heading("Papers to cite") + page.bullets(describe.citations(graph)) if describe.citations(graph) else "",
+    )
+
+
+def _annotation(graph: Graph, step: str, results: Results, scheduler: Scheduler) -> Annotation:
+    captions, pictures = [f"{results.seconds[step]:.3f} s" if step in results.seconds else "reused"], []
+    for output, kind in graph.steps[step].spec.outputs.items():
+        key = _key(Ref(step, output))
+        if key in results.images:
+            pictures.append(scheduler.call(picture, results.images[key], kind.name, 160))
+        elif isinstance(value := results.numbers.get(key), float):
+            captions.append(f"{output} {value:.3g}")
+    return Annotation(", ".join(captions[:3]), pictures)

@@ -1,0 +1,52 @@
+"""What `compare` and `sweep` share: scoring a filter, and a run whose pixels are only looked at."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fringeflow.engine.execute import Results, execute
+from fringeflow.engine.plan import make_plan
+from fringeflow.engine.schedulers import Threads
+from fringeflow.engine.scratch import Scratch
+from fringeflow.errors import InputError
+from fringeflow.graph.catalog import find_pipeline
+from fringeflow.graph.model import Graph, Ref, inline
+from fringeflow.graph.ports import IMAGE
+from fringeflow.graph.resolve import resolve
+from fringeflow.io.image_file import open_files
+from fringeflow.io.options import ReadOptions
+from fringeflow.machine import core_count
+
+TRUTH = "--truth"  # an input name that no pipeline can have
+
+
+def attach(graph: Graph, pipeline: str, **inputs: Ref) -> None:
+    """Feed a built-in pipeline from `graph`, and add those of its outputs whose names are free."""
+    outputs = inline(resolve(find_pipeline(f"fringeflow:{pipeline}")), f"[{pipeline}]", inputs, graph)
+    graph.outputs = graph.outputs | {name: ref for name, ref in outputs.items() if name not in graph.outputs}
+
+
+def attach_truth_scores(graph: Graph) -> None:
+    if "filtered" not in graph.outputs:
+        raise InputError(f"--truth scores the output 'filtered', which '{graph.name}' does not have.")
+    graph.inputs[TRUTH] = IMAGE
+    attach(graph, "truth-scores", image=graph.outputs["filtered"], truth=Ref("", TRUTH))
+
+
+def open_frames(inputs: dict[str, list[Path]], truth: Path | None, read: ReadOptions) -> dict[str, Any]:
+    return {name: open_files(paths, read) for name, paths in (inputs | ({TRUTH: [truth]} if truth else {})).items()}
+
+
+@contextmanager
+def tried(graph: Graph, sources: dict[str, Any], workers: int | None, on_progress: Any) -> Iterator[Results]:
+    """The results, whose images can be read until the block ends."""
+    scheduler, scratch = Threads(workers or core_count()), Scratch.temporary()
+    try:
+        plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, None, scheduler.workers)
+        if plan.frames:
+            raise InputError("this command takes a single frame, but the input is a stack. Use `run` for stacks.")
+        yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)
+    finally:
+        scheduler.close()
+        scratch.remove()

@@ -1,0 +1,183 @@
+"""The plugin author's test kit."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from fringeflow.engine.boxes import Box, Tiling
+from fringeflow.graph.arguments import bind_parameters
+from fringeflow.graph.outline import Given
+from fringeflow.graph.ports import PortType, as_port_value
+from fringeflow.graph.region import Region
+from fringeflow.graph.spec import NodeSpec
+from fringeflow.numerics.noise import RINGS
+from fringeflow.numerics.smoothing import gaussian
+
+__all__ = ["check_node"]
+
+_TOLERANCE = 1e-4  # of the output's range
+_SEARCHED_HALO = 64
+
+
+def check_node(function: Callable[..., Any], inputs: Mapping[str, Any] | None = None, /, **params: Any) -> None:
+    """Raise AssertionError, with the remedy, unless the node gives the same result however the image is tiled.
+
+    It finds a halo that is too small, statistics taken per tile, a changed input, a result that varies between
+    calls, and a wrong shape. Keywords are the node's parameters. Ports get noisy test data, except those given
+    in `inputs`.
+    """
+    spec = getattr(function, "spec", None)
+    if not isinstance(spec, NodeSpec):
+        raise AssertionError(f"{function!r} is not a node. Decorate it with @node.")
+    faults: list[str] = []
+    settings = {name: Given(value, "check_node") for name, value in params.items()}
+    params = bind_parameters(spec, settings, f"node '{spec.name}'", "check_node", faults)
+    if faults:
+        raise AssertionError("\n".join(faults))
+    _Trial(spec, params, inputs or {}).check()
+
+
+class _Trial:
+    def __init__(self, spec: NodeSpec, params: dict[str, Any], given: Mapping[str, Any]) -> None:
+        self.spec, self.params, self.halo = spec, params, spec.halo(params)
+        side = 2 * (self.halo + (_SEARCHED_HALO if spec.kind == "local" else 0)) + 61
+        shapes = [np.shape(value)[-2:] for port, value in given.items() if spec.ports[port].has_pixels]
+        self.shape = spec.rule("shape", params) or (shapes[0] if shapes else (side, side + 6))
+        self.image = Box(0, self.shape[0], 0, self.shape[1])
+        self.values = {
+            port: given[port] if port in given else self._sample(port, kind, number)
+            for number, (port, kind) in enumerate(spec.ports.items())
+        }
+
+    def fail(self, message: str) -> AssertionError:
+        return AssertionError(f"node '{self.spec.name}' {message}")
+
+    def check(self) -> None:
+        whole = self._result([self.image])
+        if _difference(whole, self._result([self.image]), whole) > 0:
+            raise self.fail(
+                "is not deterministic: two calls gave different results. Keep no state between calls, and key random "
+                "numbers on a seed parameter and on `region.coordinates()`."
+            )
+        if self.spec.kind == "reduction":
+            tiles = Tiling.regular(self.shape, (self.shape[0] // 3 + 4, self.shape[1] // 2 + 9))
+            if _difference(whole, self._result([tiles.box(index) for index in tiles]), whole) > _TOLERANCE:
+                raise self.fail(
+                    "gives another result when tiles are merged. Return sums and counts rather than per-tile "
+                    "statistics such as means, and divide in `finish`. With a halo, count only `region.keep`."
+                )
+        elif self.spec.kind in ("local", "block", "source"):
+            self._check_tiles(whole)
+
+    def _check_tiles(self, whole: dict[str, Any]) -> None:
+        height, width = self.shape
+        y, x = height // 2, width // 2
+        tiles = [Box(y - 8, y + 9, x - 11, x + 12), Box(0, 7, 0, 13), Box(height - 5, height, width - 3, width)]
+        tiles = [tile.overlap(self.image) for tile in [*tiles, Box(y, y + 1, x + 1, x + 2)]]
+
+        def holds(halo: int) -> bool:
+            expected = [
+                {name: array[(..., *tile.within(self.image))] for name, array in whole.items()} for tile in tiles
+            ]
+            return all(
+                _difference(e, self._result([t], halo), whole) <= _TOLERANCE
+                for e, t in zip(expected, tiles, strict=True)
+            )
+
+        if holds(self.halo):
+            return
+        wider = range(self.halo + 1, self.halo + _SEARCHED_HALO + 1)
+        if self.spec.kind == "local" and holds(wider[-1]):
+            raise self.fail(
+                f"has too small a halo: it declares {self.halo}, but needs at least {next(filter(holds, wider))} with "
+                "these parameters. Increase it with @node(halo=...), as a function of the parameters."
+            )
+        raise self.fail(
+            "depends on the tile that it is given, even with a much wider halo. If it uses per-tile statistics (a "
+            "mean, range or threshold), compute those in a reduction node and take them through a Scalar port. If it "
+            "uses pixel positions, take `region: Region`. If it needs the whole image, declare @node(whole=True)."
+        )
+
+    def _result(self, tiles: list[Box], halo: int | None = None) -> dict[str, Any]:
+        results = [self._apply(tile, self.halo if halo is None else halo) for tile in tiles]
+        if self.spec.kind != "reduction":
+            return results[0]
+        return self.spec.by_output(self.spec.finish(reduce(self.spec.rules["merge"], results), self.params))
+
+    def _apply(self, tile: Box, halo: int) -> Any:
+        spec, window = self.spec, tile.grown(halo, self.shape)
+
+        def arguments() -> dict[str, Any]:
+            return {
+                port: as_port_value(
+                    np.asarray(value)[(..., *window.within(self.image))] if kind.has_pixels else value, kind
+                )
+                for (port, value), kind in zip(self.values.items(), spec.ports.values(), strict=True)
+                if value is not None
+            }
+
+        given, region = arguments(), Region((window.top, window.left), window.shape, self.shape, tile.within(window))
+        try:
+            result = spec.apply(given, self.params, region)
+        except ValueError as error:
+            if "returned shape" not in str(error):
+                raise
+            raise self.fail(f"returns the wrong shape: {error}. Return an array of the block's shape.") from None
+        for port, original in arguments().items():
+            if not np.array_equal(given[port], original, equal_nan=True):
+                raise self.fail(f"changes its input '{port}'. Work on a copy, or write `x = x + 1` for `x += 1`.")
+        if spec.kind == "reduction":
+            return result
+        outputs = spec.by_output(result)
+        for name, kind in spec.outputs.items():
+            if kind.has_pixels:
+                if (shape := np.shape(outputs[name]))[kind.name == "stack" :] != window.shape:
+                    raise self.fail(
+                        f"returns the wrong shape: {shape} for an input of shape {window.shape}. Return an array of the "
+                        "input's shape, halo included; the engine trims it."
+                    )
+                outputs[name] = np.asarray(outputs[name])[(..., *region.keep)]
+        return outputs
+
+    def _sample(self, port: str, kind: PortType, number: int) -> Any:
+        """Noisy fringes whose brightness and extremes differ from place to place, as per-tile statistics will."""
+        random = np.random.default_rng(number)
+        y, x = np.indices(self.shape)
+        phase = 0.3 * x + 0.2 * y + 6 * np.sin(x / 31 + number) * np.cos(y / 43)
+        smooth = gaussian(random.normal(size=self.shape), 3)
+        image = (1 + x / x.size**0.5) * 40 * (1.2 + np.cos(phase)) * random.uniform(0.3, 1, self.shape) + 10 * y / len(
+            y
+        )
+        image[0, -1], image[-1, 0] = 1.2 * image.max(), 0.1
+        samples = {
+            "orientation": (phase / 9 + 3 * smooth) % np.pi,
+            "frequency": np.clip(0.08 + smooth / 2, 0.02, 0.25),
+            "phase": phase + smooth,
+            "wrapped phase": np.angle(np.exp(1j * (phase + random.normal(0, 0.5, self.shape)))),
+            "mask": smooth > 0,
+            "stack": np.array([image * (1 + 0.5 * np.cos(phase + step * np.pi / 2)) for step in range(4)]),
+            "scalar": 20.0 * number + 1,
+            "spectrum": np.full(RINGS, 100.0),
+        }
+        if kind.name == "table" and port not in self.spec.optional_ports:
+            raise self.fail(
+                f"has a table port, for which there is no test data. Call check_node(f, {{'{port}': ...}})."
+            )
+        return None if kind.name == "table" else samples.get(kind.name, image)
+
+
+def _difference(expected: Mapping[str, Any], found: Mapping[str, Any], whole: Mapping[str, Any]) -> float:
+    """The largest, as a share of the whole output's range (or of its size, if it is flat)."""
+    worst = 0.0
+    for name in expected:
+        first, second, everything = (np.asarray(each[name], float) for each in (expected, found, whole))
+        finite = np.isfinite(first)
+        if first.shape != second.shape or not np.array_equal(first[~finite], second[~finite], equal_nan=True):
+            return np.inf
+        if finite.any():
+            values = everything[np.isfinite(everything)]
+            error = np.nan_to_num(np.abs(first[finite] - second[finite]), nan=np.inf).max()
+            worst = max(worst, error / (np.ptp(values) or np.abs(values).max() or 1))
+    return worst

@@ -1,0 +1,117 @@
+"""Each kernel against a literal transcription of its formula."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from fringeflow.nodes.diffusion import (
+    density_diffusion,
+    hyperbolic_diffusion,
+    oriented_diffusion,
+    perona_malik_diffusion,
+    sparse_fringe_weight,
+)
+from tests.helpers import assert_close, carrier, noise
+
+IMAGE = 100 + 40 * noise(37, 45).astype(float)
+THETA = np.random.default_rng(1).uniform(0, np.pi, IMAGE.shape)
+WEIGHT = np.random.default_rng(2).random(IMAGE.shape)
+
+
+def at(u, dx, dy):
+    return np.pad(u, 1, "edge")[1 + dy : 1 + dy + u.shape[0], 1 + dx : 1 + dx + u.shape[1]]
+
+
+def derivatives(u):
+    u_xy = (at(u, 1, 1) + at(u, -1, -1) - at(u, 1, -1) - at(u, -1, 1)) / 4
+    first = (at(u, 1, 0) - at(u, -1, 0)) / 2, (at(u, 0, 1) - at(u, 0, -1)) / 2
+    return *first, at(u, 1, 0) + at(u, -1, 0) - 2 * u, at(u, 0, 1) + at(u, 0, -1) - 2 * u, u_xy
+
+
+def along_and_across(u, share):
+    _, _, xx, yy, xy = derivatives(u)
+    c, s = np.cos(THETA), np.sin(THETA)
+    return c * c * xx + 2 * c * s * xy + s * s * yy + share * (s * s * xx - 2 * c * s * xy + c * c * yy)
+
+
+@pytest.mark.parametrize(("across", "fidelity"), [(0, 0), (0.7, 0), (0, 0.3)])
+def test_oriented_diffusion(across, fidelity, monkeypatch):
+    monkeypatch.setattr("fringeflow.numerics.oriented_diffusion._CACHE_BYTES", 24 * 45 * 5)  # several fronts
+    u, reference = IMAGE, IMAGE[::-1]
+    for _ in range(13):
+        u = u + 0.2 * (along_and_across(u, across * WEIGHT) + fidelity * (reference - u))
+    assert_close(
+        oriented_diffusion(IMAGE, THETA, reference, WEIGHT, iterations=13, across=across, fidelity=fidelity), u, 1e-5
+    )
+
+
+def test_the_parabolic_hyperbolic_form():
+    u = previous = IMAGE
+    for _ in range(9):
+        u, previous = ((2 + 0.8 * 0.6) * u - previous + 0.36 * along_and_across(u, 0.2)) / (1 + 0.8 * 0.6), u
+    assert_close(hyperbolic_diffusion(IMAGE, THETA, iterations=9, across=0.2), u, 1e-5)
+
+
+def test_the_divergence_form():
+    a, b, c = np.cos(THETA) ** 2, np.cos(THETA) * np.sin(THETA), np.sin(THETA) ** 2
+    u = IMAGE
+    for _ in range(5):
+        u_x, u_y = derivatives(u)[:2]
+        straight = sum(
+            (k + at(k, *d)) / 2 * (at(u, *d) - u) for k, d in [(a, (1, 0)), (a, (-1, 0)), (c, (0, 1)), (c, (0, -1))]
+        )
+        u = u + 0.2 * (straight + derivatives(b * u_y)[0] + derivatives(b * u_x)[1])
+    assert_close(oriented_diffusion(IMAGE, THETA, iterations=5, form="divergence"), u, 1e-5)
+
+
+@pytest.mark.parametrize(("form", "radius"), [("directional", np.sqrt(20**2 - 2 * 40)), ("divergence", 20)])
+def test_a_ring_shrinks_as_theory_says(form, radius):
+    y, x = np.mgrid[-40:41, -40:41]
+    ring = np.exp(-((np.hypot(y, x) - 20) ** 2) / 32)
+    profile = oriented_diffusion(ring, np.arctan2(y, x) + np.pi / 2, iterations=200, form=form)[40, 40:]
+    peak = profile.argmax()
+    assert np.average(np.arange(peak - 4, peak + 5), weights=profile[peak - 4 : peak + 5] ** 8) == pytest.approx(
+        radius, abs=0.3
+    )
+
+
+@pytest.mark.parametrize("form", ["directional", "divergence"])
+def test_the_largest_allowed_step_is_stable_beside_gaps(form):
+    image = np.where(WEIGHT < 0.1, np.nan, IMAGE)
+    smooth_theta = carrier(IMAGE.shape, 90, 0.6)
+    for result in (
+        oriented_diffusion(image, smooth_theta, iterations=2000, time_step=0.5, fidelity=0, form=form),
+        hyperbolic_diffusion(image, smooth_theta, iterations=2000, time_step=1.2, form=form),
+    ):
+        assert np.nanmax(np.abs(result - 100)) < np.abs(IMAGE - 100).max()
+
+
+@pytest.mark.parametrize("sigma", [0, 1])
+def test_equation_17_of_zhang(sigma):
+    u = IMAGE
+    for _ in range(6):
+        x, y, xx, yy, xy = derivatives(u)
+        normal, tangent = (
+            (a * a * xx + b * b * yy + sign * 2 * x * y * xy) / (x * x + y * y)
+            for a, b, sign in ((x, y, 1), (y, x, -1))
+        )
+        v_x, v_y = derivatives(ndimage.gaussian_filter(u, sigma, truncate=3))[:2]
+        alpha = (1 + (v_x**2 + v_y**2) / 15**2) ** -0.5
+        u = u + 0.2 * alpha * (1 - 0.8 * WEIGHT) * (alpha**2 * normal + tangent)
+    assert_close(density_diffusion(IMAGE, WEIGHT, iterations=6, k=15, sigma=sigma), u)
+
+
+def test_perona_malik():
+    u = IMAGE
+    for _ in range(6):
+        rises = [at(u, *d) - u for d in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        u = u + 0.2 * sum(rise / (1 + rise**2 / 60**2) for rise in rises)
+    assert_close(perona_malik_diffusion(IMAGE, iterations=6, k=60), u, 1e-5)
+
+
+def test_diffusion_across_fringes_costs_the_stated_contrast():
+    fringes, upright = np.cos(carrier((20, 200), 20)), np.full((20, 200), np.pi / 2)
+    weight = sparse_fringe_weight(np.full((20, 200), 1 / 20), contrast_loss=0.3)
+    assert oriented_diffusion(fringes, upright, None, weight, across=1)[10, 100] == pytest.approx(
+        np.exp(-0.3), abs=0.01
+    )

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from scipy.signal import fftconvolve
+
+from fringeflow.nodes.shrinkage import shearlet_shrinkage, wave_atom_threshold
+from fringeflow.nodes.statistics import noise_spectrum
+from fringeflow.numerics import shearlets, wave_atoms
+from fringeflow.numerics.noise import RINGS, radial_frequency
+from fringeflow.numerics.windowed_fourier import windowed_filter
+from tests.helpers import assert_close, carrier, correlation, noise, run
+
+SHAPES = [(128, 128), (96, 96), (37, 50), (3, 3), (201, 64)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_wave_atoms_reconstruct_and_conserve_energy(shape):
+    image = noise(*shape)
+    coefficients = wave_atoms.analyse(image)
+    assert sum((part.astype(float) ** 2).sum() for part in coefficients) == pytest.approx((image**2).sum(), rel=1e-5)
+    assert_close(wave_atoms.synthesise(coefficients, shape), image, 1e-5)
+
+
+def test_wave_atoms_have_parabolic_bands_and_white_noise_gives_sigma_over_root_two():
+    assert [(s.bandwidth, s.first_packet, len(s.response) - 1) for s in wave_atoms.scales(256)] == [
+        (1, 0, 1), (2, 1, 1), (4, 1, 5), (8, 3, 9), (16, 5, 7),
+    ]  # fmt: skip
+    assert wave_atoms.analyse(noise(128, 128))[3][:, 48:].std() == pytest.approx(2**-0.5, rel=0.02)
+
+
+def centroid(power, coordinates):
+    return [np.average(axis, weights=power) for axis in coordinates]
+
+
+@pytest.mark.parametrize("direction", [0, 1])
+def test_a_wave_atom_lies_where_it_should_in_space_and_frequency(direction):
+    coefficients = wave_atoms.analyse(np.zeros((128, 128), np.float32))
+    coefficients[3][direction, 4 * 16 + 5, 2 * 16 + 10] = 1  # packets (4, 2) of width 8; translates (5, 10) of 16
+    atom = wave_atoms.synthesise(coefficients, (128, 128))
+    assert centroid(atom**4, np.indices(atom.shape)) == pytest.approx([5.5 * 8, 10.5 * 8], abs=1)
+    bins = np.meshgrid(np.fft.fftfreq(128, 1 / 128), np.arange(65), indexing="ij")
+    assert centroid(abs(np.fft.rfft2(atom)) ** 2, bins) == pytest.approx(
+        [4.5 * 8 * (-1) ** direction, 2.5 * 8], abs=1.5
+    )
+    scale = wave_atoms.scales(128)[3]
+    assert scale.at_atoms(np.indices((128, 128))[0])[4 * 16 + 5, 0] == 44
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_shearlets_reconstruct_and_conserve_energy(shape):
+    image = noise(*shape)
+    coefficients = shearlets.analyse(image, 4)
+    assert len(coefficients) == 61
+    assert (coefficients.astype(float) ** 2).sum() == pytest.approx((image**2).sum(), rel=1e-5)
+    assert_close(shearlets.synthesise(coefficients, 4), image, 1e-5)
+
+
+def test_a_shearlet_lies_where_it_should_in_space_and_frequency():
+    coefficients = np.zeros((61, 128, 128), np.float32)
+    coefficients[1 + 4 + 8 + 3, 50, 70] = 1  # scale 2, shear -2, horizontal cone: slope 1/2, bins 4 to 32
+    atom = shearlets.synthesise(coefficients, 4)
+    assert centroid(atom**4, np.indices(atom.shape)) == pytest.approx([50, 70], abs=0.1)
+    rows, columns = np.nonzero(abs(np.fft.rfft2(atom)) > 1e-3)
+    assert 4 < columns.min() < 7 and 28 < columns.max() < 32
+    assert (abs(rows / columns - 0.5) < 0.25).all()
+
+
+@pytest.mark.parametrize("shrink", [wave_atom_threshold, shearlet_shrinkage])
+def test_shrinkage_keeps_all_at_zero_and_removes_noise_of_any_colour(shrink):
+    image = noise(140, 150)
+    assert_close(shrink(image, threshold=0), image)
+    for grain in (1, 4):
+        speckle = run("simulate", correlation=0, grain=grain)["noisy"]
+        hard, soft = (shrink(speckle, noise_spectrum(speckle).spectrum, mode=mode).std() for mode in ("hard", "soft"))
+        assert soft < hard < 0.3 * speckle.std()
+
+
+def test_the_papers_threshold_is_in_standard_deviations_of_the_image():
+    fringes = np.cos(carrier((128, 128), 9, 0.3))
+    assert wave_atom_threshold(fringes, None, 0.01, sigma="image").std() == pytest.approx(fringes.std(), rel=0.01)
+    assert wave_atom_threshold(fringes, None, 100, sigma="image").std() < 0.02
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_the_windowed_fourier_filter_agrees_with_the_convolutions_of_qian(is_complex):
+    phase = carrier((96, 96), 12, 0.5) + np.indices((96, 96))[0] ** 2 / 400
+    image = np.exp(1j * phase) + (noise(96, 96) + 1j * noise(96, 96, seed=1)) / 2**0.5
+    image = image.astype(np.complex64) if is_complex else (np.cos(phase) + noise(96, 96)).astype(np.float32)
+    y, x = np.mgrid[-18:19, -18:19]
+    window = np.exp(-(x**2 + y**2) / 72)
+    window /= np.linalg.norm(window)
+    literal = np.zeros(image.shape, complex)
+    for wy in np.arange(-1.5, 1.5, 1 / 6):
+        for wx in np.arange(-1.5, 1.5, 1 / 6):
+            atom = window * np.exp(1j * (wx * x + wy * y))
+            spectrum = fftconvolve(image, atom, "same")
+            literal += fftconvolve(spectrum * (abs(spectrum) >= 3), atom, "same") / (36 * 4 * np.pi**2)
+    found = windowed_filter(image, 6, 3, None)
+    assert np.abs(found - literal)[15:-15, 15:-15].std() < 0.05
+    assert correlation(found.real, literal.real) > 0.99
+    assert np.abs(windowed_filter(image, 6, 1e-3, None) - image).max() < 0.05
+
+
+@pytest.mark.parametrize("grain", [1, 2, 3, 4])
+def test_the_noise_estimate_holds_for_any_grain_beside_fringes(grain):
+    frame = run("simulate", field="plate", period=20, grain=grain, height=384, width=384)
+    true_noise, found = frame["noisy"] - frame["clean"], noise_spectrum(frame["noisy"])
+    assert found.sigma == pytest.approx(true_noise.std(), rel=0.12)
+    assert found.grain == pytest.approx(grain, rel=0.35)
+    power = abs(np.fft.rfft2(true_noise)) ** 2 / true_noise.size
+    ring = np.rint(64 * radial_frequency(true_noise.shape))
+    for number in range(2, RINGS // 2):
+        assert np.sqrt(found.spectrum[number] / power[ring == number].mean()) == pytest.approx(1, abs=0.25)

@@ -1,0 +1,64 @@
+import operator
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from fringeflow import Image, Scalar, node
+from fringeflow.graph import registry
+from fringeflow.testing import check_node
+
+BUILT_IN = [spec for spec in registry.all_nodes() if spec.package == "fringeflow"]
+
+
+@pytest.mark.parametrize("spec", BUILT_IN, ids=lambda spec: spec.name)
+def test_every_built_in_node_passes(spec):
+    assert spec.summary
+    check_node(spec.function.__globals__[spec.name])
+
+
+def narrow(image: Image) -> Image:
+    return ndimage.uniform_filter(image, 9)
+
+
+def normalised(image: Image) -> Image:
+    return image / image.max()
+
+
+def centred(image: Image) -> Image:
+    return image - image.mean()
+
+
+def in_place(image: Image) -> Image:
+    image *= 2
+    return image
+
+
+def noisy(image: Image) -> Image:
+    return image + np.random.default_rng().normal(size=image.shape)
+
+
+def trimmed(image: Image) -> Image:
+    return image[2:-2, 2:-2]
+
+
+def mean_of_tile(image: Image) -> Scalar:
+    return image.mean()
+
+
+@pytest.mark.parametrize(
+    ("function", "rules", "remedy"),
+    [
+        (narrow, {"halo": 3}, "declares 3, but needs at least 4"),
+        (normalised, {}, "reduction node"),
+        (centred, {"halo": 2}, "reduction node"),
+        (in_place, {}, "changes its input 'image'. Work on a copy"),
+        (noisy, {}, "not deterministic"),
+        (trimmed, {"halo": 2}, "wrong shape"),
+        (trimmed, {"block": 16}, "wrong shape"),
+        (mean_of_tile, {"merge": operator.add}, "divide in `finish`"),
+    ],
+)
+def test_each_fault_is_caught_with_its_remedy(function, rules, remedy):
+    with pytest.raises(AssertionError, match=remedy):
+        check_node(node(**rules)(function))
