@@ -43,9 +43,9 @@ class Pipeline:
         if name in nodes:
             raise InputError(f"the pipeline already has a node '{name}'. Choose another name.")
         if not isinstance(use, str):
-            if not hasattr(use, "spec"):
+            if (spec := getattr(use, "spec", None)) is None:
                 raise InputError(f"{use!r} is not a node. Decorate the function with @node.")
-            use = registry.reference_to(use.spec)
+            use = registry.reference_to(spec)
         entry = {"use": use, "in": dict(source) if isinstance(source, Mapping) else source, "with": plain(params)}
         nodes[name] = {key: value for key, value in entry.items() if value}
         return name

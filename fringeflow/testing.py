@@ -135,8 +135,8 @@ class _Trial:
             if kind.has_pixels:
                 if (shape := np.shape(outputs[name]))[kind.name == "stack" :] != window.shape:
                     raise self.fail(
-                        f"returns the wrong shape: {shape} for an input of shape {window.shape}. Return an array of the "
-                        "input's shape, halo included; the engine trims it."
+                        f"returns the wrong shape: {shape} for an input of shape {window.shape}. Return an array "
+                        "of the input's shape, halo included; the engine trims it."
                     )
                 outputs[name] = np.asarray(outputs[name])[(..., *region.keep)]
         return outputs

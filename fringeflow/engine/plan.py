@@ -130,7 +130,8 @@ def _common_shape(graph: Graph, shapes: Mapping[str, tuple[int, ...]]) -> tuple[
     """The image shape, each input's leading (frame) axes, and the depth of a stack input."""
     if missing := [name for name in graph.inputs if name not in shapes]:
         raise InputError(f"the pipeline '{graph.name}' needs the input {quoted(missing)}.")
-    planes, frames, depth = {}, {}, 1
+    planes, depth = {}, 1
+    frames: dict[str, tuple[int, ...]] = {}
     for name, kind in graph.inputs.items():
         shape, axes = shapes[name], 3 if kind == STACK else 2
         if not kind.has_pixels:

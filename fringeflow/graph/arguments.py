@@ -19,7 +19,7 @@ def bind_parameters(
     for name, given in settings.items():
         if name not in spec.parameters:
             advice = "It is a port: give it under `in:`." if name in spec.ports else suggest(name, spec.parameters)
-            faults.append(f"{given.where}: {subject}: unknown parameter '{name}'. {advice}")
+            faults.append(f"{given.used_at or given.where}: {subject}: unknown parameter '{name}'. {advice}")
             continue
         try:
             params[name] = spec.parameters[name].validate(given.value)

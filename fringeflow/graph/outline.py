@@ -19,6 +19,7 @@ class Given(NamedTuple):
 
     value: Any
     where: str
+    used_at: str = ""  # where `$name` stands, if the value came through one
 
 
 @dataclass

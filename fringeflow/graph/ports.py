@@ -66,7 +66,7 @@ def as_pixels(values: Any) -> NDArray[np.float32]:
     """Incoming values as float32, with masked and infinite ones as NaN."""
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float32).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float32), np.nan)
         pixels = np.asarray(values, dtype=np.float32)
     if np.asarray(values).dtype.kind == "f" and (infinite := np.isinf(pixels)).any():
         pixels = np.where(infinite, np.float32(np.nan), pixels)

@@ -78,7 +78,8 @@ class _Resolver:
                 return
         node, dot, _ = name.partition(".")
         what, wrong, choices = ("node", node, self.outline.nodes) if dot else ("parameter", name, self.params)
-        self.faults.append(f"{given.where}: unknown {what} '{wrong}' in '{self.graph.name}'. {suggest(wrong, choices)}")
+        where = given.used_at or given.where
+        self.faults.append(f"{where}: unknown {what} '{wrong}' in '{self.graph.name}'. {suggest(wrong, choices)}")
 
     def _order(self) -> list[str]:
         nodes = self.outline.nodes
@@ -158,7 +159,8 @@ class _Resolver:
         if value[1:] not in self.params:
             advice = suggest(value[1:], self.params) if self.params else "Add it there with its default."
             self.faults.append(f"{given.where}: node '{node}': '{value}' is not under `params`. {advice}")
-        return self.params.get(value[1:])
+            return None
+        return self.params[value[1:]]._replace(used_at=given.where)
 
     def _source(self, given: Given, user: str) -> Ref:
         text = given.value

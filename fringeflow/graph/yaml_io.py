@@ -15,6 +15,7 @@ MAX_BYTES = 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 100_000
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
@@ -115,6 +116,8 @@ class _Parser:
             return content
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0
+            if "nesting depth" in str(error.problem):  # the scanner has its own, higher limit and reads ahead
+                raise PipelineError(f"{self.label}:{line + 1}: {_TOO_DEEP}.") from None
             tabbed = "\t" in "".join(self.text.split("\n")[line : line + 1])
             hint = "Indent with spaces, not tabs." if tabbed else "Check the indentation, brackets and quotes."
             raise PipelineError(f"{self.label}:{line + 1}: not valid YAML: {error.problem}. {hint}") from None
@@ -128,7 +131,7 @@ class _Parser:
         self.count += values
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._fault(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self._fault(event, _TOO_DEEP)
         if self.count > MAX_VALUES:
             raise self._fault(event, f"more than the limit of {MAX_VALUES} values, with every alias expanded")
 

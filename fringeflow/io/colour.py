@@ -35,7 +35,7 @@ def automatic_channel(samples: Sequence[NDArray[Any]]) -> tuple[int, str | None]
         best = int(detail.argmax())
         if detail[best] >= 2 * np.sort(detail)[1] and detail[best] > 0:
             return best, f"only its {_NAMES[best]} channel is read, which holds most of the detail (see --channel)."
-        if np.quantile(spread, 0.9) <= 0.1 * np.ptp(np.quantile(pixels[:, 1], [0.01, 0.99])):
+        if np.quantile(spread, 0.75) <= 0.05 * np.ptp(np.quantile(pixels[:, 1], [0.01, 0.99])):
             return 1, "it is nearly grey, so its green channel is read (see --channel)."
     raise InputError(
         f"its {count} channels differ, and no single one stands out. Choose with --channel red, green, blue or mean; "

@@ -34,4 +34,7 @@ JIA_2015 = (
     "interferometry, Opt. Eng. 54, 043105"
 )
 QIAN_2004 = "Qian (2004), Windowed Fourier transform for fringe pattern analysis, Appl. Opt. 43, 2695"
+DEMANET_2007 = (
+    "Demanet and Ying (2007), Wave atoms and sparsity of oscillatory patterns, Appl. Comput. Harmon. Anal. 23, 368"
+)
 YANG_2007 = "Yang, Yu and Fu (2007), Opt. Commun. 274, 286"

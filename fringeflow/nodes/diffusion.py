@@ -68,8 +68,13 @@ def perona_malik_diffusion(
     return edge_diffusion.perona_malik(image, iterations, time_step, k)
 
 
-def _oriented_limit(time_step: float, across: float, fidelity: float) -> None:
-    _within(time_step, 2 / (4 * (1 + across) + fidelity))
+def _fastest_rate(across: float, form: str) -> float:
+    # The divergence form mixes neighbouring orientations, so it can be as stiff as isotropic diffusion.
+    return 8 if form == "divergence" else 4 * (1 + across)
+
+
+def _oriented_limit(time_step: float, across: float, fidelity: float, form: str) -> None:
+    _within(time_step, 2 / (_fastest_rate(across, form) + fidelity))
 
 
 def _tensor(orientation: Array, weight: Array | None, across: float) -> tuple[Array, Array, Array]:
@@ -109,8 +114,9 @@ def oriented_diffusion(
     )
 
 
-def _hyperbolic_limit(time_step: float, across: float, damping: float) -> None:
-    _within(time_step, 0.999 * (damping + np.sqrt(damping**2 + 16 * (1 + across))) / (4 * (1 + across)))
+def _hyperbolic_limit(time_step: float, across: float, damping: float, form: str) -> None:
+    rate = _fastest_rate(across, form)
+    _within(time_step, 0.999 * (damping + np.sqrt(damping**2 + 4 * rate)) / rate)
 
 
 @node(halo=lambda iterations: iterations, check=_hyperbolic_limit, bytes_per_pixel=48, cite=[XU_2018])
@@ -125,7 +131,10 @@ def hyperbolic_diffusion(
     damping: Annotated[float, Field(gt=0, description="The factor on the first time derivative.")] = 0.8,
     form: Form = "directional",
 ) -> Image:
-    """The parabolic-hyperbolic form of `oriented_diffusion`, a damped wave that needs fewer steps."""
+    """The parabolic-hyperbolic form of `oriented_diffusion`, a damped wave that needs fewer steps.
+
+    The directional form needs a smooth orientation: over hundreds of steps a noisy one makes the wave grow.
+    """
     momentum = 1 / (1 + damping * time_step)
     coefficients = _tensor(orientation, across_weight, across)
     return diffuse(

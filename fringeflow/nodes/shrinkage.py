@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Region, Scalar, Spectrum, node
-from fringeflow.nodes._shared import JIA_2015, QIAN_2004, XU_2018
+from fringeflow.nodes._shared import DEMANET_2007, JIA_2015, QIAN_2004, XU_2018
 from fringeflow.numerics import shearlets, wave_atoms, windowed_fourier
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.noise import array_spectrum, block_level, relative_deviation
@@ -33,7 +33,7 @@ def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], 
 
 @node(
     block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8,
-    cite=["Demanet and Ying (2007), Wave atoms and sparsity of oscillatory patterns, Appl. Comput. Harmon. Anal. 23, 368", JIA_2015],
+    cite=[DEMANET_2007, JIA_2015],
 )  # fmt: skip
 def wave_atom_threshold(
     image: Image,
@@ -49,11 +49,13 @@ def wave_atom_threshold(
 ) -> Image:
     """Threshold the directional wave-atom coefficients. 2.12 sigma is three of their standard deviations.
 
-    `noise` comes from `noise_spectrum` and `image_std` from `image_statistics`; without them each block measures its own.
+    `noise` comes from `noise_spectrum` and `image_std` from `image_statistics`; without them each block
+    measures its own.
     """
     filled = fill_missing(image)
     mean = filled.mean()
     scales = wave_atoms.scales(_BLOCK)
+    limits: list[Array]
     if sigma == "image":
         limits = [np.asarray(threshold * (filled.std() if image_std is None else image_std), np.float32)] * len(scales)
     else:

@@ -1,7 +1,10 @@
 """Diffusion that slows at edges: Perona and Malik (1990), and Eq. 17 of Zhang et al. (2009).
 
-Central differences and replicated borders. A neighbour without data stands in as the pixel itself.
+Central differences and replicated borders. A neighbour without data stands in as the pixel itself. Beside one, the
+mixed derivative is left out: its negative weights are stable only in a whole stencil.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +35,7 @@ def _bordered(image: Array) -> Array:
 
 
 @inline
-def _rise(value: float, own: float) -> float:
+def _rise(value: float, own: float) -> Any:
     return value - own if value == value else np.float32(0)
 
 
@@ -48,7 +51,9 @@ def _density_step(state: Array, guide: Array, speed: Array, edge_scale: float, r
             u, v = here[x + 1], guide_here[x + 1]
             east, west = _rise(here[x + 2], u), _rise(here[x], u)
             south, north = _rise(below[x + 1], u), _rise(above[x + 1], u)
-            twist = (_rise(below[x + 2], u) + _rise(above[x], u)) - (_rise(below[x], u) + _rise(above[x + 2], u))
+            twist = (below[x + 2] + above[x]) - (below[x] + above[x + 2])
+            sides = here[x] + here[x + 2] + above[x + 1] + below[x + 1]
+            twist = twist if (twist == twist) & (sides == sides) else np.float32(0)
             dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
             slope = dx * dx + dy * dy
             normal = (dx * dx * u_xx + dy * dy * u_yy + half * dx * dy * twist) / slope

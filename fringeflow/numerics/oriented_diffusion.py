@@ -1,7 +1,10 @@
 """Diffusion along a fixed orientation field: u_t = xx u_xx + 2 xy u_xy + yy u_yy + fidelity (r - u).
 
-Central differences and replicated borders. A neighbour without data stands in as the pixel itself.
+Central differences and replicated borders. A neighbour without data stands in as the pixel itself. Beside one, the
+mixed derivative is left out: its negative weights are stable only in a whole stencil.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +83,11 @@ def _or(value: float, own: float) -> float:
 
 
 @inline
+def _if_whole(mixed: float, sides: float) -> Any:
+    return mixed if (mixed == mixed) & (sides == sides) else np.float32(0)
+
+
+@inline
 def _stencil(u: float, sideways: float, upright: float, twist: float, xx: float, yy: float, xy: float) -> float:
     return u + xx * (sideways - (u + u)) + yy * (upright - (u + u)) + xy * twist
 
@@ -102,7 +110,8 @@ def _general_row(
     for k in range(width):
         x = k + _LEAD
         u = here[x]
-        twist = (_or(below[x + 1], u) + _or(above[x - 1], u)) - (_or(below[x - 1], u) + _or(above[x + 1], u))
+        twist = (below[x + 1] + above[x - 1]) - (below[x - 1] + above[x + 1])
+        twist = _if_whole(twist, above[x] + below[x] + here[x - 1] + here[x + 1])
         sideways, upright = _or(here[x + 1], u) + _or(here[x - 1], u), _or(above[x], u) + _or(below[x], u)
         target = _or(reference[x], u) if pull else u
         out[x] = (
@@ -124,9 +133,8 @@ def _divergence_row(
         u = here[x]
         flow = (xx[x] + xx[x + 1]) * (_or(here[x + 1], u) - u) + (xx[x] + xx[x - 1]) * (_or(here[x - 1], u) - u)
         flow += (yy[x] + yy_below[x]) * (_or(below[x], u) - u) + (yy[x] + yy_above[x]) * (_or(above[x], u) - u)
-        flow += (xy[x + 1] + xy_below[x]) * (_or(below[x + 1], u) - u)
-        flow += (xy[x - 1] + xy_above[x]) * (_or(above[x - 1], u) - u)
-        flow -= (xy[x + 1] + xy_above[x]) * (_or(above[x + 1], u) - u)
-        flow -= (xy[x - 1] + xy_below[x]) * (_or(below[x - 1], u) - u)
+        mixed = (xy[x + 1] + xy_below[x]) * (below[x + 1] - u) + (xy[x - 1] + xy_above[x]) * (above[x - 1] - u)
+        mixed -= (xy[x + 1] + xy_above[x]) * (above[x + 1] - u) + (xy[x - 1] + xy_below[x]) * (below[x - 1] - u)
+        flow += _if_whole(mixed, above[x] + below[x] + here[x - 1] + here[x + 1])
         target = _or(reference[x], u) if pull else u
         out[x] = u + half * flow + pull * (target - u) + momentum * (u - out[x])

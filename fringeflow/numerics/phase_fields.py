@@ -64,6 +64,6 @@ def _specimen(name: str, shape: tuple[int, int], random: np.random.Generator, de
             return u + 1.5 * np.exp(0.5) * defect_sigma / size * bump(u, v, defect_sigma / size)
         if name == "crack":  # the opening grows as the root of the distance behind the tip
             return 0.5 * u + 0.4 * v**2 + 0.2 * np.sqrt(u + 1j * v).imag
-        return sum(height * bump(u - at_u, v - at_v, sigma) for at_u, at_v, sigma, height in lobes)
+        return np.sum([height * bump(u - at_u, v - at_v, sigma) for at_u, at_v, sigma, height in lobes], axis=0)
 
     return field

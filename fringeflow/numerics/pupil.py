@@ -20,7 +20,7 @@ def through_pupil(field: Array, grain: float) -> Array:
     if not reach:
         return field
     radius = np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1]) + 1e-9
-    spread = j1(np.pi * radius / grain) / radius * np.cos(np.pi / 2 * np.minimum(radius / reach, 1))
+    spread = j1(np.pi * radius / grain) / radius * np.cos(np.pi / 2 * np.minimum(radius / reach, 1) ** 4)
     shape = [scipy.fft.next_fast_len(length) for length in field.shape]
     product = scipy.fft.fft2(field, shape) * scipy.fft.fft2(spread / np.linalg.norm(spread), shape)
     return scipy.fft.ifft2(product)[2 * reach : field.shape[0], 2 * reach : field.shape[1]]

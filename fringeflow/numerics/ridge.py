@@ -37,7 +37,8 @@ def windows_for(fixed: int | None, min_period: float, max_period: float) -> list
     if fixed:
         return [Window(np.full(fixed, 1 / fixed, np.float32), max(1, fixed // 7), 0.5 / fixed, (low, high))]
     shortest, longest = _PERIODS_IN_SIGMAS
-    sigma, windows = max(_SMALLEST_SIGMA, min_period / 2), []
+    sigma = max(_SMALLEST_SIGMA, min_period / 2)
+    windows: list[Window] = []
     while True:
         band = (max(low, 1 / (longest * sigma)), min(high, 1 / (shortest * sigma)) if windows else high)
         windows.append(Window(gaussian_taps(sigma, int(2.6 * sigma)), round(0.6 * sigma), 0.11 / sigma, band, _POOLING))

@@ -38,7 +38,7 @@ def thin_by_cells(
     both across the seam stays connected, and `tidy` makes it thin again.
     """
     skeleton = np.zeros(mask.shape, bool)
-    spans = []
+    spans: list[list[tuple[Array, slice, slice]]] = []
     for axis in (0, 1):
         length, start, spread = image_shape[axis], origin[axis], TIDY_REACH + _SEAM
         cells = range(max(kept[axis].start - spread, 0) // CELL * CELL, min(kept[axis].stop + spread, length), CELL)

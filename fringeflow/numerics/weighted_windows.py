@@ -3,6 +3,8 @@
 The image is mirrored at its edges, and pixels without data get no weight. Loops run along rows, to vectorise.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fringeflow.numerics.compiling import Array, inline, kernel
@@ -25,7 +27,7 @@ def bilateral(image: Array, window: int, spatial_sigma: float, range_sigma: floa
 
 
 @inline
-def _decay(x: float) -> float:
+def _decay(x: Any) -> Any:
     """exp(-x) within 3e-6, as a polynomial raised to the 32nd power. A call to exp would stop vectorisation."""
     t = min(x, np.float32(32)) * np.float32(-1 / 32)
     p = np.float32(1 / 24) + t * np.float32(1 / 120)

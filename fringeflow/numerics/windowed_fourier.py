@@ -132,5 +132,5 @@ def _noise_level(power: Array) -> float:
         cap, total = np.float32(_CUT * level), np.float32(0)
         for value in power:
             total += min(value, cap)
-        level = total / len(power) / _CUT_MEAN
+        level = float(total) / len(power) / _CUT_MEAN
     return level

@@ -83,8 +83,8 @@ def svg(graph: Graph, annotations: Mapping[tuple[str, str], Annotation] | None =
         for vertex, text in vertices.items()
     ]
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{total_width}" height="{top}" viewBox="0 0 {total_width} {top}" '
-        'font-family="sans-serif" font-size="12" text-anchor="middle">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{total_width}" height="{top}" '
+        f'viewBox="0 0 {total_width} {top}" font-family="sans-serif" font-size="12" text-anchor="middle">'
         '<defs><marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" orient="auto">'
         '<path d="M0 0L8 4L0 8z" fill="#64748b"/></marker></defs>'
         f'<rect width="100%" height="100%" fill="#f8fafc"/>{"".join(parts)}</svg>\n'
@@ -130,7 +130,8 @@ def _arrow(stops: list[tuple[float, int, int]], label: str) -> str:
 def _box(role: str, text: list[str], place: tuple[float, int, int], width: int, note: Annotation | None) -> str:
     (middle, top, bottom), note = place, note or Annotation()
     parts = [
-        f'<rect x="{middle - width / 2}" y="{top}" width="{width}" height="{bottom - top}" rx="6" fill="{_FILL[role]}" stroke="#64748b"/>'
+        f'<rect x="{middle - width / 2}" y="{top}" width="{width}" height="{bottom - top}" '
+        f'rx="6" fill="{_FILL[role]}" stroke="#64748b"/>'
     ]
     for number, line in enumerate(filter(None, [*text, note.caption])):
         style = 'fill="#475569"' if number else 'font-weight="bold"'
@@ -140,6 +141,7 @@ def _box(role: str, text: list[str], place: tuple[float, int, int], width: int, 
     for number, picture in enumerate(note.pictures):
         left = middle + (_THUMBNAIL + 4) * (number - len(note.pictures) / 2) + 2
         parts.append(
-            f'<image x="{left}" y="{bottom - _THUMBNAIL - 4}" width="{_THUMBNAIL}" height="{_THUMBNAIL}" href="{picture}"/>'
+            f'<image x="{left}" y="{bottom - _THUMBNAIL - 4}" width="{_THUMBNAIL}" '
+            f'height="{_THUMBNAIL}" href="{picture}"/>'
         )
     return "".join(parts)

@@ -56,8 +56,9 @@ def viewer(panels: Sequence[Panel], shape: tuple[int, ...]) -> str:
     )
     return (
         '<p class="controls"><label><input id="lines" type="checkbox" checked> skeleton overlay</label>'
-        '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose the row of the profile.</p>'
+        '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose a row.</p>'
         f'<div id="panels" data-height="{height}" data-width="{width}">{figures}</div>'
         '<h2>Intensity profile along row <span id="row"></span></h2>'
-        '<p>Each curve is scaled like its picture. Click a caption to hide or show its curve.</p><svg id="profile"></svg>'
+        "<p>Each curve is scaled like its picture. Click a caption to hide or show its curve.</p>"
+        '<svg id="profile"></svg>'
     )

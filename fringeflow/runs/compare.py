@@ -31,7 +31,7 @@ def compare_page(
     has_truth = TRUTH in sources
     columns = (_TRUTH_COLUMNS if has_truth else {}) | _BLIND_COLUMNS
     panels = [page.Panel("input" if name == "image" else "truth", picture(source)) for name, source in sources.items()]
-    rows = []
+    rows: list[list[Any]] = []
     for label, graph in graphs:
         graph = graph.select([name for name in ("filtered", "skeleton") if name in graph.outputs])
         timed = [step.name for step in graph.select(["filtered"]).needed_steps()]

@@ -23,7 +23,8 @@ def python(*arguments, **options):
 
 
 def test_help_and_check_import_neither_dask_nor_xarray():
-    code = "import sys; from fringeflow.cli import invoke; print(invoke(['--help']), invoke(['check', 'gabor']), *sys.modules)"
+    code = "import sys; from fringeflow.cli import invoke;"
+    code += "print(invoke(['--help']), invoke(['check', 'gabor']), *sys.modules)"
     words = python("-c", code).stdout.splitlines()[-1].split()
     assert words[:2] == ["0", "0"]
     assert not {"dask", "xarray"} & set(words)

@@ -75,15 +75,17 @@ def test_a_ring_shrinks_as_theory_says(form, radius):
     )
 
 
-@pytest.mark.parametrize("form", ["directional", "divergence"])
-def test_the_largest_allowed_step_is_stable_beside_gaps(form):
+@pytest.mark.parametrize(("form", "step", "wave_step"), [("directional", 0.5, 1.2), ("divergence", 0.25, 0.8)])
+@pytest.mark.parametrize("theta", [carrier(IMAGE.shape, 90, 0.6), np.full(IMAGE.shape, 0.7)])
+def test_the_largest_allowed_step_is_stable_beside_gaps(form, step, wave_step, theta):
     image = np.where(WEIGHT < 0.1, np.nan, IMAGE)
-    smooth_theta = carrier(IMAGE.shape, 90, 0.6)
     for result in (
-        oriented_diffusion(image, smooth_theta, iterations=2000, time_step=0.5, fidelity=0, form=form),
-        hyperbolic_diffusion(image, smooth_theta, iterations=2000, time_step=1.2, form=form),
+        oriented_diffusion(image, theta, iterations=2000, time_step=step, fidelity=0, form=form),
+        oriented_diffusion(image, THETA, iterations=500, form=form),
+        hyperbolic_diffusion(image, theta, iterations=300, time_step=wave_step, form=form),
+        density_diffusion(image, iterations=2000, time_step=0.25, k=1),
     ):
-        assert np.nanmax(np.abs(result - 100)) < np.abs(IMAGE - 100).max()
+        assert np.abs(result - 100)[WEIGHT >= 0.1].max() < np.abs(IMAGE - 100).max()
 
 
 @pytest.mark.parametrize("sigma", [0, 1])

@@ -38,7 +38,8 @@ def in_browser(page, tmp_path):
     text = Path(page).read_text("utf-8")
     assert not re.search(r'(src|href)="(?!data:)', text)
     (tmp_path / "probe.html").write_text(text + PROBE, "utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync dump-dom"
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
     flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [CHROMIUM, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
     dom = subprocess.run(
