@@ -63,6 +63,11 @@ def is_record(pipeline: str) -> bool:
     return pipeline.lower().endswith(".json")
 
 
+def pipeline_files(pipeline: str) -> list[Path]:
+    """The file that must not be overwritten, if the pipeline is one. A record is an earlier result instead."""
+    return [Path(pipeline)] if Path(pipeline).is_file() and not is_record(pipeline) else []
+
+
 def load_graph(pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] | None) -> "Graph":
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.graph.resolve import resolve

@@ -47,7 +47,7 @@ def run(
     from fringeflow.runs.batch import Batch
     from fringeflow.runs.folder import OutputFolder
 
-    folder = OutputFolder(out, request.input_files() + ([] if a.is_record(pipeline) else [Path(pipeline)]), overwrite)
+    folder = OutputFolder(out, request.input_files() + a.pipeline_files(pipeline), overwrite)
     try:
         with connect(address, workers) as scheduler, a.progress_bar(request.graph.name) as advance:
             summary = Batch(request, folder, scheduler, tile, resume, report, advance).run()

@@ -13,7 +13,6 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.tasks import TaskGraph
 from fringeflow.engine.work import total_seconds
-from fringeflow.graph.ports import STACK
 
 
 @dataclass
@@ -52,7 +51,7 @@ def execute(
             for index in layout.tiling
         }
         if kind.has_pixels:
-            shape = (*plan.frames, *((plan.stack_depth,) if kind == STACK else ()), *plan.shape)
+            shape = (*plan.frames, *plan.planes(ref), *plan.shape)
             results.images[name] = Mosaic(shape, np.dtype(kind.dtype), layout.tiling, pieces)
         else:
             by_frame = np.empty(plan.frames, object)

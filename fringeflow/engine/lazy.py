@@ -99,7 +99,7 @@ def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
     plan, layout = tasks.plan, tasks.layouts[ref]
     kind, name = plan.graph.type_of(ref), f"{output}-output-{tasks.token}"
     dtype = np.dtype(kind.dtype if kind.has_pixels or kind == SCALAR else object)
-    chunks = [(1,) * length for length in plan.frames] + ([(plan.stack_depth,)] if kind == STACK else [])
+    chunks = [(1,) * length for length in plan.frames] + [(depth,) for depth in plan.planes(ref)]
     if kind.has_pixels:
         chunks += [tuple(np.diff(edges).tolist()) for edges in (layout.tiling.row_edges, layout.tiling.column_edges)]
     take = partial(_take, ref.output, kind.has_pixels, dtype, len(plan.frames))

@@ -8,7 +8,7 @@ from functools import cached_property
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.stages import Stage, build_stages, simplify
 from fringeflow.errors import InputError, quoted, shape_text, size_text
-from fringeflow.graph.model import Graph
+from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import STACK
 from fringeflow.machine import available_memory
 
@@ -43,6 +43,12 @@ class Plan:
     def tiling(self, stage: Stage) -> Tiling:
         return self._tilings[stage.kind]
 
+    def planes(self, ref: Ref) -> tuple[int, ...]:
+        """The extra leading axis of a stack, and nothing for other values."""
+        if self.graph.type_of(ref) != STACK:
+            return ()
+        return ((ref.step and self.graph.steps[ref.step].spec.rules["depth"]) or self.stack_depth,)
+
     def task_count(self, stage: Stage) -> int:
         tasks = level = len(self.tiling(stage))
         while stage.kind == "reduction":
@@ -57,7 +63,7 @@ class Plan:
         if stage.kind == "scalar":
             return 0
         pixels = math.prod(self.tiling(stage).box((0, 0)).shape[axis] + self._growth(stage, axis) for axis in (0, 1))
-        held = sum(self.stack_depth if self.graph.type_of(ref) == STACK else 1 for ref in stage.reads) * 8
+        held = sum(math.prod(self.planes(ref)) for ref in stage.reads) * 8
         return pixels * (held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps))
 
     def _growth(self, stage: Stage, axis: int) -> int:
@@ -69,8 +75,9 @@ class Plan:
 
     def stored_bytes(self) -> int:
         """Size of every stage's result together."""
-        kinds = [stage.root.spec.outputs[name] for stage in self.stages for name in stage.exports]
-        per_pixel = sum(1 if kind.dtype == "bool" else 4 for kind in kinds if kind.has_pixels)
+        kinds = {ref: self.graph.type_of(ref) for s in self.stages for ref in (Ref(s.root.name, n) for n in s.exports)}
+        sizes = {ref: 1 if kind.dtype == "bool" else 4 for ref, kind in kinds.items() if kind.has_pixels}
+        per_pixel = sum(size * math.prod(self.planes(ref)) for ref, size in sizes.items())
         return per_pixel * math.prod(self.shape) * math.prod(self.frames)
 
     def refuse_what_cannot_run(self, memory: int | None = None) -> None:

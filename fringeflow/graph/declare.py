@@ -32,6 +32,7 @@ def node(
     finish: Function | None = None,
     whole: bool = False,
     bytes_per_pixel: int = 32,
+    depth: int | None = None,
     check: Callable[..., None] | None = None,
     units: str | Callable[..., str] | None = None,
     cite: Sequence[str] = (),
@@ -48,6 +49,7 @@ def node(
         and `finish`, if given, turns the last into the outputs, which its return annotation declares.
     whole: the function needs the whole image at once.
     bytes_per_pixel: the working memory it needs, for planning.
+    depth: the number of planes in a Stack output, unless it is that of the pipeline's input.
     check: raises ValueError for parameters that do not go together.
     units: of the output, where its type does not imply them.
     cite: the papers to cite for this node.
@@ -55,7 +57,7 @@ def node(
     rules = {
         "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "shape": shape, "merge": merge,
         "finish": finish, "whole": whole, "bytes_per_pixel": bytes_per_pixel, "check": check, "units": units,
-        "cite": (cite,) if isinstance(cite, str) else tuple(cite),
+        "depth": depth, "cite": (cite,) if isinstance(cite, str) else tuple(cite),
     }  # fmt: skip
 
     def register(function: Function) -> Function:

@@ -1,8 +1,10 @@
-"""Parameter types and references that several nodes use."""
+"""Parameter types, references and helpers that several nodes use."""
 
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
+
+from fringeflow import Region
 
 
 def _odd(value: int) -> int:
@@ -38,3 +40,8 @@ DEMANET_2007 = (
     "Demanet and Ying (2007), Wave atoms and sparsity of oscillatory patterns, Appl. Comput. Harmon. Anal. 23, 368"
 )
 YANG_2007 = "Yang, Yu and Fu (2007), Opt. Commun. 274, 286"
+
+
+def spans(region: Region) -> list[tuple[int, int, range]]:
+    """For each axis: the image's length, the arrays' origin, and the kept range."""
+    return [(region.image_shape[axis], region.origin[axis], region.kept(axis)) for axis in (0, 1)]

@@ -22,12 +22,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Numba's cache watches only the kernel's own file, so a kernel calls no kernel from another file.
     """
+    return _cached(function, _OPTIONS)
+
+
+def block_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums may be reordered. Only for data on a fixed grid, whose length no tile can change."""
+    return _cached(function, {**_OPTIONS, "fastmath": {"contract", "nsz", "reassoc"}})
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        if not _use_temporary_cache():
-            return numba.njit(**_OPTIONS)(function)
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=_use_temporary_cache(), **options)(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -135,6 +135,12 @@ def test_a_full_disk_leaves_earlier_results_whole(cli, frame_file, monkeypatch):
     assert {name: Path("out", name).read_bytes() for name in files()} == before
 
 
+def test_the_output_folder_may_have_the_pipelines_name(cli, frame_file):
+    for _ in range(2):
+        cli("run", "median", frame_file, "-o", "median", "--overwrite")
+    assert files("median") == ["filtered.tiff", "run.json"]
+
+
 def test_two_runs_cannot_share_a_folder(cli, frame_file):
     from fringeflow.runs.folder import OutputFolder
 

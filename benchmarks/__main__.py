@@ -1,0 +1,30 @@
+"""`python -m benchmarks [NAME...]` measures, and rewrites the tables marked `<!-- NAME -->` in the manual."""
+
+import os
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+
+PAGES = {
+    "speed": "benchmarks/README.md",
+    "scale": "benchmarks/README.md",
+    "startup": "benchmarks/README.md",
+    "papers": "docs/papers.md",
+    "choosing": "docs/papers.md",
+    "auto": "docs/auto.md",
+    "phase": "docs/phase.md",
+}
+
+for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ[variable] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+if unknown := set(sys.argv[1:]) - set(PAGES):
+    sys.exit(f"unknown benchmark {', '.join(unknown)}. Choose from {', '.join(PAGES)}.")
+for name in sys.argv[1:] or PAGES:
+    text = import_module(f"benchmarks.{name}").measure()
+    print(text, flush=True)
+    page = Path(__file__).parents[1] / PAGES[name]
+    head, _, tail = re.split(rf"(?s)(?<=<!-- {name} -->\n)(.*)(?=<!-- /{name} -->)", page.read_text("utf-8"))
+    page.write_text(f"{head}{text}\n{tail}", "utf-8")

@@ -1,0 +1,68 @@
+"""Timing, tables and frames."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from fringeflow import Pipeline
+
+DOCS = Path(__file__).parents[1] / "docs"
+COMMAND = [sys.executable, "-m", "fringeflow"]
+SPECIMENS = ("plate", "shearogram", "defect", "lobes", "crack")
+FILTERS = (
+    "gabor", "wff", "ced", "shape-preserving-pde", "soopde", "wa-isf", "wave-atoms", "shearlet",
+    "homomorphic-pde", "qian-pde", "perona-malik", "gaussian", "lee", "bilateral", "median", "spin",
+)  # fmt: skip
+
+
+def run(name: str, *arrays: Any, only: Sequence[str] = (), **arguments: Any) -> dict[str, np.ndarray]:
+    result = Pipeline.load(name)(*arrays, **arguments)
+    computed = (result[list(only)] if only else result).compute(scheduler="synchronous")
+    return {str(output): values.values for output, values in computed.items()}
+
+
+def filtered(name: str, image: np.ndarray, **arguments: Any) -> np.ndarray:
+    return run(name, image, only=["filtered"], **arguments)["filtered"]
+
+
+def speckle_frame(side: int) -> np.ndarray:
+    return run("simulate", field="egg-crate", height=side, width=side, only=["noisy"])["noisy"]
+
+
+def best_times(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """The least warm time of each, taken in turn so that a busy spell hits all alike."""
+    times = np.empty((repeats + 1, len(works)))
+    for repeat, number in np.ndindex(times.shape):
+        started = time.perf_counter()
+        works[number]()
+        times[repeat, number] = time.perf_counter() - started
+    return times[1:].min(axis=0).tolist()
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Some peers start their own threads. macOS cannot pin a process, and there they may get more."""
+    process = psutil.Process()
+    cores = process.cpu_affinity() if hasattr(process, "cpu_affinity") else None
+    if cores:
+        process.cpu_affinity(cores[:1])
+    try:
+        yield
+    finally:
+        if cores:
+            process.cpu_affinity(cores)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"

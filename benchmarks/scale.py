@@ -1,0 +1,57 @@
+"""Memory and time of whole commands on large files, with two workers."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.common import COMMAND, table, verdict
+
+PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf")
+SMALL, TENFOLD, HUGE = 2048, 6477, 16384
+
+
+def watched(*arguments: object) -> int:
+    """Run a command, and return its peak resident memory."""
+    process, peak = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL), 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.005)
+    if process.returncode:
+        raise RuntimeError(f"{arguments} failed")
+    return peak
+
+
+def trial(pipeline: str, side: int, folder: Path) -> tuple[float, int]:
+    """Seconds a pixel, without the interpreter's start; and peak memory."""
+    source = folder / str(side) / "noisy.tiff"
+    if not source.exists():
+        settings = ("--set=field=egg-crate", f"--set=height={side}", f"--set=width={side}")
+        watched("run", "simulate", "-o", source.parent, "--only=noisy", *settings)
+    peak = watched("run", pipeline, source, "-o", folder / "out", "--workers=2")
+    seconds = json.loads((folder / "out" / "run.json").read_bytes())["seconds"]
+    shutil.rmtree(folder / "out")
+    return seconds / side**2, peak
+
+
+def measure() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        for pipeline in PIPELINES:
+            small = min(trial(pipeline, SMALL, Path(name))[0] for _ in range(2))
+            growth = trial(pipeline, TENFOLD, Path(name))[0] / small
+            pace, peak = trial(pipeline, HUGE, Path(name))
+            started = time.perf_counter()
+            watched("plan", pipeline, "--shape=100000x100000")
+            planning = time.perf_counter() - started
+            is_met = peak <= 1.5 * 2**30 and growth <= 1.2 and planning < 10
+            rows.append((f"`{pipeline}`", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.1f}", f"{growth:.2f}x", f"{planning:.1f} s", verdict(is_met)))
+            print(rows[-1], flush=True)
+    header = ("pipeline", "peak memory, 16384² (1.5 GiB)", "megapixels a second there", "time a pixel, 6477² over 2048² (1.2x)", "planning 100,000² (10 s)", "")
+    return table(header, rows)

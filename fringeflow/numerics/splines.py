@@ -1,0 +1,145 @@
+"""Cubic B-spline surfaces with a difference penalty whose stiffness adapts to the data, place by place."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.smoothing import gaussian
+
+
+_TEAR = 3.0
+
+
+@lru_cache(32)
+def basis(length: int, spacing: float) -> Array:
+    """(pixel, coefficient), with knots about `spacing` apart that span the length exactly."""
+    intervals = max(2, round(length / spacing))
+    distance = np.abs((np.arange(length)[:, None] + 0.5) * intervals / length - np.arange(-1, intervals + 2))
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+
+
+def difference_stencils(order: int) -> list[Array]:
+    """Their squares sum to a measure of roughness that has no preferred direction."""
+
+    def along(count: int) -> Array:
+        return np.array([(-1.0) ** k * math.comb(count, k) for k in range(count + 1)])
+
+    return [math.sqrt(math.comb(order, down)) * np.outer(along(down), along(order - down)) for down in range(order + 1)]
+
+
+class Surface:
+    """Minimises sum(weight (target - surface)^2) + sum(stiffness * roughness), with weights as inverse variances."""
+
+    def __init__(self, shape: tuple[int, ...], spacing: float, order: int, stiffness: float) -> None:
+        self.rows, self.columns = basis(shape[0], spacing), basis(shape[1], spacing)
+        self.order, self.stencils = order, difference_stencils(order)
+        self.coefficients = np.zeros((self.rows.shape[1], self.columns.shape[1]))
+        self.stiffness = np.full(self.coefficients.shape, stiffness)
+        self.information = np.zeros(self.coefficients.shape)
+        self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
+
+    def expand(self, on_knots: Array) -> Array:
+        return (self.rows @ on_knots @ self.columns.T).astype(np.float32)
+
+    def values(self) -> Array:
+        return self.expand(self.coefficients)
+
+    def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
+        """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
+        down, across = self.coefficients.shape
+        products = self._overlaps[0].T @ (weight + damping).astype(np.float32) @ self._overlaps[1]
+        band = np.zeros((down * across, max(self.order * across + 1, 3 * across + 4)))
+        _add_data(band, products.reshape(down, 4, across, 4))
+        gradient = self.rows.T @ pull @ self.columns
+        for stencil in self.stencils:
+            _add_penalty(band, gradient, self.coefficients, stencil, self.stiffness)
+        band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
+        change = scipy.linalg.solveh_banded(band.T, gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
+        self.coefficients = self.coefficients + change.reshape(down, across)
+        self.information = self.rows.T @ weight @ self.columns
+
+    def freedom(self, reach: float) -> tuple[Array, Array]:
+        """At each knot, the degrees of freedom that the fit spends and the information that it has, over `reach` knots.
+
+        The first is that of a uniform, unbounded fit with the local weight and stiffness.
+        """
+        information = gaussian(self.information, reach) + 1e-9
+        uncapped = (information / self.stiffness) ** (1 / self.order) / (4 * self.order * math.sin(math.pi / self.order))
+        return uncapped / np.hypot(1, uncapped), information
+
+    def roughness(self) -> Array:
+        roughness = np.zeros(self.coefficients.shape)
+        for stencil in self.stencils:
+            _add_roughness(roughness, self.coefficients, stencil)
+        return roughness
+
+    def adapt(self, reach: float, limits: tuple[float, float], caution: float = 1.0) -> None:
+        """Schall's update, taken locally: stiffness = degrees of freedom / roughness.
+
+        A knot far rougher than its surroundings is a tear. It goes slack alone, and does not soften them.
+        """
+        roughness, spent = self.roughness(), gaussian(self.freedom(2)[0], reach)
+        tear = roughness * limits[0] / _TEAR
+        smooth = gaussian(roughness / (1 + tear) ** 2, reach).astype(float) + 1e-20
+        self.stiffness = np.clip(caution * spent / smooth, *limits) / (1 + tear**2)
+
+    def complexity(self) -> Array:
+        """At each knot, the cost of the surface as a negative log probability: its roughness and its freedom."""
+        return (self.stiffness * self.roughness() + self.order * self.freedom(2)[0]) / 2
+
+
+def _overlaps(functions: Array) -> Array:
+    """(pixel, coefficient * 4): each basis function times itself and the next three."""
+    padded = np.pad(functions, ((0, 0), (0, 3)))
+    count = functions.shape[1]
+    return np.stack([functions * padded[:, k : k + count] for k in range(4)], axis=2).reshape(len(functions), -1)
+
+
+@kernel
+def _add_data(band: Array, products: Array) -> None:
+    """band[n, k] is the matrix entry (n + k, n)."""
+    down, across = products.shape[0], products.shape[2]
+    for i in range(down):
+        for j in range(across):
+            for di in range(min(4, down - i)):
+                for dj in range(max(-3, -j) if di else 0, min(4, across - j)):
+                    band[i * across + j, di * across + dj] += products[i, di, min(j, j + dj), abs(dj)]
+
+
+@kernel
+def _difference(coefficients: Array, stencil: Array, i: int, j: int) -> float:
+    total = 0.0
+    for a in range(stencil.shape[0]):
+        for b in range(stencil.shape[1]):
+            total += stencil[a, b] * coefficients[i + a, j + b]
+    return total
+
+
+@kernel
+def _add_penalty(band: Array, gradient: Array, coefficients: Array, stencil: Array, stiffness: Array) -> None:
+    (down, across), (tall, wide) = coefficients.shape, stencil.shape
+    for i in range(down - tall + 1):
+        for j in range(across - wide + 1):
+            weight = np.sqrt(stiffness[i + tall // 2, j + wide // 2] * stiffness[i + (tall - 1) // 2, j + (wide - 1) // 2])
+            difference = _difference(coefficients, stencil, i, j)
+            for a in range(tall):
+                for b in range(wide):
+                    gradient[i + a, j + b] -= weight * stencil[a, b] * difference
+                    for c in range(a, tall):
+                        for d in range(b if c == a else 0, wide):
+                            band[(i + a) * across + j + b, (c - a) * across + d - b] += weight * stencil[a, b] * stencil[c, d]
+
+
+@kernel
+def _add_roughness(roughness: Array, coefficients: Array, stencil: Array) -> None:
+    """Knots at the border, on which no stencil is centred, take the nearest one."""
+    (down, across), (tall, wide) = coefficients.shape, stencil.shape
+    for i in range(down):
+        for j in range(across):
+            for lean in range(2):
+                top = min(max(i - (tall - lean) // 2, 0), down - tall)
+                left = min(max(j - (wide - lean) // 2, 0), across - wide)
+                roughness[i, j] += _difference(coefficients, stencil, top, left) ** 2 / 2
