@@ -1,7 +1,7 @@
 description: The mean of three windowed Fourier filters. It assumes nothing about the fringes; `auto` falls back on it.
 inputs: [image]
 params:
-  threshold: 2.6
+  threshold: 2.7
 nodes:
   noise: {use: noise_spectrum, in: image}
   small:

@@ -33,7 +33,7 @@ def node(
     whole: bool = False,
     bytes_per_pixel: int = 32,
     depth: int | None = None,
-    check: Callable[..., None] | None = None,
+    check: Callable[..., object] | None = None,
     units: str | Callable[..., str] | None = None,
     cite: Sequence[str] = (),
 ) -> Function:

@@ -13,29 +13,22 @@ from scipy import ndimage
 
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.fringe_levels import Levels
+from fringeflow.numerics.noise import grain_area
 from fringeflow.numerics.phase_patches import binned, fit_patches
 from fringeflow.numerics.phase_start import joined_phase
 from fringeflow.numerics.smoothing import gaussian
 from fringeflow.numerics.splines import Surface
 
-_KNOTS = 8
-_ORDER = 4
-_STIFFNESS = (0.1, 1e5)
-_START = 10.0
-_REACH = 2.5
-_CAUTION = 1.3
 _ROUNDS = 2
 _MARGINS = (30.0, 11.0, 4.0)
 _POLISH = 5
 _GROW = 2
 _OCCAM = 1.0
 _CREST = 0.12
-_TRUST = 1.0
-_SLACK = 1.0
 _DAMPING = 0.025
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)
 _DENT_HEIGHTS = np.arange(-12, 12.1, 1, dtype=np.float32)
-_DENT_EVIDENCE = 12.0
+_DENT_EVIDENCE = 8.0
 _BINS = 48
 _COSINES = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
 
@@ -60,20 +53,6 @@ def slow_mean(values: Array, present: Array, sigma: float) -> Array:
     return (total / np.maximum(count, 1e-6)).repeat(4, 0).repeat(4, 1)[: values.shape[0], : values.shape[1]]
 
 
-def grain_area(residual: Array) -> float:
-    """Over how many pixels the noise is shared: the sum of its autocorrelation."""
-    area, power = 1.0, float((residual * residual).sum()) or 1.0
-    for values in (residual, residual.T):
-        width = 1.0
-        for lag in range(1, min(9, len(values))):
-            likeness = float((values[lag:] * values[:-lag]).sum()) / power
-            width += 2 * max(likeness, 0)
-            if likeness < 0.03:
-                break
-        area *= width
-    return area
-
-
 class _Fit:
     def __init__(self, image: Array, pilot: Array, present: Array) -> None:
         self.image, self.present = image, present.astype(np.float32)
@@ -89,16 +68,7 @@ class _Fit:
         fringes = 2 * (np.clip((self.image - dark) / span, -3, 4) + 0.5 - self.mean_profile) - 1
         noise = float(np.median((4 * self.local_variance / span**2)[self.present > 0])) * self.area
         starts = (joined_phase(models, self.present > 0) for models in fit_patches(fringes, self.present, noise, margins))
-        return [self._surface_near(phase + np.pi, reliability) for phase, reliability in starts]
-
-    def _surface_near(self, phase: Array, reliability: Array) -> Surface:
-        surface = Surface(phase.shape, _KNOTS, _ORDER, _START)
-        weight = full = (reliability + 1e-4) * _TRUST / self.area
-        for _ in range(4):
-            surface.step(weight, weight * (phase - surface.values()))
-            weight = full / (1 + (phase - surface.values()) ** 2)
-            surface.stiffness = _START / (1 + surface.roughness() * _SLACK)
-        return surface
+        return [Surface.near(phase + np.pi, reliability / self.area) for phase, reliability in starts]
 
     def expected(self, phase: Array) -> tuple[Array, Array, Array]:
         """The image that this phase predicts, its slope with the phase, and the noise variance."""
@@ -121,7 +91,7 @@ class _Fit:
             weight, limit = self.present / (self.variance * self.area), 4 * np.sqrt(self.variance)
             pull = weight * slope * np.clip(self.image - model, -limit, limit)
             surface.step(weight * slope * slope, pull, _DAMPING * weight * (self.levels.bright - self.levels.dark) ** 2)
-            surface.adapt(_REACH, _STIFFNESS, _CAUTION)
+            surface.adapt()
 
     def challenge(self, surface: Surface, rival: Surface) -> None:
         """Let `surface` take from `rival` each stretch in which they differ and the rival is the more probable."""
@@ -136,6 +106,7 @@ class _Fit:
         taken = is_better[stretches] & (stretches > 0)
         surface.coefficients = np.where(taken, aligned, ours)
         surface.stiffness = np.where(taken, rival.stiffness, surface.stiffness)
+        surface.stiffness = np.minimum(surface.stiffness, 10 / (surface.roughness() + 1e-12))  # let the seam give
 
     def folded(self, surface: Surface) -> Surface:
         """The same fringes, with each stretch that only one crest borders reflected in that crest.
@@ -151,7 +122,7 @@ class _Fit:
         np.minimum.at(crests[0], rim[rim > 0], nearest[rim > 0])
         np.maximum.at(crests[1], rim[rim > 0], nearest[rim > 0])
         is_end = (crests[0] == crests[1])[stretches]
-        return self._surface_near(np.where(is_end, 2 * np.pi * crests[0][stretches] - phase, phase), self.present)
+        return Surface.near(np.where(is_end, 2 * np.pi * crests[0][stretches] - phase, phase), self.present / self.area)
 
     def dented(self, surface: Surface) -> Surface | None:
         """The surface with the Gaussian bump that best explains its worst misfit: a defect that the patches missed."""
@@ -178,7 +149,7 @@ class _Fit:
         if not height:
             return None
         bump = _bump(np.arange(len(phase)) - y, np.arange(phase.shape[1]) - x, sigma)
-        return self._surface_near(phase + height * bump, self.present)
+        return Surface.near(phase + height * bump, self.present / self.area)
 
     def _learn_noise(self, cosine: Array) -> None:
         """The profile's sharpness, and the noise variance as a slow field times a quadratic in the profile."""

@@ -7,7 +7,7 @@ from fringeflow.numerics.smoothing import gaussian, gaussian_radius
 
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
 REACH = 2 * gaussian_radius(_WIDE) + gaussian_radius(_REGION) + gaussian_radius(_FEATHER)
-_ALLOWANCE = 9.0
+_ALLOWANCE = 16.0
 _BLEND_TOLERANCE = 0.08
 _TRUST_TOLERANCE = 0.3
 
@@ -18,18 +18,21 @@ def ramp(values: Array, low: float, high: float) -> Array:
     return share * share * (3 - 2 * share)
 
 
-def _pixels(sigma: float) -> float:
+def effective_pixels(sigma: float) -> float:
     """How many independent pixels a Gaussian mean is worth."""
     return 4 * np.pi * sigma**2
 
 
-def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tuple[Array, Array]:
-    """By how many standard deviations the data show the model's local fringes; and their power, up to 1."""
+def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tuple[Array, Array, Array]:
+    """By how many standard deviations the data show the model's local fringes, and by how many they would if it
+    were true; and the power of those fringes, up to 1.
+    """
     weight = gaussian(precision, sigma) + np.float32(1e-30)
     mean_fringe, mean_data = (gaussian(precision * values, sigma) / weight for values in (fringes, data))
     power = np.maximum(gaussian(precision * fringes * fringes, sigma) / weight - mean_fringe**2, 0)
     shared = gaussian(precision * fringes * data, sigma) / weight - mean_fringe * mean_data
-    return shared * np.sqrt(_pixels(sigma) * weight / (power + np.float32(0.01))), np.minimum(2 * power, 1)
+    scale = np.sqrt(effective_pixels(sigma) * weight / (power + np.float32(0.01)))
+    return shared * scale, power * scale, np.minimum(2 * power, 1)
 
 
 def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: Array, deviation: Array) -> tuple[Array, Array]:
@@ -39,13 +42,13 @@ def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: A
     precision = (amplitude / np.maximum(deviation, 1e-3 * amplitude + np.float32(1e-30))) ** 2
     data = residual + fringes
 
-    shown, drawn = _support(data, fringes, precision, 1.4 * _NEAR)
-    is_shown = 1 - ramp(drawn, 0.3, 0.7) * (1 - ramp(shown, 1.5, 3.5))
+    shown, due, drawn = _support(data, fringes, precision, 1.4 * _NEAR)
+    is_shown = 1 - ramp(drawn, 0.3, 0.7) * (1 - ramp(shown, 1.5, 3.5)) * ramp(due - shown, 1, 2.5)
     has_fringes = ramp(_support(data, fringes, precision, _WIDE)[0], 4, 7)
 
     # The pilot follows some of the noise, so it is allowed to seem a little better than it is.
-    loss = gaussian(precision * (residual**2 - pilot_residual**2), _NEAR) * _pixels(_NEAR) / 2
-    exposure = gaussian(precision, _NEAR) * _pixels(_NEAR) / 2
+    loss = gaussian(precision * (residual**2 - pilot_residual**2), _NEAR) * effective_pixels(_NEAR) / 2
+    exposure = gaussian(precision, _NEAR) * effective_pixels(_NEAR) / 2
     best, sound = (
         is_shown * (1 - ramp(loss / (_ALLOWANCE + tolerance**2 * exposure), 0.4, 1.4))
         for tolerance in (_BLEND_TOLERANCE, _TRUST_TOLERANCE)

@@ -130,3 +130,17 @@ def relative_deviation(block: Array) -> Array:
 def _block_geometry(shape: tuple[int, int]) -> tuple[Array, Array]:
     rises = (np.minimum(1, 2 * np.sin(np.pi * (np.arange(length) + 0.5) / length)) ** 2 for length in shape)
     return np.outer(*rises).astype(np.float32), radial_frequency(shape)[::2, ::2]
+
+
+def grain_area(residual: Array) -> float:
+    """Over how many pixels the noise is shared: the sum of its autocorrelation."""
+    area, power = 1.0, float((residual * residual).sum()) or 1.0
+    for values in (residual, residual.T):
+        width = 1.0
+        for lag in range(1, min(9, len(values))):
+            likeness = float((values[lag:] * values[:-lag]).sum()) / power
+            width += 2 * max(likeness, 0)
+            if likeness < 0.03:
+                break
+        area *= width
+    return area

@@ -10,6 +10,11 @@ from fringeflow.numerics.compiling import Array, kernel
 from fringeflow.numerics.smoothing import gaussian
 
 
+_SPACING = 8  # pixels between knots
+_ORDER = 4  # of the penalised differences
+_FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5
+_REACH = 2.5  # knots over which the stiffness adapts
+_CAUTION = 1.3  # a local estimate of roughness is noisy, and errs towards following the noise
 _TEAR = 3.0
 
 
@@ -33,25 +38,33 @@ def difference_stencils(order: int) -> list[Array]:
 class Surface:
     """Minimises sum(weight (target - surface)^2) + sum(stiffness * roughness), with weights as inverse variances."""
 
-    def __init__(self, shape: tuple[int, ...], spacing: float, order: int, stiffness: float) -> None:
-        self.rows, self.columns = basis(shape[0], spacing), basis(shape[1], spacing)
-        self.order, self.stencils = order, difference_stencils(order)
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.rows, self.columns = basis(shape[0], _SPACING), basis(shape[1], _SPACING)
+        self.stencils = difference_stencils(_ORDER)
         self.coefficients = np.zeros((self.rows.shape[1], self.columns.shape[1]))
-        self.stiffness = np.full(self.coefficients.shape, stiffness)
+        self.stiffness = np.full(self.coefficients.shape, _FIRST)
         self.information = np.zeros(self.coefficients.shape)
         self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
 
-    def expand(self, on_knots: Array) -> Array:
-        return (self.rows @ on_knots @ self.columns.T).astype(np.float32)
+    @classmethod
+    def near(cls, target: Array, weight: Array) -> "Surface":
+        """A first surface for a phase in radians, which ignores outliers and gives way at steps."""
+        surface = cls(target.shape)
+        robust = weight = weight + 1e-4 * weight.max() + 1e-9
+        for _ in range(4):
+            surface.step(robust, robust * (target - surface.values()))
+            robust = weight / (1 + (target - surface.values()) ** 2)
+            surface.stiffness = _FIRST / (1 + surface.roughness())
+        return surface
 
     def values(self) -> Array:
-        return self.expand(self.coefficients)
+        return (self.rows @ self.coefficients @ self.columns.T).astype(np.float32)
 
     def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
         """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
         down, across = self.coefficients.shape
         products = self._overlaps[0].T @ (weight + damping).astype(np.float32) @ self._overlaps[1]
-        band = np.zeros((down * across, max(self.order * across + 1, 3 * across + 4)))
+        band = np.zeros((down * across, max(_ORDER * across + 1, 3 * across + 4)))
         _add_data(band, products.reshape(down, 4, across, 4))
         gradient = self.rows.T @ pull @ self.columns
         for stencil in self.stencils:
@@ -61,14 +74,11 @@ class Surface:
         self.coefficients = self.coefficients + change.reshape(down, across)
         self.information = self.rows.T @ weight @ self.columns
 
-    def freedom(self, reach: float) -> tuple[Array, Array]:
-        """At each knot, the degrees of freedom that the fit spends and the information that it has, over `reach` knots.
-
-        The first is that of a uniform, unbounded fit with the local weight and stiffness.
-        """
-        information = gaussian(self.information, reach) + 1e-9
-        uncapped = (information / self.stiffness) ** (1 / self.order) / (4 * self.order * math.sin(math.pi / self.order))
-        return uncapped / np.hypot(1, uncapped), information
+    def freedom(self) -> Array:
+        """The degrees of freedom spent at each knot: those of an unbounded fit with its weight and stiffness."""
+        ratio = (gaussian(self.information, 2) + 1e-9) / self.stiffness
+        uncapped = ratio ** (1 / _ORDER) / (4 * _ORDER * math.sin(math.pi / _ORDER))
+        return uncapped / np.hypot(1, uncapped)
 
     def roughness(self) -> Array:
         roughness = np.zeros(self.coefficients.shape)
@@ -76,19 +86,19 @@ class Surface:
             _add_roughness(roughness, self.coefficients, stencil)
         return roughness
 
-    def adapt(self, reach: float, limits: tuple[float, float], caution: float = 1.0) -> None:
+    def adapt(self) -> None:
         """Schall's update, taken locally: stiffness = degrees of freedom / roughness.
 
         A knot far rougher than its surroundings is a tear. It goes slack alone, and does not soften them.
         """
-        roughness, spent = self.roughness(), gaussian(self.freedom(2)[0], reach)
-        tear = roughness * limits[0] / _TEAR
-        smooth = gaussian(roughness / (1 + tear) ** 2, reach).astype(float) + 1e-20
-        self.stiffness = np.clip(caution * spent / smooth, *limits) / (1 + tear**2)
+        roughness, spent = self.roughness(), gaussian(self.freedom(), _REACH)
+        tear = roughness * _SLACKEST / _TEAR
+        smooth = gaussian(roughness / (1 + tear) ** 2, _REACH).astype(float) + 1e-20
+        self.stiffness = np.clip(_CAUTION * spent / smooth, _SLACKEST, _STIFFEST) / (1 + tear**2)
 
     def complexity(self) -> Array:
         """At each knot, the cost of the surface as a negative log probability: its roughness and its freedom."""
-        return (self.stiffness * self.roughness() + self.order * self.freedom(2)[0]) / 2
+        return (self.stiffness * self.roughness() + _ORDER * self.freedom()) / 2
 
 
 def _overlaps(functions: Array) -> Array:

@@ -60,7 +60,7 @@ def windowed_filter(
         gaps = np.concatenate([[0], np.cumsum(~present[rows].all(axis=0))])
         is_partial = gaps[lefts + size] > gaps[lefts]
         partial_windows = transform(present[rows].astype(np.float32), lefts[is_partial])
-        _shrink(blocks, whole_window, partial_windows, is_partial, 1 / expected, probes, np.float32(threshold**2))
+        _shrink(blocks, whole_window, partial_windows, is_partial, 1 / expected, probes, np.float32(threshold**2), is_real)
         strip = _add_back(scipy.fft.ifft(blocks, overwrite_x=True), lefts, window, values.shape[1])
         total[rows] += inverse(strip, size, axis=0) * window[:, None]
     cover = [np.bincount((starts[:, None] + np.arange(size)).ravel(), np.tile(window**2, len(starts)), length)
@@ -95,9 +95,9 @@ def _add_back(blocks: Array, starts: Array, window: Array, width: int) -> Array:
 @kernel
 def _shrink(
     blocks: Array, whole_window: Array, partial_windows: Array, is_partial: Array, whitening: Array, probes: Array,
-    threshold: float,
+    threshold: float, has_background: bool,
 ) -> None:  # fmt: skip
-    """In place. A block's mean is set aside first, so that neither a bright background nor a gap rings."""
+    """In place. A block's mean is set aside, so that it does not ring. A background, unlike a phasor, fills gaps."""
     whole, white = whole_window.ravel(), whitening.ravel()
     power, probed = np.empty(len(whole), np.float32), np.empty(len(probes), np.float32)
     partial = 0
@@ -116,9 +116,10 @@ def _shrink(
             probed[k] = power[probes[k]]
         limit = max(threshold * _noise_level(probed), 1e-36)
         slope, start = np.float32(1 / (4 * _RAMP * limit)), np.float32(0.5 - 1 / (4 * _RAMP))
+        restored = whole if has_background else own
         for k in range(len(block)):
             gain = min(max(start + slope * power[k], np.float32(0)), np.float32(1))
-            block[k] = complex(block[k].real * gain, block[k].imag * gain) + mean * whole[k]
+            block[k] = complex(block[k].real * gain, block[k].imag * gain) + mean * restored[k]
 
 
 @kernel
