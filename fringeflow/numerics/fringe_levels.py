@@ -43,7 +43,7 @@ class Levels:
         self._parts = [slice(0, 5), slice(5, 5 + size), slice(5 + size, None)]
         slope = _roughness(self._shape, 1)
         self._penalties = [np.eye(5), _roughness(self._shape, 2) + 0.3 * slope, slope]
-        self._stiffness = list(_FIRST)
+        self._stiffness, self.complexity = list(_FIRST), 0.0
         self._start(pilot, present)
 
     def _penalty(self, stiffness: list[float]) -> Array:
@@ -92,6 +92,7 @@ class Levels:
         change = inverse @ (gradient - penalty @ self._unknowns)
         self._set(self._unknowns + change * min(1, 0.7 / (np.abs(self._to_splines @ change).max() + 1e-12)))
         spent = (inverse * data).sum(axis=1)
+        self._stiffness, self.complexity = list(self._stiffness), float(spent.sum())  # a copy may share the old list
         for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
             energy = self._unknowns[part] @ roughness @ self._unknowns[part]
             self._stiffness[number] = float(np.clip(_CAUTION * spent[part].sum() / (energy + 1e-12), 3, 1e6))

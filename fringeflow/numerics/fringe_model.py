@@ -5,12 +5,13 @@ varies along it are learnt from the block. The fit is weighted by that variance,
 dark fringes count for most.
 """
 
-from itertools import product
+import copy
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from fringeflow.numerics import rivals
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.fringe_levels import Levels
 from fringeflow.numerics.noise import grain_area
@@ -19,16 +20,12 @@ from fringeflow.numerics.phase_start import joined_phase
 from fringeflow.numerics.smoothing import gaussian
 from fringeflow.numerics.splines import Surface
 
-_ROUNDS = 2
-_MARGINS = (30.0, 11.0, 4.0)
-_POLISH = 5
-_GROW = 2
-_OCCAM = 1.0
-_CREST = 0.12
+_MOST_UNFOLDINGS = 4
+_MARGINS = (30.0, 11.0, 4.0)  # a high one suits wide fringes and a low one small details
+_POLISH = 5  # steps that a rival gets before it is judged
 _DAMPING = 0.025
+_TURNING_COST = 0.25  # a knot; a phase that turns back right at a crest is a coincidence
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)
-_DENT_HEIGHTS = np.arange(-12, 12.1, 1, dtype=np.float32)
-_DENT_EVIDENCE = 8.0
 _BINS = 48
 _COSINES = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
 
@@ -63,12 +60,23 @@ class _Fit:
         self.area = grain_area(residual / np.sqrt(self.variance))
         self.mean_profile = np.mean(_profile(_COSINES, 0.6)[0])
 
-    def rough_phases(self, margins: tuple[float, ...]) -> list[Surface]:
+    def fork(self) -> "_Fit":
+        """A copy that can learn other levels: a false turn of the phase makes up for false light, and the reverse."""
+        other = copy.copy(self)
+        other.levels = copy.copy(self.levels)
+        return other
+
+    def fringes(self) -> tuple[Array, Array]:
+        """The image scaled to about -cos(phase), and the inverse of its variance at low frequencies."""
         dark, span = self.levels.dark, self.levels.bright - self.levels.dark
-        fringes = 2 * (np.clip((self.image - dark) / span, -3, 4) + 0.5 - self.mean_profile) - 1
-        noise = float(np.median((4 * self.local_variance / span**2)[self.present > 0])) * self.area
-        starts = (joined_phase(models, self.present > 0) for models in fit_patches(fringes, self.present, noise, margins))
-        return [Surface.near(phase + np.pi, reliability / self.area) for phase, reliability in starts]
+        scaled = 2 * (np.clip((self.image - dark) / span, -3, 4) + 0.5 - self.mean_profile) - 1
+        return scaled, self.present * span**2 / (4 * self.local_variance * self.area)
+
+    def rough_phases(self, margins: tuple[float, ...]) -> list[tuple[Array, Array]]:
+        """Phase and reliability, for each margin by which a small patch must beat a large one."""
+        fringes, precision = self.fringes()
+        lattices = fit_patches(-fringes, self.present, 1 / float(np.median(precision[self.present > 0])), margins)
+        return [joined_phase(models, self.present > 0) for models in lattices]
 
     def expected(self, phase: Array) -> tuple[Array, Array, Array]:
         """The image that this phase predicts, its slope with the phase, and the noise variance."""
@@ -93,63 +101,36 @@ class _Fit:
             surface.step(weight * slope * slope, pull, _DAMPING * weight * (self.levels.bright - self.levels.dark) ** 2)
             surface.adapt()
 
-    def challenge(self, surface: Surface, rival: Surface) -> None:
-        """Let `surface` take from `rival` each stretch in which they differ and the rival is the more probable."""
-        self.improve(rival, _POLISH)
-        (mine, _, my_variance), (theirs, _, their_variance) = (self.expected(s.values()) for s in (surface, rival))
+    def _advantage(self, surface: Surface, rival: Surface, rival_fit: "_Fit") -> Array:
+        """At each knot, the logarithm of the odds on the rival."""
+        (mine, _, my_variance), (theirs, _, their_variance) = self.expected(surface.values()), rival_fit.expected(rival.values())
         gain = ((self.image - mine) ** 2 - (self.image - theirs) ** 2) / ((my_variance + their_variance) * self.area)
-        gain = surface.rows.T @ (gain * self.present) @ surface.columns + _OCCAM * (surface.complexity() - rival.complexity())
-        ours, aligned = surface.coefficients, _aligned(rival.coefficients, surface.coefficients)
-        differs = ndimage.gaussian_filter(np.abs(aligned - ours), 0.7) > 0.45
-        stretches, count = ndimage.label(ndimage.binary_dilation(differs, iterations=_GROW))
-        is_better = np.bincount(stretches.ravel(), gain.ravel(), count + 1) > 0
+        mine, theirs = (s.complexity() + _TURNING_COST * rivals.turning(s.coefficients) for s in (surface, rival))
+        return surface.rows.T @ (gain * self.present) @ surface.columns + mine - theirs
+
+    def challenge(self, surface: Surface, phase: Array, reliability: Array) -> None:
+        """Let `surface` take from a fit near `phase` each stretch in which they differ and that is more probable."""
+        rival = Surface.near(phase, reliability / self.area)
+        fit = self.fork()
+        fit.improve(rival, _POLISH, learn=True)
+        ours, theirs = surface.coefficients, rivals.aligned(rival.coefficients, surface.coefficients)
+        differs = ndimage.gaussian_filter(np.abs(theirs - ours), 0.7) > 0.45
+        stretches, count = ndimage.label(ndimage.binary_dilation(differs, iterations=2))
+        is_better = np.bincount(stretches.ravel(), self._advantage(surface, rival, fit).ravel(), count + 1) > 0
         taken = is_better[stretches] & (stretches > 0)
-        surface.coefficients = np.where(taken, aligned, ours)
+        surface.coefficients = np.where(taken, theirs, ours)
         surface.stiffness = np.where(taken, rival.stiffness, surface.stiffness)
-        surface.stiffness = np.minimum(surface.stiffness, 10 / (surface.roughness() + 1e-12))  # let the seam give
+        surface.loosen(np.zeros_like(taken))
 
-    def folded(self, surface: Surface) -> Surface:
-        """The same fringes, with each stretch that only one crest borders reflected in that crest.
-
-        The image hardly tells a phase that passes through a crest from one that turns back at it.
-        """
-        phase = surface.values()
-        half_turns = phase / np.float32(np.pi)
-        nearest = np.rint(half_turns)
-        stretches, count = ndimage.label(np.abs(half_turns - nearest) > _CREST)
-        rim = ndimage.maximum_filter(stretches, 3) * (stretches == 0)
-        crests = np.zeros((2, count + 1)) + [[np.inf], [-np.inf]]
-        np.minimum.at(crests[0], rim[rim > 0], nearest[rim > 0])
-        np.maximum.at(crests[1], rim[rim > 0], nearest[rim > 0])
-        is_end = (crests[0] == crests[1])[stretches]
-        return Surface.near(np.where(is_end, 2 * np.pi * crests[0][stretches] - phase, phase), self.present / self.area)
-
-    def dented(self, surface: Surface) -> Surface | None:
-        """The surface with the Gaussian bump that best explains its worst misfit: a defect that the patches missed."""
-        phase = surface.values()
-        model, _, variance = self.expected(phase)
-        span, slow_variance = self.levels.bright - self.levels.dark, self.local_variance * self.area
-        swing = model - self.levels.dark - span * self.mean_profile
-        lost = -gaussian(binned((self.image - model) * swing * self.present / slow_variance, 4), 2)
-        y, x = (4 * int(at) + 2 for at in np.unravel_index(lost.argmax(), lost.shape))
-        near = (slice(max(y - 42, 0), y + 42), slice(max(x - 42, 0), x + 42))
-        count = np.maximum(binned(self.present[near], 3), 1e-6)
-        data, base, weight = (
-            binned(values[near] * self.present[near], 3) / count
-            for values in (swing + self.image - model, phase, 1 / slow_variance)
-        )
-        pull, energy = -(weight * count * data * span[near].mean() / 2), weight * count * (span[near].mean() / 2) ** 2 / 2
-        rows, columns = (part.start + 1 + 3 * np.arange(n, dtype=np.float32) for part, n in zip(near, data.shape, strict=True))
-        best = (float((pull * np.cos(base) - energy * np.cos(base) ** 2).sum()) + _DENT_EVIDENCE, 0.0, 0, 0, 1.0)
-        for dy, dx, sigma in product(range(-8, 9, 4), range(-8, 9, 4), (6.0, 9.0, 12.5, 17.0)):
-            cosine = np.cos(base + _DENT_HEIGHTS[:, None, None] * _bump(rows - y - dy, columns - x - dx, sigma))
-            likelihood = ((pull - energy * cosine) * cosine).sum(axis=(1, 2))
-            best = max(best, (float(likelihood.max()), float(_DENT_HEIGHTS[likelihood.argmax()]), y + dy, x + dx, sigma))
-        _, height, y, x, sigma = best
-        if not height:
-            return None
-        bump = _bump(np.arange(len(phase)) - y, np.arange(phase.shape[1]) - x, sigma)
-        return Surface.near(phase + height * bump, self.present / self.area)
+    def unfolded(self, surface: Surface) -> tuple["_Fit", Surface]:
+        """The best of this and its mirrorings."""
+        best = (0.0, self, surface)
+        for rival in rivals.mirrored(surface):
+            fit = self.fork()
+            fit.improve(rival, _POLISH + 1, learn=True)
+            advantage = float(self._advantage(surface, rival, fit).sum()) + self.levels.complexity - fit.levels.complexity
+            best = max(best, (advantage, fit, rival), key=lambda entry: entry[0])
+        return best[1:]
 
     def _learn_noise(self, cosine: Array) -> None:
         """The profile's sharpness, and the noise variance as a slow field times a quadratic in the profile."""
@@ -179,19 +160,6 @@ def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Arra
     return np.linalg.lstsq(np.vander(x, degree + 1) * root[:, None], y * root, rcond=1e-4)[0]
 
 
-def _bump(y: Array, x: Array, sigma: float) -> Array:
-    return np.outer(np.exp(-(y**2) / (2 * sigma**2)), np.exp(-(x**2) / (2 * sigma**2)))
-
-
-def _aligned(phase: Array, model: Array) -> Array:
-    """`phase` with the sign and the whole turns that make most of it agree with `model`."""
-    options = []
-    for signed in (phase, -phase):
-        turns, counts = np.unique(np.rint((model - signed) / (2 * np.pi)), return_counts=True)
-        options.append(signed + 2 * np.pi * turns[counts.argmax()])
-    return min(options, key=lambda option: np.minimum(np.abs(option - model), 1).sum())
-
-
 def fit_fringes(image: Array, pilot: Array) -> FringeFit:
     """The amplitude is zero if the block has too little data, or the pilot shows nothing."""
     nothing = FringeFit(np.zeros_like(image), pilot, pilot, np.zeros_like(image), np.zeros_like(image))
@@ -205,16 +173,21 @@ def fit_fringes(image: Array, pilot: Array) -> FringeFit:
     zero = 1.5 * low if low < -0.2 * (high - low) else 0.0
     scale = high - zero
     fit = _Fit(*(np.where(present, (part - zero) / scale, 0).astype(np.float32) for part in (image, pilot)), present)
-    (surface,) = fit.rough_phases(_MARGINS[1:2])
+    ((phase, reliability),) = fit.rough_phases(_MARGINS[1:2])
+    surface = Surface.near(phase, reliability / fit.area)
     fit.improve(surface, 7, learn=True)
-    for rival in fit.rough_phases(_MARGINS):
-        fit.challenge(surface, rival)
+    for start in fit.rough_phases(_MARGINS):
+        fit.challenge(surface, *start)
         fit.improve(surface, 2, learn=True)
-    for _ in range(_ROUNDS):
-        if dented := fit.dented(surface):
-            fit.challenge(surface, dented)
-        fit.challenge(surface, fit.folded(surface))
+    if (dented := rivals.dented(surface.values(), *fit.fringes())) is not None:
+        fit.challenge(surface, dented, fit.present)
+    for rounds in (_MOST_UNFOLDINGS, 0):
+        fit.challenge(surface, rivals.folded(surface.values()), fit.present)
         fit.improve(surface, 4, learn=True)
+        for _ in range(rounds):
+            before, (fit, surface) = surface, fit.unfolded(surface)
+            if surface is before:
+                break
     phase, dark, span = surface.values(), fit.levels.dark, fit.levels.bright - fit.levels.dark
     profile = _profile(_COSINES, fit.sharpness)[0]
     return FringeFit(

@@ -20,7 +20,7 @@ _SIDE, _LEVELS = 16, 4
 _Y, _X = ((axis.ravel() - 7.5) / 4 for axis in np.indices((_SIDE, _SIDE)))
 _TERMS = np.array([np.ones_like(_X), _X, _Y, _X * _X, _X * _Y, _Y * _Y], np.float32)
 _WINDOW = np.exp(-(_X**2 + _Y**2) / (2 * 0.95**2)).astype(np.float32)
-_MISMATCH = 0.02  # variance that no model explains: harmonics and imperfect levels
+_MISMATCH = 0.05  # variance that no model explains: harmonics and imperfect levels
 
 
 def binned(values: Array, factor: int) -> Array:

@@ -96,6 +96,10 @@ class Surface:
         smooth = gaussian(roughness / (1 + tear) ** 2, _REACH).astype(float) + 1e-20
         self.stiffness = np.clip(_CAUTION * spent / smooth, _SLACKEST, _STIFFEST) / (1 + tear**2)
 
+    def loosen(self, seam: Array) -> None:
+        """After coefficients were replaced: give way along `seam`, and wherever the surface is now rough."""
+        self.stiffness = np.minimum(self.stiffness, np.where(seam, _FIRST, 10 / (self.roughness() + 1e-12)))
+
     def complexity(self) -> Array:
         """At each knot, the cost of the surface as a negative log probability: its roughness and its freedom."""
         return (self.stiffness * self.roughness() + _ORDER * self.freedom()) / 2
