@@ -4,19 +4,21 @@ description: >-
 inputs: [image]
 nodes:
   model: {use: phase-model, in: image}
-  typical:
-    use: typical_levels
+  lighting:
+    use: measure_lighting
     in: {mean: model.mean, amplitude: model.amplitude, weight: model.weight}
   blend:
     use: blend_phase_model
     in:
       pilot: model.pilot
+      model: model.model
       fringes: model.fringes
       mean: model.mean
       amplitude: model.amplitude
       weight: model.weight
-      typical_mean: typical.mean
-      typical_amplitude: typical.amplitude
+      typical_mean: lighting.mean
+      typical_amplitude: lighting.amplitude
+      evenness: lighting.evenness
   smooth: {use: gaussian_blur, in: blend, with: {sigma: 1}}
   lines: {use: centre-lines, in: smooth}
 outputs:

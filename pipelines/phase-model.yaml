@@ -15,8 +15,10 @@ nodes:
       model: fit.model
       amplitude: fit.amplitude
       deviation: fit.deviation
+      is_fringed: fit.is_fringed
 outputs:
   pilot: pilot
+  model: fit.model
   fringes: fit.fringes
   mean: fit.mean
   amplitude: fit.amplitude

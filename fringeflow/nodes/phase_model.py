@@ -11,7 +11,7 @@ from fringeflow.numerics import model_tests, phase_blocks
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing
 
-_REGION = 32.0
+_REGION = 16.0
 
 
 class PhaseModel(NamedTuple):
@@ -20,6 +20,7 @@ class PhaseModel(NamedTuple):
     mean: Image
     amplitude: Image
     deviation: Image
+    is_fringed: Image
     blocks: Stack
 
 
@@ -28,18 +29,24 @@ def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> PhaseModel
     """Fit a smooth phase to noisy fringes, block by block. `pilot` is a roughly cleaned copy.
 
     `fringes` is -cos(phase), and `mean + amplitude * fringes` its grey levels; `model` adds the harmonics.
-    `deviation` is the noise's, times its grain. `blocks` holds the phase for `join-blocks`. It draws fringes even where
-    there are none: `judge_phase_model` says where to believe it.
+    `deviation` is the noise's, times its grain. `is_fringed` is 0 where the fit is no fringes but a copy of the scene.
+    `blocks` holds the phase for `join-blocks`. It draws fringes even where there are none:
+    `judge_phase_model` says where to believe it.
     """
     from fringeflow.numerics.fringe_model import fit_fringes
 
-    planes, layers = np.zeros((5, *image.shape), np.float32), phase_blocks.empty_layers(image.shape)
+    planes, layers = np.zeros((7, *image.shape), np.float32), phase_blocks.empty_layers(image.shape)
     for block in phase_blocks.blocks(*spans(region)):
-        phase, *levels = fit_fringes(image[block.window], pilot[block.window])
-        for plane, values in zip(planes, (-np.cos(phase), *levels), strict=True):
-            plane[block.window] += block.fade * values
-        phase_blocks.store(layers, block, phase, np.isfinite(image[block.window]))
-    return PhaseModel._make([*keep_missing(planes, image), keep_missing(layers, image)])
+        fit = fit_fringes(image[block.window], pilot[block.window])
+        # In an overlap the sounder block should prevail: half of a false fringe is still false.
+        share = block.fade * (fit.soundness + np.float32(1e-4))
+        parts = (-np.cos(fit.phase), fit.model, fit.mean, fit.amplitude, fit.deviation, 1)
+        for plane, values in zip(planes, [*(share * part for part in parts), block.fade * fit.is_fringed], strict=True):
+            plane[block.window] += values
+        phase_blocks.store(layers, block, fit.phase, np.isfinite(image[block.window]))
+    planes[:5] /= np.maximum(planes[5], np.float32(1e-30))
+    keep_missing(planes, image)
+    return PhaseModel._make([*planes[:5], planes[6], keep_missing(layers, image)])
 
 
 class Verdict(NamedTuple):
@@ -48,36 +55,61 @@ class Verdict(NamedTuple):
 
 
 @node(halo=model_tests.REACH, bytes_per_pixel=64)
-def judge_phase_model(image: Image, pilot: Image, fringes: Image, model: Image, amplitude: Image, deviation: Image) -> Verdict:
+def judge_phase_model(image: Image, pilot: Image, fringes: Image, model: Image, amplitude: Image, deviation: Image, is_fringed: Image) -> Verdict:
     """Where a fitted model can be believed, from 0 to 1.
 
     `confidence` needs the data to show the model's fringes, and the pilot to explain them no better. `weight`, the
     model's share in a blend with the pilot, also covers flat stretches among sound fringes.
     """
-    return Verdict(*(keep_missing(each, image) for each in model_tests.judge(image, pilot, fringes, model, amplitude, deviation)))
+    return Verdict(*(keep_missing(each, image) for each in model_tests.judge(image, pilot, fringes, model, amplitude, deviation, is_fringed)))
 
 
-class TypicalLevels(NamedTuple):
+class Lighting(NamedTuple):
     mean: Scalar
     amplitude: Scalar
+    evenness: Scalar
 
 
-def _typical(sums: Array) -> TypicalLevels:
-    return TypicalLevels(*(sums[1:] / (sums[0] or 1)))
+def _lighting(sums: Array) -> Lighting:
+    (count, mean, amplitude), products = sums[0, :3], sums[1:]
+    if not (weight := products[0, 0]):
+        return Lighting(0, 0, 0)
+    beam = np.linalg.lstsq(products[:6, :6], products[:6, 6], rcond=1e-9)[0]
+    patchiness = np.sqrt(max(products[6, 6] - beam @ products[:6, 6], 0) / weight)
+    evenness = model_tests.ramp(weight / count, 0.7, 0.8) * (1 - model_tests.ramp(patchiness, 0.07, 0.12))
+    return Lighting(mean / weight, amplitude / weight, float(evenness))
 
 
-@node(merge=operator.add, finish=_typical)
-def typical_levels(mean: Image, amplitude: Image, weight: Image) -> Array:
-    """The weighted means of a model's grey levels over the image."""
-    return np.array([np.nansum(values, dtype=float) for values in (weight, weight * mean, weight * amplitude)])
+@node(merge=operator.add, finish=_lighting, bytes_per_pixel=80)
+def measure_lighting(mean: Image, amplitude: Image, weight: Image, *, region: Region) -> Array:
+    """A model's typical grey levels, and how far (0 to 1) its lighting should be made even.
+
+    That is done when the model holds over most of the image and its brightness is shaped like a laser beam. Other
+    changes of brightness belong to the object, or to time-averaged fringes, and are kept.
+    """
+    used = weight > 0
+    y, x = (np.broadcast_to(at / n - 0.5, used.shape)[used] for at, n in zip(region.coordinates(), region.image_shape, strict=True))
+    brightest = np.log(np.abs(mean[used]) + amplitude[used] + 1e-30)
+    terms, share = np.array([np.ones_like(y), y, x, y * y, x * y, x * x, brightest]), weight[used].astype(float)
+    totals = [np.isfinite(weight).sum(), (share * mean[used]).sum(), (share * amplitude[used]).sum(), 0, 0, 0, 0]
+    return np.vstack([totals, np.einsum("in,jn->ij", terms * share, terms)])
 
 
 @node(halo=gaussian_radius(_REGION), bytes_per_pixel=40)
 def blend_phase_model(
-    pilot: Image, fringes: Image, mean: Image, amplitude: Image, weight: Image, typical_mean: Scalar, typical_amplitude: Scalar
+    pilot: Image, model: Image, fringes: Image, mean: Image, amplitude: Image, weight: Image,
+    typical_mean: Scalar, typical_amplitude: Scalar, evenness: Scalar,
 ) -> Image:
-    """The model's fringes where it holds and the pilot elsewhere. Where it holds widely, the lighting is made even."""
-    swing = weight * amplitude * fringes + (1 - weight) * (pilot - mean)
-    evenness = model_tests.ramp(gaussian(weight, _REGION), 0.3, 0.6)
-    gain = typical_amplitude / np.maximum(amplitude, np.float32(typical_amplitude / 16 + 1e-30))
-    return mean + swing + evenness * (typical_mean - mean + (gain - 1) * swing)
+    """The model where it holds and the pilot elsewhere. At `evenness` 1 its fringes are cosines of one contrast."""
+    blend = pilot + weight * (model - pilot)
+    if not evenness:
+        return blend
+    cosine = pilot + weight * (mean + amplitude * fringes - pilot)
+    # Where the model fails its levels mean nothing, so those of its surroundings stand in.
+    nearby = gaussian(weight, _REGION) + np.float32(1e-3)
+    mean, amplitude = (
+        weight * own + (1 - weight) * (gaussian(weight * own, _REGION) + np.float32(1e-3 * typical)) / nearby
+        for own, typical in ((mean, typical_mean), (amplitude, typical_amplitude))
+    )
+    even = typical_mean + (cosine - mean) * typical_amplitude / np.maximum(amplitude, np.float32(typical_amplitude / 30))
+    return blend + np.float32(evenness) * (even - blend)

@@ -14,6 +14,7 @@ from scipy import ndimage
 from fringeflow.numerics import rivals
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.fringe_levels import Levels
+from fringeflow.numerics.model_tests import judge, plausibility
 from fringeflow.numerics.noise import grain_area
 from fringeflow.numerics.phase_patches import binned, fit_patches
 from fringeflow.numerics.phase_start import joined_phase
@@ -26,6 +27,9 @@ _POLISH = 5  # steps that a rival gets before it is judged
 _DAMPING = 0.025
 _TURNING_COST = 0.25  # a knot; a phase that turns back right at a crest is a coincidence
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)
+_MAX_PERIOD, _MAX_LOCAL_PERIOD = 200, 56
+_UNLIT = 0.06  # of the brightest fringes
+_LOCAL_LIGHT = 10.0
 _BINS = 48
 _COSINES = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
 
@@ -36,6 +40,8 @@ class FringeFit(NamedTuple):
     mean: Array  # the model's fundamental is mean - amplitude * cos(phase)
     amplitude: Array
     deviation: Array  # of the noise, times its grain: what a mean over many pixels feels
+    is_fringed: Array  # 0 to 1: whether the fit looks like fringes at all
+    soundness: Array  # 0 to 1: how well the data bear the fit out
 
 
 def _profile(cosine: Array, sharpness: float) -> tuple[Array, Array]:
@@ -160,19 +166,7 @@ def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Arra
     return np.linalg.lstsq(np.vander(x, degree + 1) * root[:, None], y * root, rcond=1e-4)[0]
 
 
-def fit_fringes(image: Array, pilot: Array) -> FringeFit:
-    """The amplitude is zero if the block has too little data, or the pilot shows nothing."""
-    nothing = FringeFit(np.zeros_like(image), pilot, pilot, np.zeros_like(image), np.zeros_like(image))
-    present = np.isfinite(image) & np.isfinite(pilot)
-    if min(image.shape) < 16 or present.sum() < 256:
-        return nothing
-    low, high = np.percentile(pilot[present], [0.5, 99.5])
-    if high - low <= 1e-5 * max(abs(low), abs(high)):
-        return nothing
-    # Light is never negative; fringes about zero get a background, since illumination is a factor.
-    zero = 1.5 * low if low < -0.2 * (high - low) else 0.0
-    scale = high - zero
-    fit = _Fit(*(np.where(present, (part - zero) / scale, 0).astype(np.float32) for part in (image, pilot)), present)
+def _search(fit: _Fit) -> tuple[_Fit, Surface]:
     ((phase, reliability),) = fit.rough_phases(_MARGINS[1:2])
     surface = Surface.near(phase, reliability / fit.area)
     fit.improve(surface, 7, learn=True)
@@ -188,12 +182,45 @@ def fit_fringes(image: Array, pilot: Array) -> FringeFit:
             before, (fit, surface) = surface, fit.unfolded(surface)
             if surface is before:
                 break
+    return fit, surface
+
+
+def _fit_in_light(image: Array, pilot: Array, present: Array, zero: float, light: Array, max_period: int) -> FringeFit:
+    """Fit (image - zero) / light, and give the result in the image's own grey levels."""
+    scaled, scaled_pilot = (np.where(present, (part - zero) / light, 0).astype(np.float32) for part in (image, pilot))
+    first = _Fit(scaled, scaled_pilot, present)
+    pilot_area = first.area
+    fit, surface = _search(first)
     phase, dark, span = surface.values(), fit.levels.dark, fit.levels.bright - fit.levels.dark
+    model, _, variance = fit.expected(phase)
+    # A wrong model counts its own misfit as noise, so the noise that it is judged by comes from the pilot.
+    excess = slow_mean((scaled - scaled_pilot) ** 2 / variance, fit.present, 12)
+    deviation = np.sqrt(variance * np.minimum(1.15 * excess, 1) * min(fit.area, 1.3 * pilot_area))
+    is_fringed = plausibility(surface, fit.levels.bright, present, max_period)
     profile = _profile(_COSINES, fit.sharpness)[0]
-    return FringeFit(
-        phase,
-        zero + scale * (dark + span * _profile(np.cos(phase), fit.sharpness)[0]),
-        zero + scale * (dark + span * profile.mean()),
-        scale * span * -2 * (profile * _COSINES).mean(),
-        scale * np.sqrt(fit.variance * fit.area),
-    )
+    amplitude = -2 * float((profile * _COSINES).mean()) * light * span
+    mean = zero + light * (dark + span * float(profile.mean()))
+    model, deviation = zero + light * model, light * deviation
+    soundness = judge(image, pilot, -np.cos(phase), model, amplitude, deviation, is_fringed)[1]
+    return FringeFit(phase, model, mean, amplitude, deviation, is_fringed, np.nan_to_num(soundness))
+
+
+def fit_fringes(image: Array, pilot: Array) -> FringeFit:
+    """The amplitude is zero if the block has too little data, or the pilot shows nothing."""
+    blank, present = np.zeros_like(image), np.isfinite(image) & np.isfinite(pilot)
+    if min(image.shape) < 16 or present.sum() < 256:
+        return FringeFit(blank, pilot, pilot, blank, blank, blank, blank)
+    low, high = np.percentile(pilot[present], [0.5, 99.5]).tolist()
+    if high - low <= 1e-5 * max(abs(low), abs(high)):
+        return FringeFit(blank, pilot, pilot, blank, blank, blank, blank)
+    # Light is never negative; fringes about zero get a background, since illumination is a factor.
+    zero = 1.5 * low if low < -0.2 * (high - low) else 0.0
+
+    best = _fit_in_light(image, pilot, present, zero, blank + (high - zero), _MAX_PERIOD)
+    light = np.nan_to_num(gaussian(pilot, _LOCAL_LIGHT) - zero) / (high - zero)
+    lit, share = present & (light > _UNLIT), best.soundness[present].mean()
+    if share < 0.9 and 256 <= lit.sum() < 0.95 * present.sum():
+        # At an object's edge the light changes too fast. Its local mean will do instead, if the fringes are narrow.
+        other = _fit_in_light(image, pilot, lit, zero, 1.5 * (high - zero) * np.maximum(light, _UNLIT), _MAX_LOCAL_PERIOD)
+        best = other if other.soundness[present].mean() > share + 0.03 else best
+    return best

@@ -1,15 +1,20 @@
 """Local tests of a fitted fringe model against the noisy image."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.smoothing import gaussian, gaussian_radius
 
+if TYPE_CHECKING:
+    from fringeflow.numerics.splines import Surface
+
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
 REACH = 2 * gaussian_radius(_WIDE) + gaussian_radius(_REGION) + gaussian_radius(_FEATHER)
 _ALLOWANCE = 16.0
-_BLEND_TOLERANCE = 0.08
-_TRUST_TOLERANCE = 0.3
+_BLEND_TOLERANCE = 0.1
+_TRUST_TOLERANCE = 0.2
 
 
 def ramp(values: Array, low: float, high: float) -> Array:
@@ -21,6 +26,26 @@ def ramp(values: Array, low: float, high: float) -> Array:
 def effective_pixels(sigma: float) -> float:
     """How many independent pixels a Gaussian mean is worth."""
     return 4 * np.pi * sigma**2
+
+
+def plausibility(surface: "Surface", bright: Array, present: Array, max_period: int) -> Array:
+    """From 0 to 1, whether a fit is fringes under a lamp, rather than a flexible surface that copies some picture."""
+    from scipy import ndimage
+
+    phase = np.where(present, surface.values(), np.nan)[::4, ::4]
+    travel = sum(ndimage.maximum_filter(np.nan_to_num(side, nan=-1e9), max_period // 4) for side in (phase, -phase))
+    has_whole_fringe = ramp(gaussian(np.maximum(travel, 0), 2), 1.2 * np.pi, 2 * np.pi)
+
+    # In true fringes the phase advances by many radians for each degree of freedom that it spends.
+    slope, freedom = gaussian(np.hypot(*np.gradient(surface.coefficients)), 3), gaussian(surface.freedom(), 3)
+    is_copying = ramp(freedom, 0.08, 0.16) * (1 - ramp(slope / np.sqrt(freedom), 1.8, 3))
+
+    # A beam is brightest in its middle. Light that curves the other way is the contrast of time-averaged fringes.
+    (yy, yx), (_, xx) = (np.gradient(first, 4) for first in np.gradient(np.log(bright[::4, ::4], dtype=float), 4))
+    convexity = gaussian(np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, yx), 0), 4)
+
+    verdict = has_whole_fringe * (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T) * (1 - ramp(convexity, 1.5e-4, 3e-4))
+    return verdict.astype(np.float32).repeat(4, 0).repeat(4, 1)[: present.shape[0], : present.shape[1]]
 
 
 def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tuple[Array, Array, Array]:
@@ -35,7 +60,7 @@ def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tup
     return shared * scale, power * scale, np.minimum(2 * power, 1)
 
 
-def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: Array, deviation: Array) -> tuple[Array, Array]:
+def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: Array, deviation: Array, is_fringed: Array) -> tuple[Array, Array]:
     """Confidence, and the model's weight in a blend."""
     unit = np.where(amplitude > 0, amplitude, np.float32(np.inf))
     residual, pilot_residual = (image - model) / unit, (image - pilot) / unit
@@ -44,7 +69,7 @@ def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: A
 
     shown, due, drawn = _support(data, fringes, precision, 1.4 * _NEAR)
     is_shown = 1 - ramp(drawn, 0.3, 0.7) * (1 - ramp(shown, 1.5, 3.5)) * ramp(due - shown, 1, 2.5)
-    has_fringes = ramp(_support(data, fringes, precision, _WIDE)[0], 4, 7)
+    has_fringes = is_fringed * ramp(_support(data, fringes, precision, _WIDE)[0], 4, 7)
 
     # The pilot follows some of the noise, so it is allowed to seem a little better than it is.
     loss = gaussian(precision * (residual**2 - pilot_residual**2), _NEAR) * effective_pixels(_NEAR) / 2
@@ -57,5 +82,5 @@ def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: A
     company = gaussian(sound * has_fringes, _REGION)
     surroundings = ramp(gaussian(sound, _REGION), 0.35, 0.65)
     confidence = gaussian(sound * has_fringes * surroundings * ramp(company, 0.15, 0.35), _FEATHER)
-    weight = gaussian(best, _FEATHER) ** 2 * surroundings * ramp(company, 0.02, 0.15)
+    weight = gaussian(best, _FEATHER) ** 2 * is_fringed * surroundings * ramp(company, 0.02, 0.15)
     return np.clip(confidence, 0, 1), np.clip(weight, 0, 1)
