@@ -18,7 +18,10 @@ SMALL, TENFOLD, HUGE = 2048, 6477, 16384
 
 def watched(*arguments: object) -> int:
     """Run a command, and return its peak resident memory."""
-    process, peak = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL), 0
+    process, peak = (
+        psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
+        0,
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, process.memory_info().rss)
@@ -51,7 +54,23 @@ def measure() -> str:
             watched("plan", pipeline, "--shape=100000x100000")
             planning = time.perf_counter() - started
             is_met = peak <= 1.5 * 2**30 and growth <= 1.2 and planning < 10
-            rows.append((f"`{pipeline}`", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.1f}", f"{growth:.2f}x", f"{planning:.1f} s", verdict(is_met)))
+            rows.append(
+                (
+                    f"`{pipeline}`",
+                    f"{peak / 2**30:.2f} GiB",
+                    f"{1e-6 / pace:.1f}",
+                    f"{growth:.2f}x",
+                    f"{planning:.1f} s",
+                    verdict(is_met),
+                )
+            )
             print(rows[-1], flush=True)
-    header = ("pipeline", "peak memory, 16384² (1.5 GiB)", "megapixels a second there", "time a pixel, 6477² over 2048² (1.2x)", "planning 100,000² (10 s)", "")
+    header = (
+        "pipeline",
+        "peak memory, 16384² (1.5 GiB)",
+        "megapixels a second there",
+        "time a pixel, 6477² over 2048² (1.2x)",
+        "planning 100,000² (10 s)",
+        "",
+    )
     return table(header, rows)

@@ -76,12 +76,14 @@ def spin(image: np.ndarray) -> Row:
 
 def wave_atoms(image: np.ndarray) -> Row:
     noise = statistics.noise_spectrum(image).spectrum
-    times = best_times(lambda: shrinkage.wave_atom_threshold(image, noise, shifts=1), lambda: scipy.fft.ifft2(scipy.fft.fft2(image)))
+    times = best_times(
+        lambda: shrinkage.wave_atom_threshold(image, noise, shifts=1), lambda: scipy.fft.ifft2(scipy.fft.fft2(image))
+    )
     return at_most("wave-atom thresholding, one shift, 1024²", "SciPy fft2 and ifft2, float32", *times, 10)
 
 
 def wff(image: np.ndarray) -> Row:
-    times = best_times(lambda: filtered("wff", image), lambda: bm3d.bm3d(image / 255, 0.12), repeats=2)
+    times = best_times(lambda: filtered("wff", image), lambda: bm3d.bm3d(image / 255, 0.12), repeats=1)
     return faster("`wff`, 512²", "the bm3d package", *times, 40)
 
 
@@ -99,14 +101,19 @@ def tiling(image: np.ndarray) -> list[Row]:
         return diffusion.oriented_diffusion(clean, orientation.structure_tensor_orientation(clean), iterations=150)
 
     return [
-        at_most(f"`{name}`, tiled, 4096²", "its nodes on the whole array", *best_times(lambda n=name: filtered(n, image), whole, repeats=3), 1.25)
+        at_most(
+            f"`{name}`, tiled, 4096²",
+            "its nodes on the whole array",
+            *best_times(lambda n=name: filtered(n, image), whole, repeats=2),
+            1.25,
+        )
         for name, whole in (("wa-isf", wa_isf), ("soopde", soopde))
     ]
 
 
 def workers(image: np.ndarray) -> list[Row]:
     rows = []
-    for name in ("wa-isf", "homomorphic-pde", "shape-preserving-pde", "gabor"):
+    for name in ("wa-isf", "homomorphic-pde", "shape-preserving-pde", "soopde"):
         result = Pipeline.load(name)(image)["filtered"]
         times = best_times(*(lambda r=result, n=n: r.compute(num_workers=n) for n in (2, 1)), repeats=2)
         rows.append(faster(f"`{name}`, two workers, 4096²", "one worker", *times, 1.7))
@@ -128,7 +135,7 @@ def chain() -> list[Row]:
 
 
 def ced() -> str:
-    frame = run("simulate", field="lobes", period=10, height=512, width=512)
+    frame = run("simulate", field="lobes", period=10, height=256, width=256)
     image = frame["noisy"]
 
     def peer(setting: tuple[float, float, int]) -> np.ndarray:
@@ -136,13 +143,16 @@ def ced() -> str:
 
     grid = [(sigma, window, count) for sigma in (1, 2) for window in (4, 8) for count in (3, 10, 30)]
     best = max(grid, key=lambda setting: scores.subtraction_snr(peer(setting), frame["phase"]))
-    works = {"`ced`, defaults": lambda: filtered("ced", image), f"DIPlib, best of {len(grid)} settings": lambda: peer(best)}
+    works = {
+        "`ced`, defaults": lambda: filtered("ced", image),
+        f"DIPlib, best of {len(grid)} settings": lambda: peer(best),
+    }
     times = best_times(*works.values(), repeats=2)
     rows = [
         (name, f"{scores.subtraction_snr(work(), frame['phase']):.1f}", f"{seconds / times[0]:.2f}")
         for (name, work), seconds in zip(works.items(), times, strict=True)
     ]
-    return table(("coherence-enhancing diffusion, 512²", "fringe SNR, dB", "relative time"), rows)
+    return table(("coherence-enhancing diffusion, 256²", "fringe SNR, dB", "relative time"), rows)
 
 
 def measure() -> str:

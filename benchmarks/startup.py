@@ -17,6 +17,8 @@ def measure() -> str:
         np.save(f"{folder}/frame.npy", speckle_frame(512))
         imports = partial(call, [sys.executable, "-c", "import dask.array, xarray, numba"])
         for name in ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "wff"):
-            ours, floor = best_times(partial(call, [*COMMAND, "run", name, "frame.npy", "-o", name, "--overwrite"]), imports)
+            ours, floor = best_times(
+                partial(call, [*COMMAND, "run", name, "frame.npy", "-o", name, "--overwrite"]), imports
+            )
             rows.append((f"`{name}`", f"{ours / floor:.1f}x", f"{ours - floor:.2f} s", verdict(ours - floor <= 1.5)))
     return table(("second `run`, 512²", "over importing Dask, xarray and Numba", "difference (1.5 s)", ""), rows)

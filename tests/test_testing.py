@@ -6,15 +6,31 @@ from scipy import ndimage
 
 from fringeflow import Image, Scalar, node
 from fringeflow.graph import registry
+from fringeflow.nodes.unwrap import reconcile_blocks, unwrap_blocks
 from fringeflow.testing import check_node
+from tests.helpers import carrier, noise, wrap
 
 BUILT_IN = [spec for spec in registry.all_nodes() if spec.package == "fringeflow"]
+
+LAYERS = unwrap_blocks(wrap(carrier((400, 420), 17, 0.4)))
+INPUTS = {
+    "subtract_plane": {"plane": [1, 0.1, 0.2]},
+    "solve_phase_steps": {"steps": [0, 90, 180, 270]},
+    "reconcile_blocks": {"blocks": LAYERS},
+    "join_blocks": {"blocks": LAYERS, "table": reconcile_blocks(LAYERS)},
+    "phase_scale": {"image": wrap(carrier((60, 70), 17))},
+    # Two blocks wide, and low, since a fit is slow.
+    "fit_phase_model": {
+        "image": np.cos(carrier((24, 800), 12)) + noise(24, 800),
+        "pilot": np.cos(carrier((24, 800), 12)),
+    },
+}
 
 
 @pytest.mark.parametrize("spec", BUILT_IN, ids=lambda spec: spec.name)
 def test_every_built_in_node_passes(spec):
     assert spec.summary
-    check_node(spec.function.__globals__[spec.name])
+    check_node(spec.function.__globals__[spec.name], INPUTS.get(spec.name))
 
 
 def narrow(image: Image) -> Image:

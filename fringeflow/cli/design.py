@@ -77,7 +77,11 @@ def sweep(
     job, *more = make_jobs(graph, inputs or [], a.pairs("--input", named))
     if more:
         raise InputError("sweep takes one frame, but several were given.")
-    used = [*a.pipeline_files(pipeline), *filter(None, [truth, mask]), *(path for paths in job.inputs.values() for path in paths)]
+    used = [
+        *a.pipeline_files(pipeline),
+        *filter(None, [truth, mask]),
+        *(path for paths in job.inputs.values() for path in paths),
+    ]
     plan = Sweep(find_pipeline(pipeline), fixed, grid, maximise or minimise, not minimise)
     with a.progress_bar("sweep") as advance:
         outcome = plan.run(open_frames(job.inputs, truth, read), OutputFolder(out, used, overwrite), workers, advance)

@@ -79,7 +79,9 @@ def phase_to_displacement(
 
     Out of plane, s = cos(illumination_angle) + cos(viewing_angle); in plane, s = 2 sin(illumination_angle).
     """
-    return phase * (wavelength / _NANOMETRES[unit] / (2 * np.pi * _sensitivity(direction, illumination_angle, viewing_angle)))
+    return phase * (
+        wavelength / _NANOMETRES[unit] / (2 * np.pi * _sensitivity(direction, illumination_angle, viewing_angle))
+    )
 
 
 @node(units="um/mm", bytes_per_pixel=8)
@@ -92,4 +94,6 @@ def phase_to_slope(
     viewing_angle: Angle = 0,
 ) -> Image:
     """For shearography, the slope of the out-of-plane displacement along the shear: that displacement over `shear`."""
-    return phase * (wavelength / 1e3 / shear / (2 * np.pi * _sensitivity("out-of-plane", illumination_angle, viewing_angle)))
+    return phase * (
+        wavelength / 1e3 / shear / (2 * np.pi * _sensitivity("out-of-plane", illumination_angle, viewing_angle))
+    )

@@ -55,13 +55,20 @@ class Verdict(NamedTuple):
 
 
 @node(halo=model_tests.REACH, bytes_per_pixel=64)
-def judge_phase_model(image: Image, pilot: Image, fringes: Image, model: Image, amplitude: Image, deviation: Image, is_fringed: Image) -> Verdict:
+def judge_phase_model(
+    image: Image, pilot: Image, fringes: Image, model: Image, amplitude: Image, deviation: Image, is_fringed: Image
+) -> Verdict:
     """Where a fitted model can be believed, from 0 to 1.
 
     `confidence` needs the data to show the model's fringes, and the pilot to explain them no better. `weight`, the
     model's share in a blend with the pilot, also covers flat stretches among sound fringes.
     """
-    return Verdict(*(keep_missing(each, image) for each in model_tests.judge(image, pilot, fringes, model, amplitude, deviation, is_fringed)))
+    return Verdict(
+        *(
+            keep_missing(each, image)
+            for each in model_tests.judge(image, pilot, fringes, model, amplitude, deviation, is_fringed)
+        )
+    )
 
 
 class Lighting(NamedTuple):
@@ -88,7 +95,10 @@ def measure_lighting(mean: Image, amplitude: Image, weight: Image, *, region: Re
     changes of brightness belong to the object, or to time-averaged fringes, and are kept.
     """
     used = weight > 0
-    y, x = (np.broadcast_to(at / n - 0.5, used.shape)[used] for at, n in zip(region.coordinates(), region.image_shape, strict=True))
+    y, x = (
+        np.broadcast_to(at / n - 0.5, used.shape)[used]
+        for at, n in zip(region.coordinates(), region.image_shape, strict=True)
+    )
     brightest = np.log(np.abs(mean[used]) + amplitude[used] + 1e-30)
     terms, share = np.array([np.ones_like(y), y, x, y * y, x * y, x * x, brightest]), weight[used].astype(float)
     totals = [np.isfinite(weight).sum(), (share * mean[used]).sum(), (share * amplitude[used]).sum(), 0, 0, 0, 0]
@@ -97,8 +107,15 @@ def measure_lighting(mean: Image, amplitude: Image, weight: Image, *, region: Re
 
 @node(halo=gaussian_radius(_REGION), bytes_per_pixel=40)
 def blend_phase_model(
-    pilot: Image, model: Image, fringes: Image, mean: Image, amplitude: Image, weight: Image,
-    typical_mean: Scalar, typical_amplitude: Scalar, evenness: Scalar,
+    pilot: Image,
+    model: Image,
+    fringes: Image,
+    mean: Image,
+    amplitude: Image,
+    weight: Image,
+    typical_mean: Scalar,
+    typical_amplitude: Scalar,
+    evenness: Scalar,
 ) -> Image:
     """The model where it holds and the pilot elsewhere. At `evenness` 1 its fringes are cosines of one contrast."""
     blend = pilot + weight * (model - pilot)
@@ -111,5 +128,7 @@ def blend_phase_model(
         weight * own + (1 - weight) * (gaussian(weight * own, _REGION) + np.float32(1e-3 * typical)) / nearby
         for own, typical in ((mean, typical_mean), (amplitude, typical_amplitude))
     )
-    even = typical_mean + (cosine - mean) * typical_amplitude / np.maximum(amplitude, np.float32(typical_amplitude / 30))
+    even = typical_mean + (cosine - mean) * typical_amplitude / np.maximum(
+        amplitude, np.float32(typical_amplitude / 30)
+    )
     return blend + np.float32(evenness) * (even - blend)

@@ -9,13 +9,13 @@ from fringeflow import Image, Region, Scalar, Spectrum, node
 from fringeflow.nodes._shared import DEMANET_2007, JIA_2015, QIAN_2004, XU_2018
 from fringeflow.numerics import shearlets, wave_atoms, windowed_fourier
 from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.noise import array_spectrum, block_level, relative_deviation
+from fringeflow.numerics.noise import array_spectrum, local_deviation
 from fringeflow.numerics.smoothing import fill_missing, keep_missing
 
 Mode = Annotated[Literal["hard", "soft"], Field(description="Whether the coefficients that stay are also reduced.")]
 Deviations = Annotated[float, Field(ge=0, le=100, description="In standard deviations of the noise's coefficients.")]
 _BLOCK, _OVERLAP = 128, 32
-_SHIFTS = ((0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5), (8, 8))
+_SHIFTS = np.array([(0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5), (8, 8)])
 
 
 def _shrunk(coefficients: Array, limit: Array, mode: str) -> Array:
@@ -26,9 +26,8 @@ def _shrunk(coefficients: Array, limit: Array, mode: str) -> Array:
 
 def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], Array]:
     """A spectrum, and the factor on its standard deviation at each pixel of this block."""
-    if noise is None:
-        return tuple(array_spectrum(block)), relative_deviation(block)
-    return tuple(noise.tolist()), np.float32(np.sqrt(block_level(block, noise))) * relative_deviation(block)
+    spectrum = tuple((array_spectrum(block) if noise is None else noise).tolist())
+    return spectrum, local_deviation(block, spectrum)
 
 
 @node(
@@ -54,20 +53,13 @@ def wave_atom_threshold(
     """
     filled = fill_missing(image)
     mean = filled.mean()
-    scales = wave_atoms.scales(_BLOCK)
-    limits: list[Array]
     if sigma == "image":
-        limits = [np.asarray(threshold * (filled.std() if image_std is None else image_std), np.float32)] * len(scales)
+        spectrum, factor = tuple(np.ones(2)), np.full_like(image, filled.std() if image_std is None else image_std)
     else:
         spectrum, factor = _block_noise(image, noise)
-        deviations = zip(scales, wave_atoms.noise_deviations(_BLOCK, spectrum), strict=True)
-        limits = [threshold * scale.at_atoms(factor) * deviation for scale, deviation in deviations]
-    total = np.zeros_like(filled)
-    for down, right in _SHIFTS[:shifts]:
-        analysed = wave_atoms.analyse(np.roll(filled - mean, (down, right), (0, 1)))
-        kept = [_shrunk(values, limit, mode) for values, limit in zip(analysed, limits, strict=True)]
-        total += np.roll(wave_atoms.synthesise(kept, image.shape), (-down, -right), (0, 1))
-    return keep_missing(total / shifts + mean, image)
+    limits = wave_atoms.noise_deviations(_BLOCK, spectrum)
+    kept = wave_atoms.threshold(filled - mean, limits, threshold * factor, _SHIFTS[:shifts], mode == "soft")
+    return keep_missing(kept + mean, image)
 
 
 @node(block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8, cite=[XU_2018])

@@ -44,7 +44,10 @@ def find_phase_steps(
 ) -> list[Array]:
     """The phase shift of each frame, in degrees. Found shifts start at 0 and rise; their direction cannot be known."""
     stride = math.ceil(math.sqrt(math.prod(region.image_shape) / _MOST_SAMPLES))
-    lattice = tuple(slice(keep.start + -region.kept(axis).start % stride, keep.stop, stride) for axis, keep in enumerate(region.keep))
+    lattice = tuple(
+        slice(keep.start + -region.kept(axis).start % stride, keep.stop, stride)
+        for axis, keep in enumerate(region.keep)
+    )
     samples = np.array([(gaussian(frame, _BLUR) + 0 * frame)[lattice].ravel() for frame in frames], float)
     return [samples[:, np.isfinite(samples).all(axis=0)]]
 
@@ -59,8 +62,12 @@ def solve_phase_steps(frames: Stack, steps: Table) -> Solved:
     """Least squares for frames a + b cos(phase + step), pixel by pixel. `modulation` is b, in grey levels."""
     weights = phase_steps.solver(np.radians(steps))
     if weights is None:
-        raise InputError(f"the steps {steps.tolist()} are too alike to give a phase. They are in degrees; three must differ.")
-    cosine, sine = (sum(np.float32(w) * (frame - frames[0]) for w, frame in zip(row, frames, strict=True)) for row in weights)
+        raise InputError(
+            f"the steps {steps.tolist()} are too alike to give a phase. They are in degrees; three must differ."
+        )
+    cosine, sine = (
+        sum(np.float32(w) * (frame - frames[0]) for w, frame in zip(row, frames, strict=True)) for row in weights
+    )
     return Solved(np.arctan2(sine, cosine), np.hypot(sine, cosine))
 
 

@@ -75,7 +75,10 @@ def wrapped_fourier_filter(
 ) -> WrappedPhase:
     """Windowed Fourier filtering of exp(i phase). `noise` is the `noise_spectrum` of the phase's cosine."""
     phasor = np.exp(1j * phase)
-    parts = (windowed_fourier.windowed_filter(phasor, sigma, threshold, noise, region.origin, region.keep) for sigma in sigmas)
+    parts = (
+        windowed_fourier.windowed_filter(phasor, sigma, threshold, noise, region.origin, region.keep)
+        for sigma in sigmas
+    )
     return np.angle(sum(parts, np.zeros_like(phasor)))
 
 

@@ -30,6 +30,11 @@ def block_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _cached(function, {**_OPTIONS, "fastmath": {"contract", "nsz", "reassoc"}})
 
 
+def loop_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that allocates nothing, compiled without reference counts: those of row views slow a short loop."""
+    return _cached(function, {**_OPTIONS, "_nrt": False})
+
+
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     try:
         return numba.njit(cache=True, **options)(function)

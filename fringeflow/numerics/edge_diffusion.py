@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from fringeflow.numerics.compiling import Array, inline, kernel
-from fringeflow.numerics.smoothing import gaussian
+from fringeflow.numerics.smoothing import repeated_gaussian
 
 
 def density_diffusion(image: Array, speed: Array, iterations: int, k: float, sigma: float) -> Array:
     """`speed` is the time step times (1 - q density). With sigma 0 the edges are those of the image itself."""
-    state, spare = _bordered(image), np.empty((image.shape[0], image.shape[1] + 2), np.float32)
+    state, edge_scale = _bordered(image), np.float32(0.25 / k**2)
+    spare = np.empty_like(state)
+    if sigma:
+        smooth, guide = repeated_gaussian(image, sigma), np.empty_like(state)
     for _ in range(iterations):
-        guide = _bordered(gaussian(state[:, 1:-1], sigma)) if sigma else state
-        _density_step(state, guide, speed, np.float32(0.25 / k**2), spare)
+        if sigma:
+            smooth(state, guide)
+            _guided_step(state, guide, speed, edge_scale, spare)
+        else:
+            _unguided_step(state, speed, edge_scale, spare)
         state, spare = spare, state
     return state[:, 1:-1]
 
@@ -39,30 +45,46 @@ def _rise(value: float, own: float) -> Any:
     return value - own if value == value else np.float32(0)
 
 
+@inline
+def _derivatives(state: Array, up: int, y: int, down: int, x: int) -> tuple[Any, Any, Any]:
+    """At column x + 1: the squared slope (from differences across two pixels), u_NN times that, and the Laplacian."""
+    u, right, left, below, above = state[y, x + 1], state[y, x + 2], state[y, x], state[down, x + 1], state[up, x + 1]
+    east, west, south, north = _rise(right, u), _rise(left, u), _rise(below, u), _rise(above, u)
+    twist, sides = (
+        (state[down, x + 2] + state[up, x]) - (state[down, x] + state[up, x + 2]),
+        (right + left) + (below + above),
+    )
+    twist = twist if (twist == twist) & (sides == sides) else np.float32(0)
+    dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
+    return dx * dx + dy * dy, dx * dx * u_xx + dy * dy * u_yy + np.float32(0.5) * dx * dy * twist, u_xx + u_yy
+
+
 @kernel
-def _density_step(state: Array, guide: Array, speed: Array, edge_scale: float, result: Array) -> None:
+def _guided_step(state: Array, guide: Array, speed: Array, edge_scale: float, result: Array) -> None:
     height, width = speed.shape
-    one, half = np.float32(1), np.float32(0.5)
+    one = np.float32(1)
     for y in range(height):
         up, down = max(y - 1, 0), min(y + 1, height - 1)
-        above, here, below, out, pace = state[up], state[y], state[down], result[y], speed[y]
-        guide_above, guide_here, guide_below = guide[up], guide[y], guide[down]
         for x in range(width):
-            u, v = here[x + 1], guide_here[x + 1]
-            east, west = _rise(here[x + 2], u), _rise(here[x], u)
-            south, north = _rise(below[x + 1], u), _rise(above[x + 1], u)
-            twist = (below[x + 2] + above[x]) - (below[x] + above[x + 2])
-            sides = here[x] + here[x + 2] + above[x + 1] + below[x + 1]
-            twist = twist if (twist == twist) & (sides == sides) else np.float32(0)
-            dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
-            slope = dx * dx + dy * dy
-            normal = (dx * dx * u_xx + dy * dy * u_yy + half * dx * dy * twist) / slope
-            normal = normal if slope > np.float32(1e-30) else half * (u_xx + u_yy)
-            v_x = _rise(guide_here[x + 2], v) - _rise(guide_here[x], v)
-            v_y = _rise(guide_below[x + 1], v) - _rise(guide_above[x + 1], v)
-            alpha = one / np.sqrt(one + edge_scale * (v_x * v_x + v_y * v_y))
-            out[x + 1] = u + pace[x] * alpha * (u_xx + u_yy + (alpha * alpha - one) * normal)
-        out[0], out[width + 1] = out[1], out[width]
+            slope, bend, laplacian = _derivatives(state, up, y, down, x)
+            normal = bend / slope if slope > np.float32(1e-30) else np.float32(0.5) * laplacian
+            alpha = one / np.sqrt(one + edge_scale * _derivatives(guide, up, y, down, x)[0])
+            result[y, x + 1] = state[y, x + 1] + speed[y, x] * alpha * (laplacian + (alpha * alpha - one) * normal)
+        result[y, 0], result[y, width + 1] = result[y, 1], result[y, width]
+
+
+@kernel
+def _unguided_step(state: Array, speed: Array, edge_scale: float, result: Array) -> None:
+    """Here 1 - alpha^2 is proportional to the squared slope, which saves the division by it."""
+    height, width = speed.shape
+    one = np.float32(1)
+    for y in range(height):
+        up, down = max(y - 1, 0), min(y + 1, height - 1)
+        for x in range(width):
+            slope, bend, laplacian = _derivatives(state, up, y, down, x)
+            alpha = one / np.sqrt(one + edge_scale * slope)
+            result[y, x + 1] = state[y, x + 1] + speed[y, x] * alpha * (laplacian - edge_scale * alpha * alpha * bend)
+        result[y, 0], result[y, width + 1] = result[y, 1], result[y, width]
 
 
 @inline

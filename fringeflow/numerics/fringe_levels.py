@@ -60,7 +60,9 @@ class Levels:
         split, penalty = self._parts[2].start, self._penalty([0.1, 10, 30])
         design = self._design @ self._to_splines[: self._design.shape[1], :split]
         log_bright = _envelope(design, np.log(crests).ravel(), weight, penalty[:split, :split])
-        ratio = -_envelope(self._design, -troughs.ravel() / np.exp(design @ log_bright), weight, penalty[split:, split:])
+        ratio = -_envelope(
+            self._design, -troughs.ravel() / np.exp(design @ log_bright), weight, penalty[split:, split:]
+        )
         self._set(np.concatenate([log_bright, ratio]))
 
     def _set(self, unknowns: Array) -> None:

@@ -109,7 +109,10 @@ class _Fit:
 
     def _advantage(self, surface: Surface, rival: Surface, rival_fit: "_Fit") -> Array:
         """At each knot, the logarithm of the odds on the rival."""
-        (mine, _, my_variance), (theirs, _, their_variance) = self.expected(surface.values()), rival_fit.expected(rival.values())
+        (mine, _, my_variance), (theirs, _, their_variance) = (
+            self.expected(surface.values()),
+            rival_fit.expected(rival.values()),
+        )
         gain = ((self.image - mine) ** 2 - (self.image - theirs) ** 2) / ((my_variance + their_variance) * self.area)
         mine, theirs = (s.complexity() + _TURNING_COST * rivals.turning(s.coefficients) for s in (surface, rival))
         return surface.rows.T @ (gain * self.present) @ surface.columns + mine - theirs
@@ -134,7 +137,9 @@ class _Fit:
         for rival in rivals.mirrored(surface):
             fit = self.fork()
             fit.improve(rival, _POLISH + 1, learn=True)
-            advantage = float(self._advantage(surface, rival, fit).sum()) + self.levels.complexity - fit.levels.complexity
+            advantage = (
+                float(self._advantage(surface, rival, fit).sum()) + self.levels.complexity - fit.levels.complexity
+            )
             best = max(best, (advantage, fit, rival), key=lambda entry: entry[0])
         return best[1:]
 
@@ -156,7 +161,9 @@ class _Fit:
         spread, share = means(residual**2 / self.local_variance, self.present)
         law = _weighted_polynomial(profiles[best], spread, share / (spread + 0.05) ** 2, 2)
         self.variance_law = (law / np.maximum(np.polyval(law, profiles[best]), 1e-6).mean()).astype(np.float32)
-        along = np.maximum(np.polyval(self.variance_law, profiles[best]), 0.04).astype(np.float32)[bins].reshape(span.shape)
+        along = (
+            np.maximum(np.polyval(self.variance_law, profiles[best]), 0.04).astype(np.float32)[bins].reshape(span.shape)
+        )
         self.local_variance = slow_mean(residual**2 / along, self.present, 12) + 1e-4 * span**2 + 1e-12
         self.area = grain_area(residual / np.sqrt(self.local_variance * along))
 
@@ -221,6 +228,8 @@ def fit_fringes(image: Array, pilot: Array) -> FringeFit:
     lit, share = present & (light > _UNLIT), best.soundness[present].mean()
     if share < 0.9 and 256 <= lit.sum() < 0.95 * present.sum():
         # At an object's edge the light changes too fast. Its local mean will do instead, if the fringes are narrow.
-        other = _fit_in_light(image, pilot, lit, zero, 1.5 * (high - zero) * np.maximum(light, _UNLIT), _MAX_LOCAL_PERIOD)
+        other = _fit_in_light(
+            image, pilot, lit, zero, 1.5 * (high - zero) * np.maximum(light, _UNLIT), _MAX_LOCAL_PERIOD
+        )
         best = other if other.soundness[present].mean() > share + 0.03 else best
     return best

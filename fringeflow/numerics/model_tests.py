@@ -44,7 +44,11 @@ def plausibility(surface: "Surface", bright: Array, present: Array, max_period: 
     (yy, yx), (_, xx) = (np.gradient(first, 4) for first in np.gradient(np.log(bright[::4, ::4], dtype=float), 4))
     convexity = gaussian(np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, yx), 0), 4)
 
-    verdict = has_whole_fringe * (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T) * (1 - ramp(convexity, 1.5e-4, 3e-4))
+    verdict = (
+        has_whole_fringe
+        * (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T)
+        * (1 - ramp(convexity, 1.5e-4, 3e-4))
+    )
     return verdict.astype(np.float32).repeat(4, 0).repeat(4, 1)[: present.shape[0], : present.shape[1]]
 
 
@@ -60,7 +64,9 @@ def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tup
     return shared * scale, power * scale, np.minimum(2 * power, 1)
 
 
-def judge(image: Array, pilot: Array, fringes: Array, model: Array, amplitude: Array, deviation: Array, is_fringed: Array) -> tuple[Array, Array]:
+def judge(
+    image: Array, pilot: Array, fringes: Array, model: Array, amplitude: Array, deviation: Array, is_fringed: Array
+) -> tuple[Array, Array]:
     """Confidence, and the model's weight in a blend."""
     unit = np.where(amplitude > 0, amplitude, np.float32(np.inf))
     residual, pilot_residual = (image - model) / unit, (image - pilot) / unit

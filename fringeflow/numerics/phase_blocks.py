@@ -87,7 +87,13 @@ def count_votes(layers: Array, weight: Array, signs: tuple[int, ...]) -> Votes:
         for sign in signs:
             gap = first - sign * second
             turns = np.rint(gap / (2 * np.pi))
-            keys, which = np.unique((first_piece.astype(np.int64) << 40) + (second_piece.astype(np.int64) << 16) + turns.astype(np.int64) + 2**15, return_inverse=True)
+            keys, which = np.unique(
+                (first_piece.astype(np.int64) << 40)
+                + (second_piece.astype(np.int64) << 16)
+                + turns.astype(np.int64)
+                + 2**15,
+                return_inverse=True,
+            )
             totals = np.bincount(which, (weight[shared] ** 2 + 1e-4) / (1 + ((gap - 2 * np.pi * turns) / 0.4) ** 2))
             for key, total in zip(keys.tolist(), totals.tolist(), strict=True):
                 votes[key >> 40, key >> 16 & 2**24 - 1, sign, (key & 2**16 - 1) - 2**15] += total
@@ -104,7 +110,9 @@ def settle(votes: Votes) -> Array:
     pairs = np.searchsorted(pieces, list(best)).reshape(-1, 2)
     couplings = [(a, b, each[1][0] - each[-1][0]) for (a, b), each in zip(pairs.tolist(), best.values(), strict=True)]
     signs = agree_on_signs(len(pieces), couplings)
-    chosen = np.array([each[int(signs[a] * signs[b])] for (a, b), each in zip(pairs, best.values(), strict=True)]).reshape(-1, 2)
+    chosen = np.array(
+        [each[int(signs[a] * signs[b])] for (a, b), each in zip(pairs, best.values(), strict=True)]
+    ).reshape(-1, 2)
     whole = agree_on_turns(len(pieces), pairs[:, 0], pairs[:, 1], signs[pairs[:, 0]] * chosen[:, 1], chosen[:, 0])
     return np.array([pieces, signs, whole]).T
 

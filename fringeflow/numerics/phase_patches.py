@@ -58,7 +58,9 @@ def fit_patches(fringes: Array, weight: Array, noise_power: float, margins: Sequ
 
 def _priors(variance: float) -> Array:
     area = float(_WINDOW.sum())
-    return np.array([1e-3, *variance / np.array([5, 5, 0.8, 1.2, 0.8]) ** 2, 0.04 * area + variance / 0.3**2, 0.4 * area])
+    return np.array(
+        [1e-3, *variance / np.array([5, 5, 0.8, 1.2, 0.8]) ** 2, 0.04 * area + variance / 0.3**2, 0.4 * area]
+    )
 
 
 def _patches(values: Array) -> Array:
@@ -168,7 +170,13 @@ def _search(models: Array, data: Array, weights: Array, priors: Array, smaller: 
                             continue
                         _move(models[i + di, j + dj], float(-di), float(-dj), 1.0, trial)
                     elif candidate and len(smaller):
-                        _move(smaller[min(2 * i, len(smaller) - 1), min(2 * j, smaller.shape[1] - 1)], 0.0, 0.0, 2.0, trial)
+                        _move(
+                            smaller[min(2 * i, len(smaller) - 1), min(2 * j, smaller.shape[1] - 1)],
+                            0.0,
+                            0.0,
+                            2.0,
+                            trial,
+                        )
                     else:  # less than a fringe in the patch
                         level = (patch * weight).sum() / (weight.sum() + 1e-9)
                         trial[:] = 0

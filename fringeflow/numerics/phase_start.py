@@ -19,7 +19,10 @@ def joined_phase(models: Array, present: Array) -> tuple[Array, Array]:
     """The phase at each pixel, and its reliability from 0 to 1."""
     down, across = models.shape[:2]
     index, flat = np.arange(down * across).reshape(down, across), models.reshape(-1, 8)
-    rows, columns = (np.minimum((np.arange(n) + SPACING // 2) // SPACING, m - 1) for n, m in zip(present.shape, index.shape, strict=True))
+    rows, columns = (
+        np.minimum((np.arange(n) + SPACING // 2) // SPACING, m - 1)
+        for n, m in zip(present.shape, index.shape, strict=True)
+    )
     owner = index[np.ix_(rows, columns)]
     has_data = np.bincount(owner.ravel(), present.ravel(), index.size) > 0
     links = []

@@ -70,8 +70,12 @@ def mirrored(surface: Surface) -> Iterator[Surface]:
             for side in by_size[1:3]:
                 if (beyond := owner[knots] == side).sum() > 12:
                     rival = copy.copy(surface)
-                    rival.coefficients = np.where(beyond, 2 * np.pi * level - surface.coefficients, surface.coefficients)
-                    rival.loosen(ndimage.binary_dilation(beyond, iterations=2) & ndimage.binary_dilation(~beyond, iterations=2))
+                    rival.coefficients = np.where(
+                        beyond, 2 * np.pi * level - surface.coefficients, surface.coefficients
+                    )
+                    rival.loosen(
+                        ndimage.binary_dilation(beyond, iterations=2) & ndimage.binary_dilation(~beyond, iterations=2)
+                    )
                     yield rival
 
 
@@ -86,7 +90,9 @@ def dented(phase: Array, fringes: Array, precision: Array) -> Array | None:
     near = (slice(max(y - 42, 0), y + 42), slice(max(x - 42, 0), x + 42))
     base = binned(phase[near], 3) / binned(np.ones_like(phase[near]), 3)
     pull, energy = -binned(precision[near] * fringes[near], 3), binned(precision[near], 3) / 2
-    rows, columns = (part.start + 1 + 3 * np.arange(n, dtype=np.float32) for part, n in zip(near, base.shape, strict=True))
+    rows, columns = (
+        part.start + 1 + 3 * np.arange(n, dtype=np.float32) for part, n in zip(near, base.shape, strict=True)
+    )
     best = (float(((pull - energy * np.cos(base)) * np.cos(base)).sum()) + _DENT_EVIDENCE, 0.0, 0, 0, 1.0)
     for dy, dx, sigma in product(range(-8, 9, 4), range(-8, 9, 4), _DENT_WIDTHS):
         cosine = np.cos(base + _DENT_HEIGHTS[:, None, None] * _bump(rows - y - dy, columns - x - dx, sigma))

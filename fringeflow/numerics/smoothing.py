@@ -1,5 +1,7 @@
 """Separable smoothing that ignores missing data, and gives a pixel the same bits wherever its tile starts."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fringeflow.numerics.compiling import Array, kernel
@@ -26,11 +28,37 @@ def box_mean(image: Array, window: int) -> Array:
 
 def weighted_mean(image: Array, taps: Array) -> Array:
     image = np.ascontiguousarray(image, np.float32)
-    missing = np.isnan(image)
+    result, missing = np.empty_like(image), np.isnan(image)
     if not missing.any():
-        return convolve(image, taps) / convolve(np.ones((1, 1), np.float32), taps)
+        _convolve(image, taps, 0, result)
+        return result
+    _convolve(np.where(missing, np.float32(0), image), taps, 0, result)
     with np.errstate(invalid="ignore"):
-        return convolve(np.where(missing, np.float32(0), image), taps) / convolve((~missing).astype(np.float32), taps)
+        return np.divide(result, _coverage(missing, taps), out=result)
+
+
+def _coverage(missing: Array, taps: Array) -> Array:
+    """The share of the window that has data: exactly 1 away from gaps, as it is in a tile without any."""
+    lost = np.empty(missing.shape, np.float32)
+    _convolve(missing.astype(np.float32), taps, 0, lost)
+    present = np.empty_like(lost)
+    _convolve((~missing).astype(np.float32), taps, 0, present)
+    return np.where(lost == 0, np.float32(1), present)
+
+
+def repeated_gaussian(image: Array, sigma: float) -> Callable[[Array, Array], None]:
+    """`smooth(source, into)` for arrays with the gaps of `image`, and a replicated column at each side."""
+    taps, missing = gaussian_taps(sigma), np.isnan(image)
+    coverage = np.pad(_coverage(missing, taps), ((0, 0), (1, 1)), "edge") if missing.any() else None
+
+    def smooth(source: Array, into: Array) -> None:
+        _convolve(source if coverage is None else np.nan_to_num(source), taps, 1, into)
+        into[:, 0], into[:, -1] = into[:, 1], into[:, -2]
+        if coverage is not None:
+            with np.errstate(invalid="ignore"):
+                into /= coverage
+
+    return smooth
 
 
 def keep_missing(result: Array, image: Array) -> Array:
@@ -52,20 +80,19 @@ def fill_missing(block: Array) -> Array:
 
 
 @kernel
-def convolve(image: Array, taps: Array) -> Array:
-    """Symmetric taps along both axes. The image is mirrored at its edges."""
-    height, width = image.shape
+def _convolve(image: Array, taps: Array, border: int, result: Array) -> None:
+    """Symmetric taps along both axes, leaving out `border` columns at each side. The image is mirrored at its edges."""
+    height, width = image.shape[0], image.shape[1] - 2 * border
     radius = len(taps) // 2
     rows, columns = _mirrored(height, radius), _mirrored(width, radius)
-    result = np.empty((height, width), np.float32)
     line = np.empty(width + 2 * radius, np.float32)
     middle = line[radius : radius + width]
     for y in range(height):
-        centre, out = image[y], result[y]
+        centre, out = image[y, border:], result[y, border : border + width]
         for x in range(width):
             middle[x] = taps[radius] * centre[x]
         for k in range(radius):
-            _add_pair(middle, taps[k], image[rows[y + k]], image[rows[y + 2 * radius - k]])
+            _add_pair(middle, taps[k], image[rows[y + k], border:], image[rows[y + 2 * radius - k], border:])
         for k in range(radius):
             line[k] = middle[columns[k]]
             line[radius + width + k] = middle[columns[radius + width + k]]
@@ -73,7 +100,6 @@ def convolve(image: Array, taps: Array) -> Array:
             out[x] = taps[radius] * middle[x]
         for k in range(radius):
             _add_pair(out, taps[k], line[k:], line[2 * radius - k :])
-    return result
 
 
 @kernel

@@ -9,7 +9,6 @@ import scipy.linalg
 from fringeflow.numerics.compiling import Array, kernel
 from fringeflow.numerics.smoothing import gaussian
 
-
 _SPACING = 8  # pixels between knots
 _ORDER = 4  # of the penalised differences
 _FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5
@@ -137,14 +136,18 @@ def _add_penalty(band: Array, gradient: Array, coefficients: Array, stencil: Arr
     (down, across), (tall, wide) = coefficients.shape, stencil.shape
     for i in range(down - tall + 1):
         for j in range(across - wide + 1):
-            weight = np.sqrt(stiffness[i + tall // 2, j + wide // 2] * stiffness[i + (tall - 1) // 2, j + (wide - 1) // 2])
+            weight = np.sqrt(
+                stiffness[i + tall // 2, j + wide // 2] * stiffness[i + (tall - 1) // 2, j + (wide - 1) // 2]
+            )
             difference = _difference(coefficients, stencil, i, j)
             for a in range(tall):
                 for b in range(wide):
                     gradient[i + a, j + b] -= weight * stencil[a, b] * difference
                     for c in range(a, tall):
                         for d in range(b if c == a else 0, wide):
-                            band[(i + a) * across + j + b, (c - a) * across + d - b] += weight * stencil[a, b] * stencil[c, d]
+                            band[(i + a) * across + j + b, (c - a) * across + d - b] += (
+                                weight * stencil[a, b] * stencil[c, d]
+                            )
 
 
 @kernel

@@ -6,10 +6,11 @@ sets of coefficients are 2 (P u P' -+ Q u Q'). On blocks, these products are fas
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.compiling import Array, inline, kernel
 from fringeflow.numerics.noise import power_at, radial_frequency
 
 
@@ -29,11 +30,6 @@ class Scale:
 
     def spread(self, by_packet: Array) -> Array:
         return by_packet.repeat(self.translates, 0).repeat(self.translates, 1)
-
-    def at_atoms(self, field: Array) -> Array:
-        """A square map, read at the centre of each coefficient's atom."""
-        centres = (2 * np.arange(self.translates) + 1) * len(field) // (2 * self.translates)
-        return np.tile(field[np.ix_(centres, centres)], (len(self.response),) * 2)
 
 
 def _bump(s: Array) -> Array:
@@ -93,11 +89,80 @@ def synthesise(coefficients: list[Array], shape: tuple[int, int]) -> Array:
 
 
 @lru_cache(8)
-def noise_deviations(size: int, spectrum: tuple[float, ...]) -> list[Array]:
+def noise_deviations(size: int, spectrum: tuple[float, ...]) -> Array:
     """For each coefficient, the standard deviation of the white noise that would stir it as much as this noise does."""
     power = power_at(np.array(spectrum), radial_frequency((size, size), half=False))
     deviations = []
     for scale in scales(size):
         share = scale.response / scale.response.sum(1, keepdims=True)
         deviations.append(scale.spread(np.sqrt(share @ power @ share.T)).astype(np.float32))
-    return deviations
+    return stacked(deviations)
+
+
+def threshold(block: Array, limits: Array, factor: Array, shifts: Array, soft: bool) -> Array:
+    """Analyse, threshold and synthesise a square block, averaged over cyclic shifts.
+
+    A coefficient's threshold is its entry in `limits` (see `stacked`) times `factor` at the centre of its atom.
+    """
+    return _threshold(block, *_stacked_atoms(len(block)), limits, factor, shifts, soft)
+
+
+def stacked(by_scale: list[Array]) -> Array:
+    """Square arrays, one a scale, laid one under the other."""
+    return np.concatenate([np.pad(each, ((0, 0), (0, len(by_scale[-1]) - len(each)))) for each in by_scale])
+
+
+@lru_cache(8)
+def _stacked_atoms(size: int) -> tuple[Array, Array]:
+    """The rows of P and Q for all scales, and for each scale: first row, rows, translates, and rows of coarser scales."""
+    found = scales(size)
+    starts = np.cumsum([0, *(len(scale.real) for scale in found[:-1])])
+    layout = [
+        (start, len(s.real), s.translates, s.first_packet * s.translates)
+        for start, s in zip(starts, found, strict=True)
+    ]
+    return np.array([np.concatenate([s.real for s in found]), np.concatenate([s.imag for s in found])]), np.array(
+        layout
+    )
+
+
+@kernel
+def _threshold(
+    block: Array, atoms: Array, layout: Array, limits: Array, factor: Array, shifts: Array, soft: bool
+) -> Array:
+    size = len(block)
+    total, moved = np.zeros((size, size), np.float32), np.empty((size, size), np.float32)
+    halfway = np.empty((2 * atoms.shape[1], size), np.float32)
+    both, limit = atoms.reshape(2 * atoms.shape[1], size), np.empty(size, np.float32)
+    for down, right in shifts:
+        for y in range(size):
+            for x in range(size):
+                moved[y, x] = block[y - down, x - right]
+        np.dot(both, moved, halfway)
+        for start, count, translates, coarser in layout:
+            real, imag = atoms[0, start : start + count], atoms[1, start : start + count]
+            real_half, imag_half = halfway[start : start + count], halfway[atoms.shape[1] + start :][:count]
+            even, odd = np.dot(real_half, real.T), np.dot(imag_half, imag.T)
+            centres = (2 * (np.arange(count) % translates) + 1) * size // (2 * translates)
+            for i in range(count):
+                for j in range(count):
+                    limit[j] = limits[start + i, j] * factor[centres[i] - down, centres[j] - right]
+                limit[: coarser if i < coarser else 0] = np.inf
+                for j in range(count):
+                    first = _kept(np.float32(2) * (even[i, j] - odd[i, j]), limit[j], soft)
+                    second = _kept(np.float32(2) * (even[i, j] + odd[i, j]), limit[j], soft)
+                    even[i, j], odd[i, j] = second + first, second - first
+            np.dot(even, real, real_half)
+            np.dot(odd, imag, imag_half)
+        np.dot(both.T, halfway, moved)
+        for y in range(size):
+            for x in range(size):
+                total[y - down, x - right] += np.float32(2 / len(shifts)) * moved[y, x]
+    return total
+
+
+@inline
+def _kept(value: float, limit: float, soft: bool) -> Any:
+    if soft:
+        return value - min(max(value, -limit), limit)
+    return value if abs(value) >= limit else np.float32(0)

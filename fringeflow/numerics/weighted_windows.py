@@ -10,13 +10,20 @@ import numpy as np
 from fringeflow.numerics.compiling import Array, inline, kernel
 
 _RUN = 512  # pixels of a row handled at once, so that the sums stay in the nearest cache
+_GROUP = 7  # pixels of a strip summed in registers
+_OWN, _COUNT, _TOTAL, _SQUARES, _LEAST, _STRIP = range(6)
 
 
 def spin(image: Array, window: int) -> Array:
     radius, half_thickness = window // 2, 1 if window <= 11 else 2
     dy, dx = np.mgrid[-radius : radius + 1, -radius : radius + 1]
-    members = np.abs([dy, dx, dx - dy, dx + dy]) <= half_thickness
-    return _spin(np.pad(image, radius, "symmetric"), members)
+    padded = np.pad(image, radius, "symmetric")
+    strips = [(dy * padded.shape[1] + dx)[np.abs(across) <= half_thickness] for across in (dy, dx, dx - dy, dx + dy)]
+    # Short strips are filled up with the pixel itself, whose share is taken off again.
+    length = -(-len(strips[0]) // _GROUP) * _GROUP
+    offsets = np.array([np.pad(strip, (0, length - len(strip))) for strip in strips]) + radius * (padded.shape[1] + 1)
+    fillers = np.array([length - len(strip) for strip in strips], np.float32)
+    return _spin(padded, radius, offsets.astype(np.uint64), fillers)
 
 
 def bilateral(image: Array, window: int, spatial_sigma: float, range_sigma: float) -> Array:
@@ -28,11 +35,10 @@ def bilateral(image: Array, window: int, spatial_sigma: float, range_sigma: floa
 
 @inline
 def _decay(x: Any) -> Any:
-    """exp(-x) within 3e-6, as a polynomial raised to the 32nd power. A call to exp would stop vectorisation."""
-    t = min(x, np.float32(32)) * np.float32(-1 / 32)
-    p = np.float32(1 / 24) + t * np.float32(1 / 120)
+    """exp(-x) within 3e-6, as a polynomial raised to the 16th power. A call to exp would stop vectorisation."""
+    t = min(x, np.float32(24)) * np.float32(-1 / 16)
+    p = np.float32(1 / 24) + t * np.float32(1 / 125)
     p = np.float32(1) + t * (np.float32(1) + t * (np.float32(0.5) + t * (np.float32(1 / 6) + t * p)))
-    p *= p
     p *= p
     p *= p
     p *= p
@@ -40,56 +46,90 @@ def _decay(x: Any) -> Any:
 
 
 @kernel
-def _spin(padded: Array, members: Array) -> Array:
-    window = members.shape[1]
-    radius = window // 2
+def _spin(padded: Array, radius: int, offsets: Array, fillers: Array) -> Array:
     height, width = padded.shape[0] - 2 * radius, padded.shape[1] - 2 * radius
-    result = np.empty((height, width), np.float32)
-    work, chosen = np.empty((5, _RUN + 16), np.float32), np.empty(_RUN, np.int32)
-    count, total, squares, least, rate = work[0], work[1], work[2], work[3], work[4]
-    zero, one = np.float32(0), np.float32(1)
+    flat, result = padded.ravel(), np.empty((height, width), np.float32)
+    work, picked = np.empty((6, _RUN + 16), np.float32), np.empty((_GROUP, _RUN + 16), np.float32)
     for y in range(height):
         for left in range(0, width, _RUN):
-            run = min(_RUN, width - left)
-            own = padded[y + radius, left + radius :]
-            least[:], chosen[:] = np.inf, 1
-            for direction in range(4):
-                count[:], total[:], squares[:] = 0, 0, 0
-                for i in range(window):
-                    for j in range(window):
-                        if members[direction, i, j]:
-                            other = padded[y + i, left + j :]
-                            for x in range(run):
-                                rise = other[x] - own[x]
-                                known = rise == rise
-                                rise = rise if known else zero
-                                count[x] += one if known else zero
-                                total[x] += rise
-                                squares[x] += rise * rise
-                for x in range(run):
-                    variance = (squares[x] - total[x] * total[x] / count[x]) / count[x]
-                    chosen[x] = np.int32(1 << direction) if variance < least[x] else chosen[x]
-                    least[x] = variance if variance < least[x] else least[x]
+            run, start = min(_RUN, width - left), np.uint64(y * padded.shape[1] + left)
             for x in range(run):
-                rate[x] = np.float32(0.5) / max(least[x], np.float32(1e-37))
-            count[:], total[:] = 0, 0
-            for i in range(window):
-                for j in range(window):
-                    bits = np.int32(
-                        members[0, i, j] + 2 * members[1, i, j] + 4 * members[2, i, j] + 8 * members[3, i, j]
-                    )
-                    other = padded[y + i, left + j :]
-                    for x in range(run if bits else 0):
-                        rise = other[x] - own[x]
-                        used = (np.int32(chosen[x] & bits) != 0) & (rise == rise)
-                        rise = rise if used else zero
-                        weight = _decay(rise * rise * rate[x])
-                        count[x] += weight if used else zero
-                        total[x] += weight * rise
+                work[_OWN, x], work[_LEAST, x], work[_STRIP, x] = padded[y + radius, left + radius + x], np.inf, 0
+            for strip in range(4):
+                for x in range(run):
+                    work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x] = -fillers[strip], 0, 0
+                for first in range(0, offsets.shape[1], _GROUP):
+                    _add_moments(flat, _group(offsets, strip, first, start), run, work)
+                for x in range(run):
+                    share = np.float32(1) / work[_COUNT, x]
+                    variance = (work[_SQUARES, x] - work[_TOTAL, x] * work[_TOTAL, x] * share) * share
+                    work[_STRIP, x] = np.float32(strip) if variance < work[_LEAST, x] else work[_STRIP, x]
+                    work[_LEAST, x] = variance if variance < work[_LEAST, x] else work[_LEAST, x]
+            straight, diagonal = -fillers[0], -fillers[2]
+            for x in range(run):
+                work[_LEAST, x] = np.float32(0.5) / max(work[_LEAST, x], np.float32(1e-37))
+                work[_COUNT, x], work[_TOTAL, x] = straight if work[_STRIP, x] < 2 else diagonal, 0
+            for first in range(0, offsets.shape[1], _GROUP):
+                straights = _group(offsets, 0, first, start), _group(offsets, 1, first, start)
+                diagonals = _group(offsets, 2, first, start), _group(offsets, 3, first, start)
+                _pick(flat, straights, diagonals, run, work, picked)
+                _add_weighted(picked, run, work)
             out = result[y, left:]
             for x in range(run):
-                out[x] = own[x] + total[x] / count[x]
+                out[x] = work[_OWN, x] + work[_TOTAL, x] / work[_COUNT, x]
     return result
+
+
+@inline
+def _group(offsets: Array, strip: int, first: int, start: int) -> tuple[Any, ...]:
+    row = offsets[strip, first:]
+    return (
+        start + row[0],
+        start + row[1],
+        start + row[2],
+        start + row[3],
+        start + row[4],
+        start + row[5],
+        start + row[6],
+    )
+
+
+@inline
+def _add_moments(flat: Array, group: tuple[Any, ...], run: int, work: Array) -> None:
+    for x in range(run):
+        count, total, squares = work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x]
+        for tap in range(_GROUP):
+            rise = flat[group[tap] + np.uint64(x)] - work[_OWN, x]
+            known = rise == rise
+            rise = rise if known else np.float32(0)
+            count, total, squares = count + np.float32(known), total + rise, squares + rise * rise
+        work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x] = count, total, squares
+
+
+@inline
+def _pick(flat: Array, straights: Any, diagonals: Any, run: int, work: Array, picked: Array) -> None:
+    """Each pixel's neighbours in its own strip."""
+    for tap in range(_GROUP):
+        a, b, c, d = straights[0][tap], straights[1][tap], diagonals[0][tap], diagonals[1][tap]
+        for x in range(run):
+            at, chosen = np.uint64(x), work[_STRIP, x]
+            level, upright, falling, rising = flat[a + at], flat[b + at], flat[c + at], flat[d + at]
+            straight, diagonal = level if chosen == 0 else upright, falling if chosen == 2 else rising
+            picked[tap, x] = straight if chosen < 2 else diagonal
+
+
+@inline
+def _add_weighted(picked: Array, run: int, work: Array) -> None:
+    """Several weights at once, since each alone is one long chain of dependent multiplications."""
+    for x in range(run):
+        count, total = work[_COUNT, x], work[_TOTAL, x]
+        for tap in range(_GROUP):
+            rise = picked[tap, x] - work[_OWN, x]
+            known = rise == rise
+            rise = rise if known else np.float32(0)
+            weight = _decay(rise * rise * work[_LEAST, x])
+            count, total = count + (weight if known else np.float32(0)), total + weight * rise
+        work[_COUNT, x], work[_TOTAL, x] = count, total
 
 
 @kernel

@@ -60,7 +60,9 @@ def windowed_filter(
         gaps = np.concatenate([[0], np.cumsum(~present[rows].all(axis=0))])
         is_partial = gaps[lefts + size] > gaps[lefts]
         partial_windows = transform(present[rows].astype(np.float32), lefts[is_partial])
-        _shrink(blocks, whole_window, partial_windows, is_partial, 1 / expected, probes, np.float32(threshold**2), is_real)
+        _shrink(
+            blocks, whole_window, partial_windows, is_partial, 1 / expected, probes, np.float32(threshold**2), is_real
+        )
         strip = _add_back(scipy.fft.ifft(blocks, overwrite_x=True), lefts, window, values.shape[1])
         total[rows] += inverse(strip, size, axis=0) * window[:, None]
     cover = [np.bincount((starts[:, None] + np.arange(size)).ravel(), np.tile(window**2, len(starts)), length)

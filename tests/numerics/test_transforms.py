@@ -41,8 +41,18 @@ def test_a_wave_atom_lies_where_it_should_in_space_and_frequency(direction):
     assert centroid(abs(np.fft.rfft2(atom)) ** 2, bins) == pytest.approx(
         [4.5 * 8 * (-1) ** direction, 2.5 * 8], abs=1.5
     )
-    scale = wave_atoms.scales(128)[3]
-    assert scale.at_atoms(np.indices((128, 128))[0])[4 * 16 + 5, 0] == 44
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_the_thresholding_kernel_is_analysis_then_synthesis(soft):
+    block, factor = noise(128, 128), np.tile(np.linspace(0, 2, 128, dtype=np.float32), (128, 1))
+    kept = []
+    for scale, values in zip(wave_atoms.scales(128), wave_atoms.analyse(np.roll(block, (3, 5), (0, 1))), strict=True):
+        centres = ((np.arange(values.shape[2]) % scale.translates + 0.5) * 128 / scale.translates).astype(int)
+        limit = factor[0, centres - 5]
+        kept.append(np.sign(values) * np.maximum(abs(values) - limit, 0) if soft else values * (abs(values) >= limit))
+    found = wave_atoms.threshold(block, wave_atoms.noise_deviations(128, (1.0, 1.0)), factor, np.array([(3, 5)]), soft)
+    assert_close(found, np.roll(wave_atoms.synthesise(kept, (128, 128)), (-3, -5), (0, 1)))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

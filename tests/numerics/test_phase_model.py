@@ -1,0 +1,68 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.interpolate import BSpline
+
+from fringeflow.numerics import splines
+from fringeflow.numerics.consensus import agree_on_signs, agree_on_turns
+from fringeflow.numerics.phase_patches import fit_patches
+from fringeflow.numerics.phase_steps import find_steps
+from tests.helpers import noise
+
+
+def test_the_basis_is_scipys_cubic_b_spline():
+    expected = BSpline.design_matrix((np.arange(40) + 0.5) / 8, np.arange(-3.0, 9), 3).toarray()
+    np.testing.assert_allclose(splines.basis(40, 8), expected, atol=1e-12)
+
+
+def test_a_step_solves_the_penalised_least_squares_written_out():
+    target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))
+    surface = splines.Surface(target.shape)
+    surface.step(weight, weight * target)
+    design, grid = np.kron(surface.rows, surface.columns), surface.coefficients.shape
+    normal = design.T * weight.ravel() @ design
+    for down, binomial in enumerate((1, 4, 6, 4, 1)):
+        differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), 4 - down, 0))
+        normal += splines._FIRST * binomial * differences.T @ differences
+    expected = design @ np.linalg.solve(normal, design.T @ (weight * target).ravel())
+    np.testing.assert_allclose(surface.values().ravel(), expected, atol=1e-4)
+
+
+def test_roughness_is_the_squared_fourth_derivative():
+    surface = splines.Surface((80, 80))
+    surface.coefficients = np.indices(surface.coefficients.shape)[1] ** 4 / 24.0
+    np.testing.assert_allclose(surface.roughness(), 1)
+
+
+def test_patches_recover_a_saddle_up_to_its_sign():
+    y, x = (np.indices((96, 96)) - 47.5) / 8
+    fringes = np.cos(1 + 0.5 * x * x - 0.4 * y * y + 0.1 * x * y).astype(np.float32)
+    (models,) = fit_patches(fringes, np.ones_like(fringes), 0.01, [0])
+    for model, expected in ((models[6, 6], [0, 0, 0.5, 0.1, -0.4]), (models[6, 9], [3, 0.3, 0.5, 0.1, -0.4])):
+        assert model[1:6] * np.sign(model[3]) == pytest.approx(expected, abs=0.05)
+
+
+LINKS = [
+    (y * 6 + x, y * 6 + x + step) for y, x in product(range(6), repeat=2) for step in (1, 6) if (x, y)[step == 6] < 5
+]
+
+
+def test_one_strong_false_link_flips_no_region():
+    truth = np.where(np.arange(36) % 6 < 3, 1, -1)
+    couplings = [(a, b, 2.0 if truth[a] == truth[b] else -1.0) for a, b in LINKS if (a, b) != (2, 3)] + [(2, 3, 1.9)]
+    assert abs(agree_on_signs(36, couplings) @ truth) == 36
+
+
+def test_one_strong_false_link_shifts_no_region():
+    truth, (first, second) = np.random.default_rng(0).integers(-5, 5, 36), np.array(LINKS).T
+    is_false = (first == 14) & (second == 15)
+    found = agree_on_turns(36, first, second, truth[second] - truth[first] + 3.0 * is_false, 1 + 0.5 * is_false)
+    assert np.ptp(found - truth) == 0
+
+
+@pytest.mark.parametrize("degrees", [(0, 100, 230), (0, 60, 170, 250), (0, 40, 70, 130, 170)])
+def test_unknown_steps_are_found_from_little_more_than_a_fringe(degrees):
+    phase, modulation = np.linspace(0, 8, 4000), np.random.default_rng(0).uniform(0.5, 1, 4000)
+    frames = 2 + modulation * np.cos(phase + np.radians(degrees)[:, None]) + 0.02 * noise(len(degrees), 4000)
+    assert np.degrees(find_steps(frames)) == pytest.approx(degrees, abs=1.5)
