@@ -1,15 +1,11 @@
-import os
+from types import SimpleNamespace
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+import numpy as np
+import pytest
 
-from types import SimpleNamespace  # noqa: E402
-
-import numpy as np  # noqa: E402
-import pytest  # noqa: E402
-
-from fringeflow.cli import invoke  # noqa: E402
-from fringeflow.graph import registry  # noqa: E402
-from tests.helpers import run  # noqa: E402
+from fringeflow.cli import invoke
+from fringeflow.graph import registry
+from tests.helpers import run
 
 
 @pytest.fixture(autouse=True)

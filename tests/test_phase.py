@@ -8,8 +8,9 @@ from scipy import ndimage
 
 from fringeflow import InputError, Pipeline, open_image
 from fringeflow.nodes import measurement, simulation
+from fringeflow.nodes.scores import subtraction_snr
 from fringeflow.numerics.unwrapping import residues
-from tests.helpers import SAMPLES, assert_close, carrier, correlation, noise, run, wrap
+from tests.helpers import SAMPLES, assert_close, carrier, noise, run, wrap
 
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the samples are not part of the repository")
 HILLS = simulation.simulate_phase(field="lobes", period=14, height=120, width=140, seed=2).phase
@@ -104,7 +105,7 @@ def test_subtract_takes_two_raw_frames(cli):
     np.save("before.npy", exposures.before)
     np.save("after.npy", exposures.after)
     cli("run", "subtract", "before.npy", "after.npy", "-o", "out")
-    assert correlation(tifffile.imread("out/filtered.tiff"), -np.cos(HILLS)) > 0.98
+    assert subtraction_snr(tifffile.imread("out/filtered.tiff"), HILLS) > 14
 
 
 def test_tilt_is_removed_by_the_sound_pixels():

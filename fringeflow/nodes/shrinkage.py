@@ -53,8 +53,9 @@ def wave_atom_threshold(
     """
     filled = fill_missing(image)
     mean = filled.mean()
+    spectrum: tuple[float, ...]
     if sigma == "image":
-        spectrum, factor = tuple(np.ones(2)), np.full_like(image, filled.std() if image_std is None else image_std)
+        spectrum, factor = (1.0, 1.0), np.full_like(image, filled.std() if image_std is None else image_std)
     else:
         spectrum, factor = _block_noise(image, noise)
     limits = wave_atoms.noise_deviations(_BLOCK, spectrum)

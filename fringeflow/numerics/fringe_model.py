@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics import rivals
+from fringeflow.numerics.blas import one_thread
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.fringe_levels import Levels
 from fringeflow.numerics.model_tests import judge, plausibility
@@ -64,7 +65,7 @@ class _Fit:
         residual = (image - pilot) * self.present
         self.variance = self.local_variance = slow_mean(residual**2, self.present, 24) + 1e-6
         self.area = grain_area(residual / np.sqrt(self.variance))
-        self.mean_profile = np.mean(_profile(_COSINES, 0.6)[0])
+        self.mean_profile = float(_profile(_COSINES, 0.6)[0].mean())
 
     def fork(self) -> "_Fit":
         """A copy that can learn other levels: a false turn of the phase makes up for false light, and the reverse."""
@@ -212,6 +213,7 @@ def _fit_in_light(image: Array, pilot: Array, present: Array, zero: float, light
     return FringeFit(phase, model, mean, amplitude, deviation, is_fringed, np.nan_to_num(soundness))
 
 
+@one_thread()
 def fit_fringes(image: Array, pilot: Array) -> FringeFit:
     """The amplitude is zero if the block has too little data, or the pilot shows nothing."""
     blank, present = np.zeros_like(image), np.isfinite(image) & np.isfinite(pilot)

@@ -1,6 +1,6 @@
 """Local tests of a fitted fringe model against the noisy image."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _BLEND_TOLERANCE = 0.1
 _TRUST_TOLERANCE = 0.2
 
 
-def ramp(values: Array, low: float, high: float) -> Array:
+def ramp(values: Any, low: float, high: float) -> Array:
     """0 below `low`, 1 above `high`, and smooth between."""
     share = np.clip((values - low) / (high - low), 0, 1)
     return share * share * (3 - 2 * share)
@@ -44,12 +44,10 @@ def plausibility(surface: "Surface", bright: Array, present: Array, max_period: 
     (yy, yx), (_, xx) = (np.gradient(first, 4) for first in np.gradient(np.log(bright[::4, ::4], dtype=float), 4))
     convexity = gaussian(np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, yx), 0), 4)
 
-    verdict = (
-        has_whole_fringe
-        * (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T)
-        * (1 - ramp(convexity, 1.5e-4, 3e-4))
-    )
-    return verdict.astype(np.float32).repeat(4, 0).repeat(4, 1)[: present.shape[0], : present.shape[1]]
+    is_lamp = (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T) * (1 - ramp(convexity, 1.5e-4, 3e-4))
+    # If most of the block is something else, the rest of it passed by chance.
+    verdict = has_whole_fringe * is_lamp * ramp(np.average(is_lamp, weights=np.isfinite(phase) + 1e-6), 0.35, 0.65)
+    return gaussian(verdict.repeat(4, 0).repeat(4, 1)[: present.shape[0], : present.shape[1]], 3)
 
 
 def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tuple[Array, Array, Array]:

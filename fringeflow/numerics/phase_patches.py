@@ -35,7 +35,7 @@ def fit_patches(fringes: Array, weight: Array, noise_power: float, margins: Sequ
 
     Gives one lattice of models for each margin: the noise variances by which a patch must beat the larger one.
     """
-    levels = []
+    levels: list[tuple[Array, Array, Array, Array, float]] = []
     for level in range(_LEVELS):
         factor = 2 << level
         totals, counts = binned(weight * fringes, factor), binned(weight, factor)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.numerics.blas import one_thread
 from fringeflow.numerics.compiling import Array, inline, kernel
 from fringeflow.numerics.noise import power_at, radial_frequency
 
@@ -89,6 +90,7 @@ def synthesise(coefficients: list[Array], shape: tuple[int, int]) -> Array:
 
 
 @lru_cache(8)
+@one_thread()
 def noise_deviations(size: int, spectrum: tuple[float, ...]) -> Array:
     """For each coefficient, the standard deviation of the white noise that would stir it as much as this noise does."""
     power = power_at(np.array(spectrum), radial_frequency((size, size), half=False))
@@ -99,6 +101,7 @@ def noise_deviations(size: int, spectrum: tuple[float, ...]) -> Array:
     return stacked(deviations)
 
 
+@one_thread()
 def threshold(block: Array, limits: Array, factor: Array, shifts: Array, soft: bool) -> Array:
     """Analyse, threshold and synthesise a square block, averaged over cyclic shifts.
 
@@ -114,7 +117,7 @@ def stacked(by_scale: list[Array]) -> Array:
 
 @lru_cache(8)
 def _stacked_atoms(size: int) -> tuple[Array, Array]:
-    """The rows of P and Q for all scales, and for each scale: first row, rows, translates, and rows of coarser scales."""
+    """The rows of P and Q for all scales, and for each scale: first row, rows, translates, coarser rows."""
     found = scales(size)
     starts = np.cumsum([0, *(len(scale.real) for scale in found[:-1])])
     layout = [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fringeflow.numerics.blas import one_thread
 from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.model_tests import effective_pixels, ramp
 from fringeflow.numerics.noise import grain_area
@@ -39,6 +40,7 @@ def _without_ringing(noisy: Array, pilot: Array, spread: Array) -> Array:
     return pilot + _SHARE * (1 - ramp(spread, 0.15, 0.3)) * np.angle(total * own)
 
 
+@one_thread()
 def refine(noisy: Array, pilot: Array) -> tuple[Array, Array]:
     """The wrapped phase, from a spline wherever the pilot explains the data no better; and its confidence."""
     present = np.isfinite(noisy + pilot)

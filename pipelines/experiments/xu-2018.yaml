@@ -2,12 +2,12 @@ description: >-
   The claim of Xu et al. (2018) that shearlet fidelity shifts fringes less than SOOPDE and CED do. The parameters are
   ours, and the iterations are set so that the speckle indices are about equal.
 params:
-  field: lobes
-  period: 12
+  field: rings
+  period: 10
   seed: 0
   shape_preserving_iterations: 150
-  soopde_iterations: 150
-  ced_iterations: 80
+  soopde_iterations: 260
+  ced_iterations: 9
 nodes:
   frame: {use: simulate, with: {field: $field, period: $period, seed: $seed}}
 
