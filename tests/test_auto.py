@@ -58,3 +58,9 @@ def test_a_small_defect_keeps_its_phase_amplitude():
     phase = run("phase", simulation.subtraction_speckle(tilt + bump, grain=1.5, correlation=0.95).noisy)["phase"]
     found = min(phase - tilt, -phase - tilt, key=np.std)
     assert found[90, 100] - np.median(found) == pytest.approx(4, rel=0.12)
+
+
+@pytest.mark.parametrize("offset", [-50, 30_000])
+def test_an_offset_hardly_matters(offset):
+    frame = run("simulate", field="plate", height=128, width=128, correlation=0.95, seed=300)
+    assert subtraction_snr(run("auto", frame["noisy"] + offset)["filtered"], frame["phase"]) > 18

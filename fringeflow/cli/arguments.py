@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -52,11 +53,14 @@ def parse_settings(items: Sequence[str] | None) -> dict[str, Any]:
 
 
 def load_plugins(plugins: Sequence[Path] | None) -> None:
-    from fringeflow.graph.plugins import load_installed, load_plugin_file
+    from fringeflow.graph.plugins import BrokenPlugin, load_installed, load_plugin_file
 
     load_installed()
     for plugin in plugins or ():
-        load_plugin_file(plugin)
+        try:
+            load_plugin_file(plugin)
+        except BrokenPlugin as error:  # a pipeline that needs its nodes then fails its check
+            logging.getLogger("fringeflow").warning(str(error))
 
 
 def is_record(pipeline: str) -> bool:

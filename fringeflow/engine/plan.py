@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fringeflow.engine.boxes import Shape, Tiling
@@ -16,6 +16,7 @@ from fringeflow.machine import available_memory
 REDUCTION_TILE = 1024
 MERGE_FAN_IN = 16
 MAX_TASKS = 2_000_000
+_TASK_MEMORY = 500 * 2**20
 _BASE_MEMORY = 300 * 2**20
 
 
@@ -63,8 +64,11 @@ class Plan:
         if stage.kind == "scalar":
             return 0
         pixels = math.prod(self.tiling(stage).box((0, 0)).shape[axis] + self._growth(stage, axis) for axis in (0, 1))
-        held = sum(math.prod(self.planes(ref)) for ref in stage.reads) * 8
-        return pixels * (held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps))
+        return pixels * self.bytes_per_pixel(stage)
+
+    def bytes_per_pixel(self, stage: Stage) -> int:
+        held = 8 * sum(math.prod(self.planes(ref)) for ref in stage.reads)
+        return held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps)
 
     def _growth(self, stage: Stage, axis: int) -> int:
         return min(2 * stage.halo, self.shape[axis] - self.tiling(stage).box((0, 0)).shape[axis])
@@ -106,8 +110,8 @@ def make_plan(
     stages = build_stages(graph)
     shape, input_frames, depth = _common_shape(graph, shapes)
     frames = max(input_frames.values(), key=len, default=())
-    halo = max((stage.halo for stage in stages if stage.kind == "tiled"), default=0)
-    size = (tile, tile) if tile else _choose_tile(shape, halo, -(-workers // math.prod(frames)), chunk)
+    whole = Plan(graph, stages, shape, frames, input_frames, depth, shape)
+    size = (tile, tile) if tile else _choose_tile(whole, -(-workers // math.prod(frames)), chunk)
     size = (min(size[0], shape[0]), min(size[1], shape[1]))
     tiles = math.prod(-(-length // side) for length, side in zip(shape, size, strict=True))
     if tiles * math.prod(frames) * max(len(stages), 1) > MAX_TASKS:
@@ -115,14 +119,18 @@ def make_plan(
             f"{shape_text((*frames, *shape))} pixels in tiles of {shape_text(size)} need more than the limit of "
             f"{MAX_TASKS} tasks. Use a larger --tile, or --crop."
         )
-    return Plan(graph, stages, shape, frames, input_frames, depth, size)
+    return replace(whole, tile=size)
 
 
-def _choose_tile(shape: Shape, halo: int, wanted_tiles: int, chunk: Shape | None) -> Shape:
+def _choose_tile(plan: Plan, wanted_tiles: int, chunk: Shape | None) -> Shape:
+    """Large enough that halos waste little, and small enough for memory and for every worker to have one."""
+    shape, tiled = plan.shape, [stage for stage in plan.stages if stage.kind == "tiled"]
+    halo = max((stage.halo for stage in tiled), default=0)
     if chunk and math.prod(chunk) <= 2048**2:
         height, width = (side * max(1, -(-2 * halo // side)) for side in chunk)
         return height, width
-    side = 1024 if halo <= 16 else 2048
+    affordable = [math.isqrt(_TASK_MEMORY // plan.bytes_per_pixel(stage)) - 2 * stage.halo for stage in tiled]
+    side = max(512, min([1024 if halo <= 16 else 2048, *affordable]))
     counts = [-(-length // side) for length in shape]
     while math.prod(counts) < wanted_tiles:
         axis = int(shape[1] / counts[1] > shape[0] / counts[0])

@@ -1,5 +1,6 @@
 """Where tasks run: threads of this process, or a dask.distributed cluster."""
 
+import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
@@ -35,7 +36,7 @@ class Scheduler(Protocol):
 
 def connect(address: str | None, workers: int | None) -> AbstractContextManager[Scheduler]:
     if address and workers:
-        raise InputError("--workers and --scheduler exclude each other: a cluster brings its own workers.")
+        logging.getLogger("fringeflow").warning("--workers has no effect with --scheduler: a cluster has its own.")
     scheduler: Scheduler = Cluster(address) if address else Threads(workers or core_count())
     return closing(scheduler)
 

@@ -19,6 +19,10 @@ _log = logging.getLogger("fringeflow")
 _loading = threading.RLock()
 
 
+class BrokenPlugin(InputError):
+    """A plugin file that raised an exception as it ran."""
+
+
 @cache
 def load_installed() -> dict[str, Path]:
     """Import the built-in nodes and every installed plugin. Returns each package's folder of pipelines."""
@@ -63,7 +67,8 @@ def load_plugin_file(file: str | Path) -> ModuleType:
             exec(compile(source, str(path), "exec"), module.__dict__)
         except (Exception, SystemExit) as error:
             del sys.modules[name]
+            registry.remove_package(stem)
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise InputError(f"{file}:{line}: the plugin failed to load: {type(error).__name__}: {error}") from None
+            raise BrokenPlugin(f"{file}:{line}: the plugin failed to load: {type(error).__name__}: {error}") from None
     return module

@@ -1,6 +1,8 @@
 """Decoding text files as editors and spreadsheets save them."""
 
 import codecs
+import locale
+import logging
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,8 +13,11 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
-    """Text with plain newlines. Raises UnicodeError if the bytes break the encoding that they announce."""
+def decode(data: bytes, label: str = "") -> str:
+    """Text with plain newlines. Raises UnicodeError if the bytes break the encoding that they announce.
+
+    With a `label`, having to guess a code page is reported.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -23,6 +28,9 @@ def decode(data: bytes) -> str:
     except UnicodeError:
         if encoding:
             raise
-        # Names and numbers are ASCII, so a wrong guess of code page can only garble a comment or title.
-        text = data.decode("cp1252", errors="replace")
+        local = codecs.lookup(locale.getencoding()).name
+        guess = "cp1252" if local in ("utf-8", "ascii") else local
+        text = data.decode(guess, errors="replace")
+        if label:
+            logging.getLogger("fringeflow").warning(f"{label}: not UTF-8, so it is read as {guess}. Save it as UTF-8.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -53,7 +53,7 @@ def read_document(path: Path, label: str) -> Document:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise PipelineError(f"{label}: the file is larger than the limit of {MAX_BYTES // 2**20} MiB for YAML.")
-        text = decode(data)
+        text = decode(data, label)
     except OSError as error:
         raise PipelineError(f"{label}: cannot read the pipeline: {error.strerror}.") from None
     except UnicodeError:

@@ -17,6 +17,7 @@ from fringeflow.io.stored import Stored
 
 MAX_BYTES = 2**28
 _NO_DATA = {"", "nan", "-nan", "na", "n/a", "#n/a"}
+_SPREADSHEET_ERROR = re.compile(r"\s*(#[A-Z/0]+[!?]|#N/?[AVD]|##+)[;,\t ]+[-+#0-9]")
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9][0-9.,'\xa0\u202f ]*+|[.,][0-9]++)(?:[eEdD][-+]?[0-9]++)?|inf|infinity)", re.I)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (",", ".", "'\xa0\u202f ")}
 
@@ -44,7 +45,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
 
 
 def _has_content(line: str) -> bool:
-    return bool(line.strip(' \t,;"\xa0')) and (not line.lstrip().startswith(("#", "%")) or line.startswith("#N/A"))
+    is_comment = line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
+    return bool(line.strip(' \t,;"\xa0')) and not is_comment
 
 
 def _separator(lines: list[str]) -> str | None:

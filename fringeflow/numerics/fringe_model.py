@@ -222,9 +222,8 @@ def fit_fringes(image: Array, pilot: Array) -> FringeFit:
     low, high = np.percentile(pilot[present], [0.5, 99.5]).tolist()
     if high - low <= 1e-5 * max(abs(low), abs(high)):
         return FringeFit(blank, pilot, pilot, blank, blank, blank, blank)
-    # Light is never negative; fringes about zero get a background, since illumination is a factor.
-    zero = 1.5 * low if low < -0.2 * (high - low) else 0.0
-
+    # Light is a factor on (image - zero). So fringes about zero get a background, and a high pedestal is taken off.
+    zero = 1.5 * low if low < -0.2 * (high - low) else max(0.0, low - 2 * (high - low))
     best = _fit_in_light(image, pilot, present, zero, blank + (high - zero), _MAX_PERIOD)
     light = np.nan_to_num(gaussian(pilot, _LOCAL_LIGHT) - zero) / (high - zero)
     lit, share = present & (light > _UNLIT), best.soundness[present].mean()

@@ -29,7 +29,7 @@ def unwrap(phase: Array, confidence: Array) -> Array:
     doubt = np.where(missing, 1, 1 - np.clip(np.nan_to_num(confidence), 0, 1))
     if (knots := residues(filled)).any():  # draws each unavoidable cut along a short path between residues
         doubt = np.maximum(doubt, 0.8 / (1 + distance_transform_edt(~knots) / 10))
-    y, x = np.indices(phase.shape, sparse=True)
+    y, x = np.arange(len(phase))[:, None], np.arange(phase.shape[1])
     rough = wrap(filled + doubt * (2.4 * uniform(0, 0, y, x) - 1.2))
     # The unwrapper ranks its outermost pixels at random, so it is given spare ones.
     guide = unwrap_phase(np.pad(rough, 1, "edge"), rng=0)[1:-1, 1:-1]

@@ -218,7 +218,8 @@ def test_a_random_graph_gives_the_same_bits_at_any_tile_size(seed):
         np.testing.assert_array_equal(tiled[name], whole[name])
 
 
-def test_planning_a_huge_image_needs_no_pixels():
-    plan = make_plan(BUILT_IN["homomorphic-pde"], {"image": (100_000, 100_000)}, workers=2)
+@pytest.mark.parametrize("name", ["homomorphic-pde", "gabor", "auto", "phase", "wrapped-phase"])
+def test_the_chosen_tiles_of_a_huge_image_fit_in_memory(name):
+    plan = make_plan(BUILT_IN[name], {"image": (100_000, 100_000)}, workers=2)
     assert max(plan.tile) <= 2048
     assert plan.peak_memory(2) < 1.5 * 2**30

@@ -90,3 +90,11 @@ def test_an_installed_plugin_that_fails_is_reported_and_the_others_load(tmp_path
     del sys.modules["sound_plugin"]
     assert "package 'broken' was skipped: ModuleNotFoundError" in caplog.text
     assert run(one_node("doubled"), np.ones((3, 3)))["filtered"].mean() == 2
+
+
+def test_a_plugin_file_that_fails_is_reported_and_leaves_no_half_loaded_node(cli, tmp_path):
+    (tmp_path / "broken.py").write_text(NODE.format(name="halved", factor=0.5) + "raise RuntimeError('no licence')")
+    (tmp_path / "sound.py").write_text(NODE.format(name="doubled", factor=2))
+    result = cli("nodes", "--plugin", "broken.py", "--plugin", "sound.py")
+    assert "broken.py:5: the plugin failed to load: RuntimeError: no licence" in result.err
+    assert "doubled" in result.out and "halved" not in result.out

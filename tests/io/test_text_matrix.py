@@ -51,6 +51,8 @@ def test_empty_cells_are_no_data(read):
         ("1,2,3\n4,5,6\n7,8", "line 3 has 2 values"),
         ("1,2,x\n4,5,6\n7,8,9", "line 1, column 3: 'x'"),
         ("1 2 3\n4 5 6\n7 1_0 9", "'1_0' is not a number"),
+        ("#DIV/0!,2,3\n4,5,6\n7,8,9", "line 1, column 1: '#DIV/0!'"),
+        ("1;2;3\n#WERT!;5;6\n7;8;9", "line 2, column 1: '#WERT!'"),
         ("1,2,3", "2 dimensions"),
         ("only words\nhere", "no rows of numbers"),
         (",0,1,2,3\n0,9,7,8,3\n1,5,5,2,4\n", "looks like column numbers.*--crop"),
