@@ -9,9 +9,9 @@ from fringeflow.numerics.phase_patches import binned
 from fringeflow.numerics.splines import basis, difference_stencils
 
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
-_CAUTION = 2.0
-_FIRST = (30.0, 3e3, 3e3)
-_LOCAL = 1.0
+_CAUTION = 4.0  # flexible light would mimic slow fringes, so it must be well attested
+_FIRST = (30.0, 3e3, 3e3)  # stiffness of the beam, the spline and the ratio
+_PHASE_PRIOR = 1.0  # inverse variance of a shift of phase within one bin
 
 
 def _roughness(shape: tuple[int, int], order: int) -> Array:
@@ -83,7 +83,7 @@ class Levels:
 
         def gathered(a: int, b: int) -> Array:
             products = binned(weight * terms[a] * terms[b], _BIN).ravel()
-            return self._design.T * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _LOCAL))
+            return self._design.T * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR))
 
         mixed = gathered(0, 1) @ self._design
         data = np.block([[gathered(0, 0) @ self._design, mixed], [mixed, gathered(1, 1) @ self._design]])

@@ -108,7 +108,7 @@ class _Fit:
             surface.step(weight * slope * slope, pull, _DAMPING * weight * (self.levels.bright - self.levels.dark) ** 2)
             surface.adapt()
 
-    def _advantage(self, surface: Surface, rival: Surface, rival_fit: "_Fit") -> Array:
+    def advantage(self, surface: Surface, rival: Surface, rival_fit: "_Fit") -> Array:
         """At each knot, the logarithm of the odds on the rival."""
         (mine, _, my_variance), (theirs, _, their_variance) = (
             self.expected(surface.values()),
@@ -126,7 +126,7 @@ class _Fit:
         ours, theirs = surface.coefficients, rivals.aligned(rival.coefficients, surface.coefficients)
         differs = ndimage.gaussian_filter(np.abs(theirs - ours), 0.7) > 0.45
         stretches, count = ndimage.label(ndimage.binary_dilation(differs, iterations=2))
-        is_better = np.bincount(stretches.ravel(), self._advantage(surface, rival, fit).ravel(), count + 1) > 0
+        is_better = np.bincount(stretches.ravel(), self.advantage(surface, rival, fit).ravel(), count + 1) > 0
         taken = is_better[stretches] & (stretches > 0)
         surface.coefficients = np.where(taken, theirs, ours)
         surface.stiffness = np.where(taken, rival.stiffness, surface.stiffness)
@@ -139,7 +139,7 @@ class _Fit:
             fit = self.fork()
             fit.improve(rival, _POLISH + 1, learn=True)
             advantage = (
-                float(self._advantage(surface, rival, fit).sum()) + self.levels.complexity - fit.levels.complexity
+                float(self.advantage(surface, rival, fit).sum()) + self.levels.complexity - fit.levels.complexity
             )
             best = max(best, (advantage, fit, rival), key=lambda entry: entry[0])
         return best[1:]
@@ -181,8 +181,6 @@ def _search(fit: _Fit) -> tuple[_Fit, Surface]:
     for start in fit.rough_phases(_MARGINS):
         fit.challenge(surface, *start)
         fit.improve(surface, 2, learn=True)
-    if (dented := rivals.dented(surface.values(), *fit.fringes())) is not None:
-        fit.challenge(surface, dented, fit.present)
     for rounds in (_MOST_UNFOLDINGS, 0):
         fit.challenge(surface, rivals.folded(surface.values()), fit.present)
         fit.improve(surface, 4, learn=True)
@@ -190,6 +188,9 @@ def _search(fit: _Fit) -> tuple[_Fit, Surface]:
             before, (fit, surface) = surface, fit.unfolded(surface)
             if surface is before:
                 break
+    if dented := rivals.dented(surface, *fit.fringes()):
+        fit.improve(dented, _POLISH)
+        surface = dented if fit.advantage(surface, dented, fit).sum() > rivals.DENT_COST else surface
     return fit, surface
 
 

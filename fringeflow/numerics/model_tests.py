@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
 REACH = 2 * gaussian_radius(_WIDE) + gaussian_radius(_REGION) + gaussian_radius(_FEATHER)
-_ALLOWANCE = 16.0
-_BLEND_TOLERANCE = 0.1
+_ALLOWANCE = 16.0  # in log likelihood
+_BLEND_TOLERANCE = 0.1  # misfit that is forgiven however significant, as a share of the amplitude
 _TRUST_TOLERANCE = 0.2
 
 

@@ -1,7 +1,7 @@
 """Other phase surfaces that draw nearly the same fringes. A fit can only creep, so these are tried as jumps."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -15,9 +15,10 @@ from fringeflow.numerics.splines import Surface
 _CREST = 0.12  # in half turns
 _WIDE_CREST = 1.5  # in radians
 _MOST_MIRRORS = 4
-_DENT_HEIGHTS = np.arange(-12, 12.1, 1, dtype=np.float32)
-_DENT_WIDTHS = (6.0, 9.0, 12.5, 17.0)
-_DENT_EVIDENCE = 8.0
+_DENT_HEIGHTS = np.arange(-12.6, 12.7, 1.2, dtype=np.float32)
+_DENT_WIDTHS = (6.0, 9.0, 13.0, 17.0)
+_DENT_PLACES, _DENT_REACH, _BRIDGE_STIFFNESS = 2, 38, 3e3
+DENT_COST = 11.0  # in log probability: what the best of so many dents gains on noise alone
 
 
 def aligned(phase: Array, model: Array) -> Array:
@@ -79,27 +80,78 @@ def mirrored(surface: Surface) -> Iterator[Surface]:
                     yield rival
 
 
-def dented(phase: Array, fringes: Array, precision: Array) -> Array | None:
-    """The phase with the Gaussian bump that best explains its worst misfit: a defect that the patches missed.
+def dented(surface: Surface, fringes: Array, precision: Array) -> Surface | None:
+    """The surface with the Gaussian dent that best explains one small place. A defect then costs four numbers, where
+    the spline alone would need many, and so it survives in far more noise.
 
     `fringes` is the noisy image scaled to about -cos(phase), and `precision` the inverse of its variance.
     """
-    drawn = -np.cos(phase)
-    lost = gaussian(binned((drawn - fringes) * drawn * precision, 4), 2)
-    y, x = (4 * int(at) + 2 for at in np.unravel_index(lost.argmax(), lost.shape))
-    near = (slice(max(y - 42, 0), y + 42), slice(max(x - 42, 0), x + 42))
-    base = binned(phase[near], 3) / binned(np.ones_like(phase[near]), 3)
+    drawn = -np.cos(surface.values())
+    misfit = gaussian(binned((drawn - fringes) * drawn * precision, 4), 3.5)
+    # A spline that has half found a dent bulges there.
+    bulge = surface.coefficients
+    for _ in range(2):
+        bulge = bulge - gaussian(np.pad(bulge, 12, "reflect", reflect_type="odd"), 4)[12:-12, 12:-12]
+    bulge = np.abs(surface.rows[::4] @ bulge @ surface.columns[::4].T)
+    places = [np.unravel_index(bulge.argmax(), bulge.shape)]
+    for _ in range(_DENT_PLACES):
+        y, x = np.unravel_index(misfit.argmax(), misfit.shape)
+        misfit[max(y - 6, 0) : y + 7, max(x - 6, 0) : x + 7] = -np.inf
+        places.append((y, x))
+    trials = [_dent_near(surface, 4 * int(y) + 2, 4 * int(x) + 2, fringes, precision) for y, x in places]
+    evidence, rival = max(trials, key=lambda trial: trial[0])
+    centre = np.abs(surface.rows @ rival.dent @ surface.columns.T)
+    y, x = np.unravel_index(centre.argmax(), centre.shape)
+    evidence, rival = max(
+        (evidence, rival), _dent_near(surface, int(y), int(x), fringes, precision), key=lambda trial: trial[0]
+    )
+    return rival if evidence > 0 else None
+
+
+def _dent_near(surface: Surface, y: int, x: int, fringes: Array, precision: Array) -> tuple[float, Surface]:
+    """Bridge the place smoothly, add the best dent, and say by how much that beats both the bridge and `surface`."""
+    phase, rival = surface.values(), copy.copy(surface)
+    knots = [surface.knot_positions(axis) for axis in (0, 1)]
+    is_near = np.hypot(knots[0][:, None] - y, knots[1] - x) < 1.5 * _DENT_REACH
+    rival.stiffness = np.where(is_near, np.maximum(surface.stiffness, _BRIDGE_STIFFNESS), surface.stiffness)
+    rows, columns = np.arange(len(phase)), np.arange(phase.shape[1])
+    weight = precision / 2 * (np.hypot(rows[:, None] - y, columns - x) > _DENT_REACH)
+    rival.step(weight, np.zeros_like(weight))
+
+    near = (slice(max(y - 51, 0), y + 51), slice(max(x - 51, 0), x + 51))
+    count = binned(np.ones_like(phase[near]), 3)
+    base, current = (binned(values[near], 3) / count for values in (rival.values(), phase))
     pull, energy = -binned(precision[near] * fringes[near], 3), binned(precision[near], 3) / 2
-    rows, columns = (
+    down, across = (
         part.start + 1 + 3 * np.arange(n, dtype=np.float32) for part, n in zip(near, base.shape, strict=True)
     )
-    best = (float(((pull - energy * np.cos(base)) * np.cos(base)).sum()) + _DENT_EVIDENCE, 0.0, 0, 0, 1.0)
-    for dy, dx, sigma in product(range(-8, 9, 4), range(-8, 9, 4), _DENT_WIDTHS):
-        cosine = np.cos(base + _DENT_HEIGHTS[:, None, None] * _bump(rows - y - dy, columns - x - dx, sigma))
-        likelihood = ((pull - energy * cosine) * cosine).sum(axis=(1, 2))
-        best = max(best, (float(likelihood.max()), float(_DENT_HEIGHTS[likelihood.argmax()]), y + dy, x + dx, sigma))
-    _, height, y, x, sigma = best
-    return phase + height * _bump(np.arange(len(phase)) - y, np.arange(phase.shape[1]) - x, sigma) if height else None
+
+    def likelihood(phases: Array) -> Array:
+        cosine = np.cos(phases)
+        return ((pull - energy * cosine) * cosine).sum(axis=(-2, -1))
+
+    def best_of(heights: Array, shapes: Iterable[tuple[float, ...]]) -> tuple[float, ...]:
+        found = []
+        for at_y, at_x, sigma in shapes:
+            each = likelihood(base + heights[:, None, None] * _bump(down - at_y, across - at_x, sigma))
+            found.append((float(each.max()), float(heights[each.argmax()]), at_y, at_x, sigma))
+        return max(found)
+
+    score, height, at_y, at_x, sigma = best_of(
+        _DENT_HEIGHTS, product(range(y - 18, y + 19, 6), range(x - 18, x + 19, 6), _DENT_WIDTHS)
+    )
+    for step in (1.0, 0.7, 0.5, 0.3, 0.2):
+        moves = (-step, 0, step)
+        shapes = [(at_y + 3 * a, at_x + 3 * b, sigma * 1.15**c) for a, b, c in product(moves, repeat=3)]
+        score, height, at_y, at_x, sigma = best_of(
+            np.array([height + 0.6 * move for move in moves], np.float32), shapes
+        )
+    # A spline blurs its coefficients by a third of the squared knot spacing.
+    narrower = np.sqrt(max(sigma**2 - np.diff(knots[0][:2]).item() ** 2 / 3, sigma**2 / 2))
+    rival.dent = height * (sigma / narrower) ** 2 * _bump(knots[0] - at_y, knots[1] - at_x, narrower)
+    rival.coefficients = rival.coefficients + rival.dent
+    saved = float((surface.complexity() - rival.complexity())[is_near].sum())
+    return score - max(float(likelihood(base)) + DENT_COST, float(likelihood(current)) - saved), rival
 
 
 def _bump(y: Array, x: Array, sigma: float) -> Array:

@@ -15,6 +15,7 @@ _FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5
 _REACH = 2.5  # knots over which the stiffness adapts
 _CAUTION = 1.3  # a local estimate of roughness is noisy, and errs towards following the noise
 _TEAR = 3.0
+_TENSION, _FLAT = 0.015, 1e-4
 
 
 @lru_cache(32)
@@ -34,6 +35,9 @@ def difference_stencils(order: int) -> list[Array]:
     return [math.sqrt(math.comb(order, down)) * np.outer(along(down), along(order - down)) for down in range(order + 1)]
 
 
+_BENDS = difference_stencils(2)
+
+
 class Surface:
     """Minimises sum(weight (target - surface)^2) + sum(stiffness * roughness), with weights as inverse variances."""
 
@@ -43,6 +47,8 @@ class Surface:
         self.coefficients = np.zeros((self.rows.shape[1], self.columns.shape[1]))
         self.stiffness = np.full(self.coefficients.shape, _FIRST)
         self.information = np.zeros(self.coefficients.shape)
+        self.tension = np.zeros(self.coefficients.shape)  # on second differences
+        self.dent = np.zeros(self.coefficients.shape)  # a known part of the coefficients, which costs no roughness
         self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
 
     @classmethod
@@ -56,6 +62,10 @@ class Surface:
             surface.stiffness = _FIRST / (1 + surface.roughness())
         return surface
 
+    def knot_positions(self, axis: int) -> Array:
+        length, count = (self.rows, self.columns)[axis].shape
+        return (np.arange(count) - 1) * length / (count - 3) - 0.5
+
     def values(self) -> Array:
         return (self.rows @ self.coefficients @ self.columns.T).astype(np.float32)
 
@@ -67,7 +77,9 @@ class Surface:
         _add_data(band, products.reshape(down, 4, across, 4))
         gradient = self.rows.T @ pull @ self.columns
         for stencil in self.stencils:
-            _add_penalty(band, gradient, self.coefficients, stencil, self.stiffness)
+            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.stiffness)
+        for stencil in _BENDS:
+            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.tension)
         band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
         change = scipy.linalg.solveh_banded(band.T, gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
         self.coefficients = self.coefficients + change.reshape(down, across)
@@ -79,10 +91,10 @@ class Surface:
         uncapped = ratio ** (1 / _ORDER) / (4 * _ORDER * math.sin(math.pi / _ORDER))
         return uncapped / np.hypot(1, uncapped)
 
-    def roughness(self) -> Array:
+    def roughness(self, stencils: list[Array] | None = None) -> Array:
         roughness = np.zeros(self.coefficients.shape)
-        for stencil in self.stencils:
-            _add_roughness(roughness, self.coefficients, stencil)
+        for stencil in stencils or self.stencils:
+            _add_roughness(roughness, self.coefficients - self.dent, stencil)
         return roughness
 
     def adapt(self) -> None:
@@ -94,6 +106,8 @@ class Surface:
         tear = roughness * _SLACKEST / _TEAR
         smooth = gaussian(roughness / (1 + tear) ** 2, _REACH).astype(float) + 1e-20
         self.stiffness = np.clip(_CAUTION * spent / smooth, _SLACKEST, _STIFFEST) / (1 + tear**2)
+        # High differences alone let a flat corner curl up, so keep its curvature like that of its surroundings.
+        self.tension = _TENSION / (gaussian(self.roughness(_BENDS), _REACH).astype(float) + _FLAT)
 
     def loosen(self, seam: Array) -> None:
         """After coefficients were replaced: give way along `seam`, and wherever the surface is now rough."""
