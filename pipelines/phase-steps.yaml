@@ -16,4 +16,3 @@ outputs:
   modulation: solve.modulation
   confidence: result.confidence
   wrapped: solve.wrapped
-  steps: steps

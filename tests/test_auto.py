@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import skimage.data
 from scipy import ndimage
 
 from fringeflow.nodes import simulation
@@ -42,11 +43,11 @@ def test_confidence_marks_a_crack_and_the_result_is_no_worse_for_it():
     )
 
 
-def test_time_averaged_fringes_and_a_scene_fall_back():
+def test_time_averaged_fringes_and_a_photograph_fall_back():
     y, x = np.indices((200, 200))
     vibration = simulation.time_average_speckle(16 * np.sin(x / 64) * np.sin(y / 32))
-    patches = 100 + 60 * np.sign(ndimage.gaussian_filter(noise(200, 200), 6)) + x / 4
-    for noisy, clean in (vibration, (patches + 10 * noise(200, 200, seed=1), patches)):
+    photograph = skimage.data.camera()[50:450:2, 50:450:2].astype(float)
+    for noisy, clean in (vibration, (photograph + 10 * noise(200, 200), photograph)):
         result = run("auto", noisy)
         assert (result["confidence"] > 0.5).mean() < 0.3
         assert fringe_snr(result["filtered"], clean) > fringe_snr(run("wff", noisy)["filtered"], clean) - 1

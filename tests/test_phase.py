@@ -71,7 +71,7 @@ def stepped(degrees):
 
 @pytest.mark.parametrize("degrees", [None, 70, [0, 70, 140, 210]])
 def test_phase_steps_known_or_unknown(degrees):
-    result = run("phase-steps", stepped([0, 70, 140, 210]), degrees=degrees)
+    result = run(Pipeline.load("phase-steps").output(steps="steps"), stepped([0, 70, 140, 210]), degrees=degrees)
     assert (result["phase"] - HILLS).std() < 0.03
     assert result["modulation"].mean() == pytest.approx(40, rel=0.02)
     assert result["steps"].item() == pytest.approx([0, 70, 140, 210], abs=2)

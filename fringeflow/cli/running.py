@@ -124,8 +124,7 @@ def _conclude(summary: "Summary", out: Path) -> None:
         raise failures[0][1]
     if len(runs) == 1 and not failures:
         for name, value in runs[0]["scalars"].items():
-            if isinstance(value, float):
-                print(f"{name}: {value:.6g}")
+            print(f"{name}: {value:.6g}" if isinstance(value, float) else f"{name}: {value!r:.200}")
         print(f"Wrote {', '.join([*runs[0]['outputs'][:8], 'run.json'])} to {out}")
         return
     print(f"{len(runs)} of {len(runs) + len(failures)} inputs done" + (f", in {out}" if runs else ""))

@@ -16,6 +16,7 @@ from fringeflow.machine import available_memory
 REDUCTION_TILE = 1024
 MERGE_FAN_IN = 16
 MAX_TASKS = 2_000_000
+_WIDE_HALO = 64
 _TASK_MEMORY = 500 * 2**20
 _BASE_MEMORY = 300 * 2**20
 
@@ -31,18 +32,19 @@ class Plan:
     tile: Shape
 
     @cached_property
-    def _tilings(self) -> dict[str, Tiling]:
-        single = Tiling.regular(self.shape, self.shape)
-        reduction = Tiling.regular(self.shape, (REDUCTION_TILE, REDUCTION_TILE))
-        return {
-            "tiled": Tiling.regular(self.shape, self.tile),
-            "reduction": reduction,
-            "whole": single,
-            "scalar": single,
-        }
+    def _tilings(self) -> dict[Stage, Tiling]:
+        return {stage: Tiling.regular(self.shape, self._tile_of(stage)) for stage in self.stages}
+
+    def _tile_of(self, stage: Stage) -> Shape:
+        if stage.kind != "tiled":
+            return (REDUCTION_TILE, REDUCTION_TILE) if stage.kind == "reduction" else self.shape
+        # A tile far smaller than a wide halo saves little memory and repeats nearly all the work, so take several.
+        least = stage.halo // 2 if stage.halo > _WIDE_HALO else 1
+        height, width = (side * -(-least // side) for side in self.tile)
+        return height, width
 
     def tiling(self, stage: Stage) -> Tiling:
-        return self._tilings[stage.kind]
+        return self._tilings[stage]
 
     def planes(self, ref: Ref) -> tuple[int, ...]:
         """The extra leading axis of a stack, and nothing for other values."""

@@ -3,7 +3,9 @@
 import inspect
 import json
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,10 @@ def plain(value: Any) -> Any:
     """`value` as the lists and built-in numbers that YAML and JSON can hold."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, Enum):
+        return plain(value.value)
+    if isinstance(value, PurePath):
+        return str(value)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, dict):

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from fringeflow.numerics.splines import Surface
 
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
-REACH = 2 * gaussian_radius(_WIDE) + gaussian_radius(_REGION) + gaussian_radius(_FEATHER)
+REACH = sum(map(gaussian_radius, (1.4 * _NEAR, _WIDE / 2, _WIDE, _REGION, _FEATHER)))
 _ALLOWANCE = 16.0  # in log likelihood
+_REGIONAL_CAP, _REGIONAL_ALLOWANCE = 9.0, (3.5, 5.5)
 _BLEND_TOLERANCE = 0.1  # misfit that is forgiven however significant, as a share of the amplitude
 _TRUST_TOLERANCE = 0.2
 
@@ -78,10 +79,15 @@ def judge(
     # The pilot follows some of the noise, so it is allowed to seem a little better than it is.
     loss = gaussian(precision * (residual**2 - pilot_residual**2), _NEAR) * effective_pixels(_NEAR) / 2
     exposure = gaussian(precision, _NEAR) * effective_pixels(_NEAR) / 2
-    best, sound = (
-        is_shown * (1 - ramp(loss / (_ALLOWANCE + tolerance**2 * exposure), 0.4, 1.4))
-        for tolerance in (_BLEND_TOLERANCE, _TRUST_TOLERANCE)
-    )
+    forgiven = exposure * gaussian(drawn, _WIDE / 2)
+
+    def is_no_worse(tolerance: float) -> Array:
+        """In each place, and also across the region: faint fringes that the model missed add up only there."""
+        excess = np.clip(loss - tolerance**2 * forgiven, 0, 1.4 * _ALLOWANCE)
+        regional = gaussian(np.minimum(excess, _REGIONAL_CAP), _WIDE)
+        return (1 - ramp(excess / _ALLOWANCE, 0.4, 1.4)) * (1 - ramp(regional, *_REGIONAL_ALLOWANCE))
+
+    best, sound = (is_shown * is_no_worse(tolerance) for tolerance in (_BLEND_TOLERANCE, _TRUST_TOLERANCE))
     # A small island of agreement is chance.
     company = gaussian(sound * has_fringes, _REGION)
     surroundings = ramp(gaussian(sound, _REGION), 0.35, 0.65)

@@ -1,6 +1,7 @@
 """Nodes, pipelines and plans in plain text."""
 
 import json
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -107,16 +108,29 @@ def pipeline_list() -> str:
             except PipelineError as error:
                 description = f"(broken: {error})"
             rows.append(
-                (name if len(owners) == 1 else f"{package}:{name}", " ".join(description.split(". ")[0].split()))
+                (
+                    name if len(owners) == 1 else f"{package}:{name}",
+                    " ".join(re.split(r"(?<!et al)\. ", description)[0].rstrip(".\n").split()),
+                )
             )
     return columns(rows)
 
 
 def plan_text(plan: "Plan", workers: int) -> str:
-    rows: list[Sequence[Any]] = [("stage", "kind", "halo", "tasks", "memory a task", "nodes")]
+    rows: list[Sequence[Any]] = [("stage", "kind", "halo", "tile", "tasks", "memory a task", "nodes")]
     for number, stage in enumerate(plan.stages, 1):
         names = ", ".join(step.name for step in stage.steps)
-        rows.append((number, stage.kind, stage.halo, plan.task_count(stage), size_text(plan.task_memory(stage)), names))
+        rows.append(
+            (
+                number,
+                stage.kind,
+                stage.halo,
+                shape_text(plan.tiling(stage).box((0, 0)).shape),
+                plan.task_count(stage),
+                size_text(plan.task_memory(stage)),
+                names,
+            )
+        )
     totals = [
         ("image:", shape_text((*plan.frames, *plan.shape))),
         ("tile size:", shape_text(plan.tile)),

@@ -37,7 +37,7 @@ def test_nodes_pipelines_and_plans_are_described(cli, frame_file):
     assert all(name in cli("pipelines").out for name in ("gabor", "contour-spin"))
     assert "skeleton (mask)" in cli("pipelines", "gabor").out
     plan = " ".join(cli("plan", "spin", frame_file, "--tile", 100).out.split())
-    assert "tiled 11 4 " in plan and "tile size: 100 x 100" in plan and "expected memory" in plan
+    assert "tiled 11 100 x 100 4 " in plan and "tile size: 100 x 100" in plan and "expected memory" in plan
 
 
 def test_a_pipeline_is_drawn(cli):

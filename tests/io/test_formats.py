@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 import tifffile
 import zarr
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from fringeflow import InputError, open_image
 from fringeflow.io import tiff
@@ -51,6 +51,13 @@ def as_palette(format):
     return write
 
 
+def with_gamma(path):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"gAMA", struct.pack(">I", 100_000))
+    chunks.add(b"sBIT", b"\5")
+    Image.fromarray(GREY).save(path, "PNG", pnginfo=chunks)
+
+
 def as_hdf5(arrays, matlab=False):
     def write(path):
         with h5py.File(path, "w", userblock_size=512 if matlab else None) as file:
@@ -61,6 +68,14 @@ def as_hdf5(arrays, matlab=False):
                 file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
     return write
+
+
+def as_packed_tiff(path):
+    bits = (DEEP[:, :68, None] >> np.arange(11, -1, -1) & 1).astype(np.uint8)
+    tifffile.imwrite(path, np.packbits(bits.reshape(45, -1), axis=1), metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["ImageWidth"].overwrite(68)
+        file.pages[0].tags["BitsPerSample"].overwrite(12)
 
 
 def as_pages(arrays):
@@ -75,6 +90,7 @@ def as_pages(arrays):
 RGB, OPAQUE = np.dstack([GREY] * 3), np.full_like(GREY, 255)
 SAME_PIXELS = {
     "png": (as_picture(GREY, "PNG"), GREY),
+    "png with gamma": (with_gamma, GREY),
     "png 16": (as_picture(DEEP, "PNG"), DEEP),
     "png rgb 16": (as_bytes(imagecodecs.png_encode(np.dstack([DEEP] * 3))), DEEP),
     "png rgba": (as_picture(np.dstack([RGB, OPAQUE]), "PNG"), GREY),
@@ -89,6 +105,7 @@ SAME_PIXELS = {
     "pgm 12": (as_bytes(b"P5\n# camera 2\n70 45\n4095\n" + DEEP.astype(">u2").tobytes()), DEEP),
     "pgm text": (as_bytes(b"P2 70 45 255\n" + " ".join(map(str, GREY.ravel())).encode()), GREY),
     "tiff big-endian": (as_tiff(DEEP, byteorder=">"), DEEP),
+    "tiff packed 12 bits": (as_packed_tiff, DEEP[:, :68]),
     "tiff float": (as_tiff(DEEP / 7 - 90), DEEP / 7 - 90),
     "tiff strips": (as_tiff(DEEP, compression="lzw", predictor=True, rowsperstrip=7, byteorder=">"), DEEP),
     "tiff tiles": (as_tiff(DEEP, tile=(16, 32), compression="zlib", bigtiff=True), DEEP),
