@@ -5,7 +5,7 @@ import scipy.linalg
 from scipy import ndimage
 
 from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.phase_patches import binned
+from fringeflow.numerics.smoothing import binned
 from fringeflow.numerics.splines import basis, difference_stencils
 
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot

@@ -14,6 +14,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fringeflow.numerics.compiling import Array, block_kernel, inline
+from fringeflow.numerics.smoothing import binned
 
 SPACING = 8  # of the finest lattice, in pixels
 _SIDE, _LEVELS = 16, 4
@@ -21,13 +22,6 @@ _Y, _X = ((axis.ravel() - 7.5) / 4 for axis in np.indices((_SIDE, _SIDE)))
 _TERMS = np.array([np.ones_like(_X), _X, _Y, _X * _X, _X * _Y, _Y * _Y], np.float32)
 _WINDOW = np.exp(-(_X**2 + _Y**2) / (2 * 0.95**2)).astype(np.float32)
 _MISMATCH = 0.05  # variance that no model explains: harmonics and imperfect levels
-
-
-def binned(values: Array, factor: int) -> Array:
-    """Sums over squares; the last may be short."""
-    padded = np.pad(values, [(0, -length % factor) for length in values.shape])
-    rows = padded.reshape(-1, factor, padded.shape[1]).sum(axis=1)
-    return sum((rows[:, k::factor] for k in range(1, factor)), rows[:, ::factor])
 
 
 def fit_patches(fringes: Array, weight: Array, noise_power: float, margins: Sequence[float]) -> list[Array]:

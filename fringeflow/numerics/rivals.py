@@ -8,8 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.phase_patches import binned
-from fringeflow.numerics.smoothing import gaussian
+from fringeflow.numerics.smoothing import binned, gaussian
 from fringeflow.numerics.splines import Surface
 
 _CREST = 0.12  # in half turns

@@ -61,6 +61,13 @@ def repeated_gaussian(image: Array, sigma: float) -> Callable[[Array, Array], No
     return smooth
 
 
+def binned(values: Array, factor: int) -> Array:
+    """Sums over squares; the last may be short."""
+    padded = np.pad(values, [(0, -length % factor) for length in values.shape])
+    rows = padded.reshape(-1, factor, padded.shape[1]).sum(axis=1)
+    return sum((rows[:, k::factor] for k in range(1, factor)), rows[:, ::factor])
+
+
 def keep_missing(result: Array, image: Array) -> Array:
     """`result`, with NaN wherever `image` has it."""
     np.copyto(result, np.nan, where=np.isnan(image))
