@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.common import COMMAND, table, verdict
 
-PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf")
+PIPELINES = ("homomorphic-pde", "wa-isf", "shape-preserving-pde", "gabor")
 SMALL, TENFOLD, HUGE = 2048, 6477, 16384
 
 
