@@ -17,7 +17,7 @@ Row = tuple[str, str, str, str, str]
 
 
 def faster(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
-    return work, peer, f"{theirs / ours:.1f}x faster", f"{target}x", verdict(theirs / ours >= target)
+    return work, peer, f"{theirs / ours:.3g}x faster", f"{target}x", verdict(theirs / ours >= target)
 
 
 def at_most(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
