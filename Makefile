@@ -8,7 +8,7 @@ demo: .venv/run
 	$(BIN)/fringeflow demo -o demo
 
 test: .venv/dev
-	$(BIN)/python -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
 lint: .venv/dev
 	$(BIN)/ruff check .
