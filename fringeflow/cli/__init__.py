@@ -1,6 +1,7 @@
 """The command line. It handles arguments only, and imports the engine when a command needs it."""
 
 import errno
+import gc
 import logging
 import os
 import sys
@@ -15,7 +16,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows code page cannot show every file name
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(invoke(sys.argv[1:]))
+    status = invoke(sys.argv[1:])
+    gc.freeze()  # or the interpreter spends a sixth of a short run collecting the libraries' objects as it ends
+    sys.exit(status)
 
 
 class _Notes(logging.Handler):

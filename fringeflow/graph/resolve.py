@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
 from fringeflow.errors import PipelineError, quoted, suggest
 from fringeflow.graph.arguments import bind_parameters
 from fringeflow.graph.catalog import find_used
@@ -82,19 +80,24 @@ class _Resolver:
         self.faults.append(f"{where}: unknown {what} '{wrong}' in '{self.graph.name}'. {suggest(wrong, choices)}")
 
     def _order(self) -> list[str]:
-        nodes = self.outline.nodes
-        edges: nx.DiGraph[str] = nx.DiGraph()
-        edges.add_nodes_from(nodes)
+        nodes, links = self.outline.nodes, []
         for name, entry in nodes.items():
             feeders = (str(given.value).partition(".")[0] for given in entry.sources.values())
-            edges.add_edges_from((f, name) for f in feeders if f in nodes and f not in self.graph.inputs)
+            links += [(f, name) for f in feeders if f in nodes and f not in self.graph.inputs]
+        position = {name: index for index, name in enumerate(nodes)}
+        if all(position[feeder] < position[name] for feeder, name in links):
+            return list(nodes)
+        import networkx as nx  # slow to import, and most files are already in order
+
+        edges: nx.DiGraph[str] = nx.DiGraph()
+        edges.add_nodes_from(nodes)
+        edges.add_edges_from(links)
         for knot in list(nx.strongly_connected_components(edges)):
             if inside := list(edges.subgraph(knot).edges):
                 loop = [start for start, _ in nx.find_cycle(edges.subgraph(knot), min(knot))]
                 path = " -> ".join([*loop, loop[0]])
                 self.faults.append(f"{nodes[loop[0]].where}: the nodes form a cycle: {path}. Change one `in:`.")
                 edges.remove_edges_from(inside)
-        position = {name: index for index, name in enumerate(nodes)}
         return list(nx.lexicographical_topological_sort(edges, key=position.__getitem__))
 
     def _add_node(self, name: str, entry: NodeEntry) -> None:

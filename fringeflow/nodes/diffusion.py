@@ -9,8 +9,8 @@ from fringeflow import Frequency, Image, Orientation, node
 from fringeflow.nodes._shared import XU_2018, ZHANG_2009, Iterations, TimeStep
 from fringeflow.numerics import edge_diffusion
 from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.oriented_diffusion import diffuse, tensor
-from fringeflow.numerics.smoothing import gaussian_radius
+from fringeflow.numerics.oriented_diffusion import diffuse
+from fringeflow.numerics.smoothing import gaussian_radius, zero_missing
 
 EdgeScale = Annotated[float, Field(ge=1e-15, description="The slope, in grey levels a pixel, that counts as an edge.")]
 Across = Annotated[float, Field(ge=0, le=1, description="Diffusion across the fringes, as a share of that along them.")]
@@ -53,7 +53,7 @@ def density_diffusion(
 
     With no density and sigma 0 it is their model 5, that of Qian et al. (2006).
     """
-    crowding = np.zeros_like(image) if density is None else np.clip(np.nan_to_num(density), 0, 1)
+    crowding = np.zeros_like(image) if density is None else np.clip(zero_missing(density), 0, 1)
     return edge_diffusion.density_diffusion(image, time_step * (1 - q * crowding), iterations, k, sigma)
 
 
@@ -77,8 +77,8 @@ def _oriented_limit(time_step: float, across: float, fidelity: float, form: str)
     _within(time_step, 2 / (_fastest_rate(across, form) + fidelity))
 
 
-def _tensor(orientation: Array, weight: Array | None, across: float) -> tuple[Array, Array, Array]:
-    return tensor(orientation, across if weight is None else across * np.clip(np.nan_to_num(weight), 0, 1))
+def _weighted(across: float, weight: Array | None) -> Array | float:
+    return across if weight is None else across * np.clip(zero_missing(weight), 0, 1)
 
 
 @node(
@@ -102,16 +102,10 @@ def oriented_diffusion(
     The noisy image as `reference` gives the traditional fidelity term, and its shearlet shrinkage gives that of Xu
     et al. (2018). `across_weight`, from 0 to 1, scales `across` pixel by pixel.
     """
-    coefficients = _tensor(orientation, across_weight, across)
     return diffuse(
-        image,
-        coefficients,
-        iterations,
-        time_step,
-        reference=reference,
-        fidelity=fidelity,
-        divergence=form == "divergence",
-    )
+        image, orientation, _weighted(across, across_weight), iterations, time_step,
+        reference=reference, fidelity=fidelity, divergence=form == "divergence",
+    )  # fmt: skip
 
 
 def _hyperbolic_limit(time_step: float, across: float, damping: float, form: str) -> None:
@@ -136,10 +130,10 @@ def hyperbolic_diffusion(
     The directional form needs a smooth orientation: over hundreds of steps a noisy one makes the wave grow.
     """
     momentum = 1 / (1 + damping * time_step)
-    coefficients = _tensor(orientation, across_weight, across)
     return diffuse(
-        image, coefficients, iterations, momentum * time_step**2, momentum=momentum, divergence=form == "divergence"
-    )
+        image, orientation, _weighted(across, across_weight), iterations, momentum * time_step**2,
+        momentum=momentum, divergence=form == "divergence",
+    )  # fmt: skip
 
 
 @node(bytes_per_pixel=12)

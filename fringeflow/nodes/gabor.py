@@ -41,7 +41,7 @@ def fourier_ridge(
     The image should have a mean near zero (see `remove_dc`). Unless `window` is given it should also be roughly
     clean, or speckle passes for narrow fringes; the pipeline `fringe-geometry` does both.
     """
-    found = ridge.find_ridge(image, ridge.windows_for(window, min_period, max_period), region.origin)
+    found = ridge.find_ridge(image, ridge.windows_for(window, min_period, max_period), region.origin, region.keep)
     return Ridge(*(keep_missing(values, image) for values in found))
 
 

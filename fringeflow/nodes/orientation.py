@@ -8,7 +8,7 @@ from pydantic import Field
 from fringeflow import Image, Orientation, node
 from fringeflow.nodes._shared import YANG_2007, Odd
 from fringeflow.numerics import gradients
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing
+from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing, zero_missing
 
 Presmoothing = Annotated[float, Field(ge=0, le=100, description="Gaussian blur before differencing, in pixels.")]
 
@@ -47,5 +47,5 @@ def accumulated_differences(
     The density is in grey levels and grows with contrast, so it is no frequency. `rescale` brings it to [0, 1].
     """
     straight, diagonal = gradients.accumulated_differences(gaussian(image, presmoothing), window)
-    density = np.nan_to_num(np.abs(straight) + np.abs(diagonal))
+    density = zero_missing(np.abs(straight) + np.abs(diagonal))
     return Differences(keep_missing(density, image), keep_missing(gradients.along_fringes(straight, diagonal), image))

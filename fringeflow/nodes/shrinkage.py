@@ -18,12 +18,6 @@ _BLOCK, _OVERLAP = 128, 32
 _SHIFTS = np.array([(0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5), (8, 8)])
 
 
-def _shrunk(coefficients: Array, limit: Array, mode: str) -> Array:
-    if mode == "soft":
-        return coefficients - np.clip(coefficients, -limit, limit)
-    return coefficients * (np.abs(coefficients) >= limit)
-
-
 def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], Array]:
     """A spectrum, and the factor on its standard deviation at each pixel of this block."""
     spectrum = tuple((array_spectrum(block) if noise is None else noise).tolist())
@@ -82,8 +76,7 @@ def shearlet_shrinkage(
     limits[0] = 0
     filled = fill_missing(image)
     mean = filled.mean()
-    kept = _shrunk(shearlets.analyse(filled - mean, scales), limits[:, None, None] * factor, mode)
-    return keep_missing(shearlets.synthesise(kept, scales) + mean, image)
+    return keep_missing(shearlets.threshold(filled - mean, scales, limits, factor, mode == "soft") + mean, image)
 
 
 @node(halo=lambda sigma: windowed_fourier.block_size(sigma), cite=[QIAN_2004])

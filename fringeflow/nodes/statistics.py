@@ -147,7 +147,7 @@ class Noise(NamedTuple):
 
 
 def _noise(sums: Array) -> Noise:
-    spectrum = noise.settled(sums[:-1] / (sums[-1] or 1))
+    spectrum = noise.mean_spectrum(sums)
     variance = float(noise.power_at(spectrum, noise.radial_frequency((128, 128), half=False)).mean())
     # The noise at low frequencies, over its variance, is the area within which pixels share their noise.
     return Noise(
@@ -166,9 +166,4 @@ def noise_spectrum(image: Image, *, region: Region) -> Array:
         [start - region.origin[axis] for start in noise.patch_starts(length, step) if start in region.kept(axis)]
         for axis, length in enumerate(region.image_shape)
     )
-    sums = np.zeros(noise.RINGS + 1)
-    for top in tops:
-        for left in lefts:
-            rings, share = noise.patch_spectrum(image[top : top + noise.PATCH, left : left + noise.PATCH])
-            sums += share * np.append(rings, 1)
-    return sums
+    return noise.summed_spectra(image, tops, lefts)

@@ -1,9 +1,12 @@
 """How kernels are compiled and cached."""
 
+import hashlib
 import logging
 import os
 import tempfile
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -18,10 +21,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A serial kernel that releases the GIL; Dask supplies the threads.
-
-    Numba's cache watches only the kernel's own file, so a kernel calls no kernel from another file.
-    """
+    """A serial kernel that releases the GIL; Dask supplies the threads."""
     return _cached(function, _OPTIONS)
 
 
@@ -36,10 +36,18 @@ def loop_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    # Numba's cache watches only the kernel's own file, not its helpers'. It files the code under this name.
+    function.__qualname__ += f"_{_source_hash()}"
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
         return numba.njit(cache=_use_temporary_cache(), **options)(function)
+
+
+@cache
+def _source_hash() -> str:
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,10 +5,11 @@ Where that lattice is coarser than the pixels, it samples a blurred copy, and th
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array, inline, kernel
+from fringeflow.numerics.compiling import Array, block_kernel, inline, kernel
 from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing
 
 _SAMPLES_A_PERIOD = 8
@@ -74,6 +75,14 @@ def _bilinear(flat: Array, centre: int, width: int, dx: float, dy: float) -> flo
     return upper + down * (lower - upper)
 
 
+@block_kernel
+def _dot(first: Array, second: Array) -> Any:
+    total = np.float32(0)
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
 @kernel
 def _filter_pixels(
     padded: Array, margin: int, chosen: Array, period: Array, orientation: Array, lattice: Array, blur: float,
@@ -89,14 +98,11 @@ def _filter_pixels(
                 continue
             centre = (y + margin) * width + x + margin
             c, s = period[y, x] * np.cos(orientation[y, x]), period[y, x] * np.sin(orientation[y, x])
-            amplitude = mean = np.float32(0)
             own = flat[centre]
             for k in range(len(samples)):
                 dx, dy = along[k] * c - across[k] * s, along[k] * s + across[k] * c
                 samples[k] = _bilinear(flat, centre, width, dx, dy) - own  # so that a flat image gives exactly zero
-            for k in range(len(samples)):
-                amplitude += samples[k] * zero_sum[k]
-                mean += samples[k] * envelope[k]
+            amplitude, mean = _dot(samples, zero_sum), _dot(samples, envelope)
             background = mean - amplitude * mean_cosine
             if np.isnan(amplitude):
                 amplitude, background = _fit_fringe(samples, lattice)

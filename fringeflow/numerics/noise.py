@@ -3,17 +3,21 @@
 A spectrum is a table over radial frequency, in steps of 1/64 cycle a pixel. White noise of variance v has the value v.
 """
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import product
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
-from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.compiling import Array, inline, kernel
 from fringeflow.numerics.smoothing import gaussian
 
 PATCH = 64
 RINGS = 46
 _TRUSTED_RINGS = np.arange(5, 12)
+_BATCH = 16  # patches transformed at once
 _CUT = 2.5
 # The mean of exponential values that lie below _CUT times their true mean, over that mean.
 _CUT_MEAN = (1 - (1 + _CUT) * np.exp(-_CUT)) / (1 - np.exp(-_CUT))
@@ -33,18 +37,49 @@ def power_at(spectrum: Array, frequency: Array) -> Array:
     return np.interp(frequency * PATCH, np.arange(len(spectrum)), spectrum).astype(np.float32)
 
 
-def patch_spectrum(patch: Array) -> tuple[Array, float]:
-    """The noise power in each ring of a patch of at most PATCH pixels a side, and the share of it that has data."""
-    window = np.outer(*(np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2 for length in patch.shape))
-    whole = (window**2).sum()
-    window = np.where(np.isnan(patch), 0, window)
-    energy = (window**2).sum()
-    if energy == 0:
-        return np.zeros(RINGS), 0.0
-    values = np.nan_to_num(patch).astype(float)
-    values -= (values * window).sum() / window.sum()
-    power = np.abs(scipy.fft.rfft2(values * window, (PATCH, PATCH))) ** 2 / energy
-    return _ring_floors(power, _ring_of_bin()), energy / whole
+def summed_spectra(image: Array, tops: Sequence[int], lefts: Sequence[int]) -> Array:
+    """Over the patches at these corners: the noise power in each ring times the share of data, and last that share."""
+    window = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in np.minimum(image.shape, PATCH)))
+    corners, sums = np.array(list(product(tops, lefts)), np.int64), np.zeros(RINGS + 1)
+    for first in range(0, len(corners), _BATCH):
+        patches, shares = _windowed_patches(image, corners[first : first + _BATCH], window)
+        _add_spectra(scipy.fft.rfft2(patches, (PATCH, PATCH)), shares, _ring_of_bin(), sums)
+    return sums
+
+
+@kernel
+def _windowed_patches(image: Array, corners: Array, window: Array) -> tuple[Array, Array]:
+    """Each patch without its mean, under a window of unit energy on its data; and the share of it that has data."""
+    height, width = window.shape
+    patches, shares = np.zeros((len(corners), height, width)), np.zeros(len(corners))
+    for number in range(len(corners)):
+        patch = image[corners[number, 0] :, corners[number, 1] :]
+        total = weight = energy = whole = 0.0
+        for y in range(height):
+            for x in range(width):
+                whole += window[y, x] ** 2
+                if not np.isnan(patch[y, x]):
+                    total += window[y, x] * patch[y, x]
+                    weight, energy = weight + window[y, x], energy + window[y, x] ** 2
+        shares[number], mean, scale = energy / whole, total / weight, 1 / np.sqrt(energy)
+        for y in range(height):
+            for x in range(width):
+                if not np.isnan(patch[y, x]):
+                    patches[number, y, x] = (patch[y, x] - mean) * window[y, x] * scale
+    return patches, shares
+
+
+@kernel
+def _add_spectra(transforms: Array, shares: Array, ring_of_bin: Array, sums: Array) -> None:
+    power: Array = np.empty(ring_of_bin.shape)
+    for number in range(len(shares)):
+        for y in range(power.shape[0]):
+            for x in range(power.shape[1]):
+                power[y, x] = transforms[number, y, x].real ** 2 + transforms[number, y, x].imag ** 2
+        floors = _ring_floors(power, ring_of_bin)
+        for ring in range(RINGS):
+            sums[ring] += shares[number] * floors[ring]
+        sums[RINGS] += shares[number]
 
 
 @kernel
@@ -71,8 +106,9 @@ def _ring_floors(power: Array, ring_of_bin: Array) -> Array:
     return floors
 
 
-def settled(rings: Array) -> Array:
+def mean_spectrum(sums: Array) -> Array:
     """Fringes swamp the innermost rings, so continue the outer ones inwards: speckle is flat or a cone there."""
+    rings = sums[:-1] / (sums[-1] or 1)
     if not rings[_TRUSTED_RINGS].all():
         return np.zeros(RINGS)
     slope, level = np.polyfit(_TRUSTED_RINGS, np.log(rings[_TRUSTED_RINGS]), 1)
@@ -93,10 +129,7 @@ def patch_starts(length: int, step: int) -> list[int]:
 
 def array_spectrum(image: Array) -> Array:
     """The spectrum of one whole array, such as a block."""
-    corners = [(top, left) for top in patch_starts(image.shape[0], 32) for left in patch_starts(image.shape[1], 32)]
-    measured = [patch_spectrum(image[top : top + PATCH, left : left + PATCH]) for top, left in corners]
-    weight = sum(share for _, share in measured)
-    return settled(sum((rings * share for rings, share in measured), np.zeros(RINGS)) / (weight or 1))
+    return mean_spectrum(summed_spectra(image, *(patch_starts(length, 32) for length in image.shape)))
 
 
 def informative_bins(expected: Array, frequency: Array) -> Array:
@@ -163,6 +196,14 @@ def _scaled_course(transform: Array, bins: Array, expected: Array, power: Array,
             deviation[2 * y, 2 * x] = deviation[2 * y, 2 * x + 1] = value
             deviation[2 * y + 1, 2 * x] = deviation[2 * y + 1, 2 * x + 1] = value
     return deviation
+
+
+@inline
+def shrunk(coefficient: float, limit: float, soft: bool) -> Any:
+    """What a hard or soft threshold leaves."""
+    if soft:
+        return coefficient - min(max(coefficient, -limit), limit)
+    return coefficient if abs(coefficient) >= limit else np.float32(0)
 
 
 def grain_area(residual: Array) -> float:

@@ -2,207 +2,192 @@
 
 Central differences and replicated borders. A neighbour without data stands in as the pixel itself. Beside one, the
 mixed derivative is left out: its negative weights are stable only in a whole stencil.
-"""
 
-from typing import Any
+The stencil is bound by memory traffic. So each row is cut into one run a lane and stored interleaved, which makes a
+pixel's neighbours whole, aligned vectors; and each new row overwrites the old row above it.
+"""
 
 import numpy as np
 
+from fringeflow.numerics import smoothing
 from fringeflow.numerics.compiling import Array, inline, loop_kernel
+from fringeflow.numerics.lanes import LANES, Lanes, aligned, fma, known, load, splat, store, where
 
-_CACHE_BYTES = 2**19
-_LEAD = 16
-
-
-def tensor(orientation: Array, across: Array | float) -> tuple[Array, Array, Array]:
-    """xx, yy and xy for unit diffusion along the fringe and `across` across it; isotropic where it is unknown."""
-    mean, swing = np.float32(0.5) * (1 + across), np.float32(0.5) * (1 - across)
-    cosine, sine = np.cos(2 * orientation), np.sin(2 * orientation)
-    if (unknown := np.isnan(cosine)).any():
-        cosine[unknown] = sine[unknown] = 0
-    cosine *= swing
-    return mean + cosine, mean - cosine, swing * sine
+_DEPTH = 48  # time steps in one pass down the image
+_BAND = 8  # rows that take one step before the next step follows
 
 
 def diffuse(
-    image: Array, coefficients: tuple[Array, Array, Array], iterations: int, step: float, *,
+    image: Array, orientation: Array, across: Array | float, iterations: int, step: float, *,
     reference: Array | None = None, fidelity: float = 0.0, momentum: float = 0.0, divergence: bool = False,
 ) -> Array:  # fmt: skip
-    """u+ = u + momentum (u - u-) + step (diffusion + fidelity (reference - u))"""
+    """u+ = u + momentum (u - u-) + step (diffusion + fidelity (reference - u))
+
+    Diffusion is 1 along the fringe and `across` across it; where the orientation is unknown, it is their mean.
+    """
     height, width = image.shape
-    states, fields = _aligned(2, height, width), _aligned(4, height, width)
-    inner = slice(_LEAD, _LEAD + width)
-    states[:, :, inner] = image
-    for number, (coefficient, scale) in enumerate(zip(coefficients, (step, step, step / 2), strict=True)):
-        np.multiply(coefficient, np.float32(scale), out=fields[number, :, inner])
-    pull = np.float32(step * fidelity if reference is not None else 0)
-    if pull:
-        fields[3, :, inner] = reference
-    for array in (states, fields):
-        array[:, :, _LEAD - 1], array[:, :, _LEAD + width] = array[:, :, _LEAD], array[:, :, _LEAD + width - 1]
-    depth = max(2, _CACHE_BYTES // (24 * width))
-    if divergence or pull or momentum or np.isnan(image).any():
-        _sweep(states, fields, width, iterations, depth, pull, np.float32(momentum), divergence)
-    else:
-        _plain_sweep(states, fields, width, iterations, depth)
-    return states[iterations % 2, :, inner]
+    state = _interleaved(image, spare_rows=iterations)
+    xx, xy, trace = _tensor(orientation, across, step)
+    unused, pull = state[:0], 0.0 if reference is None else step * fidelity
+    target = _interleaved(reference) if reference is not None and pull else unused
+    velocity = aligned(*xx.shape) if momentum else unused
+    traces = unused
+    if divergence or np.ndim(trace):
+        traces = aligned(*xx.shape)
+        traces[:], trace = trace, 0
+    constants = (np.float32(trace), np.float32(pull), np.float32(momentum))
+    _sweep(state, (xx, xy, traces, target, velocity), constants, width, _DEPTH, divergence, smoothing.has_gaps(image))
+    result = np.empty((height, width), np.float32)
+    _separate(state, result)
+    return result
 
 
-def _aligned(count: int, height: int, width: int) -> Array:
-    """Rows whose pixel 0, at column _LEAD, starts a cache line; with room for a border pixel at each end."""
-    pitch = (width + 2 * _LEAD) // 32 * 32 + 16
-    memory = np.empty(count * height * pitch + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + count * height * pitch].reshape(count, height, pitch)
+def _tensor(orientation: Array, across: Array | float, step: float) -> tuple[Array, Array, Array | float]:
+    """xx, xy / 2 and xx + yy, interleaved and times the step."""
+    if isinstance(across, np.ndarray):
+        across = _interleaved(across)
+    angle = _interleaved(orientation)
+    angle *= 2
+    xy = np.sin(angle, out=aligned(*angle.shape))
+    xx = np.cos(angle, out=angle)
+    if smoothing.has_gaps(xx):
+        xx[np.isnan(xx)] = xy[np.isnan(xy)] = 0
+    xx *= step / 2 * (1 - across)
+    xx += step / 2 * (1 + across)
+    xy *= step / 4 * (1 - across)
+    return xx, xy, step * (1 + across)
+
+
+def _interleaved(image: Array, spare_rows: int = 0) -> Array:
+    run = -(-image.shape[1] // LANES)
+    rows = aligned(spare_rows + len(image), (run + 2) * LANES)
+    _interleave(np.asarray(image, np.float32), rows[spare_rows:])
+    return rows
+
+
+@loop_kernel
+def _interleave(image: Array, rows: Array) -> None:
+    """Each run gets the pixel before it and the pixel after it too."""
+    width, run = image.shape[1], rows.shape[1] // LANES - 2
+    for y in range(len(image)):
+        for k in range(run + 2):
+            if k > 0 and (LANES - 1) * run + k <= width:
+                for lane in range(LANES):
+                    rows[y, np.uint64(k * LANES + lane)] = image[y, np.uint64(lane * run + k - 1)]
+            else:
+                for lane in range(LANES):
+                    rows[y, k * LANES + lane] = image[y, min(max(lane * run + k - 1, 0), width - 1)]
+
+
+@loop_kernel
+def _separate(rows: Array, image: Array) -> None:
+    width, run = image.shape[1], rows.shape[1] // LANES - 2
+    for y in range(len(image)):
+        for lane in range(LANES):
+            for k in range(min(run, width - lane * run)):
+                image[y, np.uint64(lane * run + k)] = rows[y, np.uint64((k + 1) * LANES + lane)]
 
 
 @loop_kernel
 def _sweep(
-    states: Array,
-    fields: Array,
-    width: int,
-    iterations: int,
-    depth: int,
-    pull: float,
-    momentum: float,
-    divergence: bool,
-) -> None:
+    state: Array, fields: tuple[Array, ...], constants: tuple[float, ...], width: int, depth: int, divergence: bool,
+    has_gaps: bool,
+) -> None:  # fmt: skip
     """A front of `depth` time steps, each one row behind the last, moves down the image and stays in the cache."""
-    height = states.shape[1]
+    height, end = len(fields[0]), state.shape[1] - LANES
+    iterations, run = len(state) - height, end // LANES - 1
+    last_pixel = ((width - 1) % run + 1) * LANES + (width - 1) // run
+    is_plain = not (has_gaps or len(fields[2]) or len(fields[3]) or len(fields[4]))
     for first in range(0, iterations, depth):
         steps = min(depth, iterations - first)
-        for front in range(height + steps - 1):
-            for lag in range(max(0, front - height + 1), min(steps, front + 1)):
-                y, now = front - lag, (first + lag) % 2
-                up, down = max(y - 1, 0), min(y + 1, height - 1)
-                above, here, below, out = states[now, up], states[now, y], states[now, down], states[1 - now, y]
-                if divergence:
-                    _divergence_row(above, here, below, out, fields, up, y, down, width, pull, momentum)
-                else:
-                    _general_row(above, here, below, out, fields, y, width, pull, momentum)
-                out[_LEAD - 1], out[_LEAD + width] = out[_LEAD], out[_LEAD + width - 1]
-
-
-@loop_kernel
-def _plain_sweep(states: Array, fields: Array, width: int, iterations: int, depth: int) -> None:
-    """The same front, four rows at a time: the stencil is bound by loads, and neighbouring rows share theirs."""
-    height, zero = states.shape[1], np.float32(0)
-    for first in range(0, iterations, depth):
-        steps = min(depth, iterations - first)
-        for front in range(0, height + steps, 4):
+        for front in range(0, height + steps, _BAND):
             for lag in range(steps):
-                top, old, new = front - lag, states[(first + lag) % 2], states[(first + lag + 1) % 2]
-                is_inside = 1 <= top < height - 4
-                if is_inside:
-                    _four_rows(old, new, fields, top, width)
-                for y in range(max(top, 0), min(top + 4, height)):
-                    if not is_inside:
-                        _general_row(
-                            old[max(y - 1, 0)],
-                            old[y],
-                            old[min(y + 1, height - 1)],
-                            new[y],
-                            fields,
-                            y,
-                            width,
-                            zero,
-                            zero,
-                        )
-                    new[y, _LEAD - 1], new[y, _LEAD + width] = new[y, _LEAD], new[y, _LEAD + width - 1]
+                top = iterations - first - lag
+                for y in range(max(front - lag, 0), min(front - lag + _BAND, height)):
+                    up, down = max(y - 1, 0), min(y + 1, height - 1)
+                    rows, out = (state[top + up], state[top + y], state[top + down]), state[top + y - 1]
+                    if divergence:
+                        _divergence_row(rows, out, fields, constants, up, y, down)
+                    elif is_plain:  # compiled apart, without the branches
+                        _directional_row(rows, out, fields, constants, y, False, False)
+                    else:
+                        _directional_row(rows, out, fields, constants, y, has_gaps, True)
+                    store(out, 0, load(out, end - LANES - 1))
+                    store(out, end, load(out, LANES + 1))
+                    out[0], out[last_pixel + LANES] = out[LANES], out[last_pixel]
 
 
 @inline
-def _or(value: float, own: float) -> float:
-    return value if value == value else own
+def _column(rows: tuple[Array, ...], x: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load(rows[0], x), load(rows[1], x), load(rows[2], x)
 
 
 @inline
-def _if_whole(mixed: float, sides: float) -> Any:
-    return mixed if (mixed == mixed) & (sides == sides) else np.float32(0)
+def _or(value: Lanes, own: Lanes) -> Lanes:
+    return where(known(value, value), value, own)
 
 
 @inline
-def _stencil(u: float, sideways: float, upright: float, twist: float, xx: float, yy: float, xy: float) -> float:
-    return u + xx * (sideways - (u + u)) + yy * (upright - (u + u)) + xy * twist
+def _with_pull_and_momentum(
+    new: Lanes, u: Lanes, fields: tuple[Array, ...], constants: tuple[float, ...], at: int
+) -> Lanes:
+    target, velocity = fields[3:]
+    _, pull, momentum = constants
+    if len(target):
+        new = fma(pull, _or(load(target, at), u) - u, new)
+    if len(velocity):
+        new = fma(momentum, load(velocity, at), new)
+        store(velocity, at, new - u)
+    return new
 
 
 @inline
-def _three(row: Array, x: int) -> tuple[float, float, float]:
-    return row[x - 1], row[x], row[x + 1]
-
-
-@inline
-def _stepped(above: Any, here: Any, below: Any, coefficients: Any, x: int) -> float:
-    twist = (below[2] - below[0]) - (above[2] - above[0])
-    return _stencil(
-        here[1],
-        here[2] + here[0],
-        above[1] + below[1],
-        twist,
-        coefficients[0][x],
-        coefficients[1][x],
-        coefficients[2][x],
-    )
-
-
-@inline
-def _coefficients(fields: Array, y: int) -> tuple[Array, Array, Array]:
-    return fields[0, y], fields[1, y], fields[2, y]
-
-
-@loop_kernel
-def _four_rows(old: Array, new: Array, fields: Array, y: int, width: int) -> None:
-    in0, in1, in2, in3, in4, in5 = old[y - 1], old[y], old[y + 1], old[y + 2], old[y + 3], old[y + 4]
-    out1, out2, out3, out4 = new[y], new[y + 1], new[y + 2], new[y + 3]
-    k1, k2 = _coefficients(fields, y), _coefficients(fields, y + 1)
-    k3, k4 = _coefficients(fields, y + 2), _coefficients(fields, y + 3)
-    for k in range(width):
-        x = k + _LEAD
-        r0, r1, r2, r3, r4, r5 = (
-            _three(in0, x),
-            _three(in1, x),
-            _three(in2, x),
-            _three(in3, x),
-            _three(in4, x),
-            _three(in5, x),
-        )
-        out1[x], out2[x] = _stepped(r0, r1, r2, k1, x), _stepped(r1, r2, r3, k2, x)
-        out3[x], out4[x] = _stepped(r2, r3, r4, k3, x), _stepped(r3, r4, r5, k4, x)
-
-
-@loop_kernel
-def _general_row(
-    above: Array, here: Array, below: Array, out: Array, fields: Array, y: int, width: int, pull: float, momentum: float
-) -> None:
-    xx, yy, xy, reference = fields[0, y], fields[1, y], fields[2, y], fields[3, y]
-    for k in range(width):
-        x = k + _LEAD
-        u = here[x]
-        twist = (below[x + 1] - below[x - 1]) - (above[x + 1] - above[x - 1])
-        twist = _if_whole(twist, above[x] + below[x] + here[x - 1] + here[x + 1])
-        sideways, upright = _or(here[x + 1], u) + _or(here[x - 1], u), _or(above[x], u) + _or(below[x], u)
-        target = _or(reference[x], u) if pull else u
-        out[x] = (
-            _stencil(u, sideways, upright, twist, xx[x], yy[x], xy[x]) + pull * (target - u) + momentum * (u - out[x])
-        )
+def _directional_row(
+    rows: tuple[Array, ...], out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], y: int,
+    has_gaps: bool, has_extras: bool,
+) -> None:  # fmt: skip
+    xx, xy, traces = fields[:3]
+    trace, start = splat(constants[0]), y * len(out)
+    above, left, below = _column(rows, 0)
+    left_rise = below - above
+    above, u, below = _column(rows, LANES)
+    rise = below - above
+    for x in range(LANES, len(out) - LANES, LANES):
+        next_above, right, next_below = _column(rows, x + LANES)
+        right_rise = next_below - next_above
+        sideways, upright, twist = left + right, above + below, right_rise - left_rise
+        if has_gaps:
+            twist = where(known(twist, sideways + upright), twist, 0)
+            sideways, upright = _or(left, u) + _or(right, u), _or(above, u) + _or(below, u)
+        if has_extras and len(traces):
+            trace = load(traces, start + x)
+        new = fma(load(xx, start + x), sideways - upright, fma(trace, fma(-2, u, upright), u))
+        new = fma(load(xy, start + x), twist, new)
+        if has_extras:
+            new = _with_pull_and_momentum(new, u, fields, constants, start + x)
+        store(out, x, new)
+        left, u, above, below, left_rise, rise = u, right, next_above, next_below, rise, right_rise
 
 
 @loop_kernel
 def _divergence_row(
-    above: Array, here: Array, below: Array, out: Array, fields: Array, up: int, y: int, down: int, width: int,
-    pull: float, momentum: float,
+    rows: tuple[Array, ...], out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], up: int, y: int,
+    down: int,
 ) -> None:  # fmt: skip
-    xx, reference = fields[0, y], fields[3, y]
-    yy_above, yy, yy_below = fields[1, up], fields[1, y], fields[1, down]
-    xy_above, xy, xy_below = fields[2, up], fields[2, y], fields[2, down]
-    half = np.float32(0.5)
-    for k in range(width):
-        x = k + _LEAD
-        u = here[x]
-        flow = (xx[x] + xx[x + 1]) * (_or(here[x + 1], u) - u) + (xx[x] + xx[x - 1]) * (_or(here[x - 1], u) - u)
-        flow += (yy[x] + yy_below[x]) * (_or(below[x], u) - u) + (yy[x] + yy_above[x]) * (_or(above[x], u) - u)
-        mixed = (xy[x + 1] + xy_below[x]) * (below[x + 1] - u) + (xy[x - 1] + xy_above[x]) * (above[x - 1] - u)
-        mixed -= (xy[x + 1] + xy_above[x]) * (above[x + 1] - u) + (xy[x - 1] + xy_below[x]) * (below[x - 1] - u)
-        flow += _if_whole(mixed, above[x] + below[x] + here[x - 1] + here[x + 1])
-        target = _or(reference[x], u) if pull else u
-        out[x] = u + half * flow + pull * (target - u) + momentum * (u - out[x])
+    xx, xy, traces = fields[:3]
+    left, here = _column(rows, 0), _column(rows, LANES)
+    for x in range(LANES, len(out) - LANES, LANES):
+        right, u = _column(rows, x + LANES), here[1]
+        above, at, below = up * len(out) + x, y * len(out) + x, down * len(out) + x
+        own_xx = load(xx, at)
+        own_yy = load(traces, at) - own_xx
+        flow = (own_xx + load(xx, at + LANES)) * (_or(right[1], u) - u)
+        flow = fma(own_xx + load(xx, at - LANES), _or(left[1], u) - u, flow)
+        flow = fma(own_yy + (load(traces, below) - load(xx, below)), _or(here[2], u) - u, flow)
+        flow = fma(own_yy + (load(traces, above) - load(xx, above)), _or(here[0], u) - u, flow)
+        east, west, north, south = load(xy, at + LANES), load(xy, at - LANES), load(xy, above), load(xy, below)
+        falling = fma(east + south, right[2] - u, (west + north) * (left[0] - u))
+        mixed = falling - fma(east + north, right[0] - u, (west + south) * (left[2] - u))
+        flow = flow + where(known(mixed, (here[0] + here[2]) + (left[1] + right[1])), mixed, 0)
+        store(out, x, _with_pull_and_momentum(fma(0.5, flow, u), u, fields, constants, at))
+        left, here = here, right

@@ -7,13 +7,20 @@ from fringeflow.numerics.compiling import Array, kernel
 REACH = 2
 
 
-@kernel
 def replace_outliers(image: Array, low: float, high: float, brightest: float, fallback: float) -> Array:
     """A pixel outside [low, high] is replaced by the mean of its ordinary neighbours, if it is nearly alone or
     touches the image's brightest value. Otherwise it belongs to something real, and stays.
     """
-    height, width = image.shape
+    if not (np.fmax.reduce(image, None) > high or np.fmin.reduce(image, None) < low):
+        return image
     result = image.copy()
+    _replace(image, low, high, brightest, fallback, result)
+    return result
+
+
+@kernel
+def _replace(image: Array, low: float, high: float, brightest: float, fallback: float, result: Array) -> None:
+    height, width = image.shape
     for y in range(height):
         for x in range(width):
             if not (image[y, x] > high or image[y, x] < low):
@@ -28,4 +35,3 @@ def replace_outliers(image: Array, low: float, high: float, brightest: float, fa
                         extreme, is_burnt_in = extreme + 1, is_burnt_in or value == brightest
             if extreme <= 4 or is_burnt_in:
                 result[y, x] = total / ordinary if ordinary else fallback
-    return result

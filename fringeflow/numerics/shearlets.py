@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.noise import power_at, radial_frequency
+from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.noise import power_at, radial_frequency, shrunk
 
 
 def _meyer(x: Array) -> Array:
@@ -33,16 +33,54 @@ def bands(shape: tuple[int, int], scales: int) -> Array:
             found += [wedge] if abs(shear) == 2**scale else [wedge * is_horizontal, wedge * ~is_horizontal]
     power = np.array(found) ** 2
     opposite = np.roll(power[:, ::-1, ::-1], 1, (1, 2))  # an even length has an unpaired Nyquist line
-    return np.sqrt((power + opposite) / 2)[:, :, : shape[1] // 2 + 1].astype(np.float32)
+    return np.ascontiguousarray(np.sqrt((power + opposite) / 2)[:, :, : shape[1] // 2 + 1], np.float32)
 
 
 def analyse(image: Array, scales: int) -> Array:
-    return scipy.fft.irfft2(bands(image.shape, scales) * scipy.fft.rfft2(image), image.shape)
+    return scipy.fft.irfft2(_split(scipy.fft.rfft2(image), bands(image.shape, scales)), image.shape)
 
 
 def synthesise(coefficients: Array, scales: int) -> Array:
     shape = coefficients.shape[1:]
-    return scipy.fft.irfft2((bands(shape, scales) * scipy.fft.rfft2(coefficients)).sum(0), shape)
+    return scipy.fft.irfft2(_joined(scipy.fft.rfft2(coefficients), bands(shape, scales)), shape)
+
+
+def threshold(block: Array, scales: int, limits: Array, factor: Array, soft: bool) -> Array:
+    """A coefficient's threshold is its band's entry in `limits` times `factor` at its pixel."""
+    coefficients = analyse(block, scales)
+    _shrink(coefficients, limits, factor, soft)
+    return synthesise(coefficients, scales)
+
+
+@kernel
+def _split(spectrum: Array, weights: Array) -> Array:
+    parts = np.empty(weights.shape, np.complex64)
+    whole = spectrum.reshape(-1)
+    for band in range(len(parts)):
+        part, weight = parts[band].reshape(-1), weights[band].reshape(-1)
+        for k in range(len(whole)):
+            part[k] = complex(whole[k].real * weight[k], whole[k].imag * weight[k])
+    return parts
+
+
+@kernel
+def _joined(parts: Array, weights: Array) -> Array:
+    spectrum = np.zeros(weights.shape[1:], np.complex64)
+    whole = spectrum.reshape(-1)
+    for band in range(len(parts)):
+        part, weight = parts[band].reshape(-1), weights[band].reshape(-1)
+        for k in range(len(whole)):
+            whole[k] += complex(part[k].real * weight[k], part[k].imag * weight[k])
+    return spectrum
+
+
+@kernel
+def _shrink(coefficients: Array, limits: Array, factor: Array, soft: bool) -> None:
+    local = factor.reshape(-1)
+    for band in range(len(limits)):
+        values, limit = coefficients[band].reshape(-1), limits[band]
+        for k in range(len(values)):
+            values[k] = shrunk(values[k], limit * local[k], soft)
 
 
 @lru_cache(8)

@@ -1,16 +1,19 @@
 """Separable smoothing that ignores missing data, and gives a pixel the same bits wherever its tile starts."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.compiling import Array, kernel, loop_kernel
+from fringeflow.numerics.lanes import LANES, fma, load, store
 
 
 def gaussian_radius(sigma: float) -> int:
     return int(3 * sigma + 0.5)
 
 
+@lru_cache(64)
 def gaussian_taps(sigma: float, radius: int | None = None) -> Array:
     radius = gaussian_radius(sigma) if radius is None else radius
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 1e-6)) ** 2)
@@ -28,10 +31,11 @@ def box_mean(image: Array, window: int) -> Array:
 
 def weighted_mean(image: Array, taps: Array) -> Array:
     image = np.ascontiguousarray(image, np.float32)
-    result, missing = np.empty_like(image), np.isnan(image)
-    if not missing.any():
+    result = np.empty_like(image)
+    if not has_gaps(image):
         _convolve(image, taps, 0, result)
         return result
+    missing = np.isnan(image)
     _convolve(np.where(missing, np.float32(0), image), taps, 0, result)
     with np.errstate(invalid="ignore"):
         return np.divide(result, _coverage(missing, taps), out=result)
@@ -52,7 +56,7 @@ def repeated_gaussian(image: Array, sigma: float) -> Callable[[Array, Array], No
     coverage = np.pad(_coverage(missing, taps), ((0, 0), (1, 1)), "edge") if missing.any() else None
 
     def smooth(source: Array, into: Array) -> None:
-        _convolve(source if coverage is None else np.nan_to_num(source), taps, 1, into)
+        _convolve(source if coverage is None else zero_missing(source), taps, 1, into)
         into[:, 0], into[:, -1] = into[:, 1], into[:, -2]
         if coverage is not None:
             with np.errstate(invalid="ignore"):
@@ -68,18 +72,27 @@ def binned(values: Array, factor: int) -> Array:
     return sum((rows[:, k::factor] for k in range(1, factor)), rows[:, ::factor])
 
 
+def has_gaps(values: Array) -> bool:
+    return bool(values.size and np.isnan(values.min()))
+
+
+def zero_missing(values: Array) -> Array:
+    """Far faster than `nan_to_num`. Without gaps it gives the array itself."""
+    return np.where(np.isnan(values), 0, values) if has_gaps(values) else values
+
+
 def keep_missing(result: Array, image: Array) -> Array:
     """`result`, with NaN wherever `image` has it."""
-    np.copyto(result, np.nan, where=np.isnan(image))
+    if has_gaps(image):
+        np.copyto(result, np.nan, where=np.isnan(image))
     return result
 
 
 def fill_missing(block: Array) -> Array:
     """Continue the data smoothly into its gaps. It looks at the whole array, so it is for fixed blocks only."""
-    missing = np.isnan(block)
-    if not missing.any():
+    if not has_gaps(block):
         return block
-    filled, sigma = block.copy(), 2.0
+    missing, filled, sigma = np.isnan(block), block.copy(), 2.0
     while sigma < max(block.shape) and not missing.all() and (gaps := np.isnan(filled)).any():
         filled[gaps] = gaussian(filled, sigma)[gaps]
         sigma *= 2
@@ -90,29 +103,37 @@ def fill_missing(block: Array) -> Array:
 def _convolve(image: Array, taps: Array, border: int, result: Array) -> None:
     """Symmetric taps along both axes, leaving out `border` columns at each side. The image is mirrored at its edges."""
     height, width = image.shape[0], image.shape[1] - 2 * border
-    radius = len(taps) // 2
-    rows, columns = _mirrored(height, radius), _mirrored(width, radius)
-    line = np.empty(width + 2 * radius, np.float32)
-    middle = line[radius : radius + width]
+    radius, flat = len(taps) // 2, image.reshape(-1)
+    rows, columns = _mirrored(height, radius) * image.shape[1] + border, _mirrored(width, radius) + radius
+    line, shifts = np.empty(width + 2 * radius, np.float32), np.arange(len(taps))
     for y in range(height):
-        centre, out = image[y, border:], result[y, border : border + width]
-        for x in range(width):
-            middle[x] = taps[radius] * centre[x]
+        _sum_shifted(flat, rows[y:], taps, line[radius : radius + width])
         for k in range(radius):
-            _add_pair(middle, taps[k], image[rows[y + k], border:], image[rows[y + 2 * radius - k], border:])
-        for k in range(radius):
-            line[k] = middle[columns[k]]
-            line[radius + width + k] = middle[columns[radius + width + k]]
-        for x in range(width):
-            out[x] = taps[radius] * middle[x]
-        for k in range(radius):
-            _add_pair(out, taps[k], line[k:], line[2 * radius - k :])
+            line[k], line[radius + width + k] = line[columns[k]], line[columns[radius + width + k]]
+        _sum_shifted(line, shifts, taps, result[y, border : border + width])
 
 
-@kernel
-def _add_pair(total: Array, tap: float, first: Array, second: Array) -> None:
-    for x in range(len(total)):
-        total[x] += tap * (first[x] + second[x])
+@loop_kernel
+def _sum_shifted(source: Array, starts: Array, taps: Array, out: Array) -> None:
+    """out[x] = the sum of taps[k] * source[starts[k] + x]"""
+    radius, last = len(taps) // 2, len(out) - 2 * LANES
+    if last < 0:
+        for x in range(len(out)):
+            total = taps[radius] * source[starts[radius] + x]
+            for k in range(radius):
+                total = fma(taps[k], source[starts[k] + x] + source[starts[2 * radius - k] + x], total)
+            out[x] = total
+        return
+    for start in range(0, len(out), 2 * LANES):
+        x = min(start, last)
+        left = taps[radius] * load(source, starts[radius] + x)
+        right = taps[radius] * load(source, starts[radius] + x + LANES)
+        for k in range(radius):
+            before, after = starts[k] + x, starts[2 * radius - k] + x
+            left = fma(taps[k], load(source, before) + load(source, after), left)
+            right = fma(taps[k], load(source, before + LANES) + load(source, after + LANES), right)
+        store(out, x, left)
+        store(out, x + LANES, right)
 
 
 @kernel

@@ -6,13 +6,12 @@ sets of coefficients are 2 (P u P' -+ Q u Q'). On blocks, these products are fas
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from fringeflow.numerics.blas import one_thread
-from fringeflow.numerics.compiling import Array, inline, kernel
-from fringeflow.numerics.noise import power_at, radial_frequency
+from fringeflow.numerics.compiling import Array, kernel
+from fringeflow.numerics.noise import power_at, radial_frequency, shrunk
 
 
 @dataclass(frozen=True)
@@ -152,8 +151,8 @@ def _threshold(
                     limit[j] = limits[start + i, j] * factor[centres[i] - down, centres[j] - right]
                 limit[: coarser if i < coarser else 0] = np.inf
                 for j in range(count):
-                    first = _kept(np.float32(2) * (even[i, j] - odd[i, j]), limit[j], soft)
-                    second = _kept(np.float32(2) * (even[i, j] + odd[i, j]), limit[j], soft)
+                    first = shrunk(np.float32(2) * (even[i, j] - odd[i, j]), limit[j], soft)
+                    second = shrunk(np.float32(2) * (even[i, j] + odd[i, j]), limit[j], soft)
                     even[i, j], odd[i, j] = second + first, second - first
             np.dot(even, real, real_half)
             np.dot(odd, imag, imag_half)
@@ -162,10 +161,3 @@ def _threshold(
             for x in range(size):
                 total[y - down, x - right] += np.float32(2 / len(shifts)) * moved[y, x]
     return total
-
-
-@inline
-def _kept(value: float, limit: float, soft: bool) -> Any:
-    if soft:
-        return value - min(max(value, -limit), limit)
-    return value if abs(value) >= limit else np.float32(0)

@@ -36,7 +36,7 @@ def along_and_across(u, share):
 
 @pytest.mark.parametrize(("across", "fidelity"), [(0, 0), (0.7, 0), (0, 0.3)])
 def test_oriented_diffusion(across, fidelity, monkeypatch):
-    monkeypatch.setattr("fringeflow.numerics.oriented_diffusion._CACHE_BYTES", 24 * 45 * 5)  # several fronts
+    monkeypatch.setattr("fringeflow.numerics.oriented_diffusion._DEPTH", 5)  # several fronts
     u, reference = IMAGE, IMAGE[::-1]
     for _ in range(13):
         u = u + 0.2 * (along_and_across(u, across * WEIGHT) + fidelity * (reference - u))
