@@ -68,8 +68,20 @@ class _Trial:
                     "gives another result when tiles are merged. Return sums and counts rather than per-tile "
                     "statistics such as means, and divide in `finish`. With a halo, count only `region.keep`."
                 )
+        elif self.spec.kind == "patches":
+            self._check_finish()
         elif self.spec.kind in ("local", "block", "source"):
             self._check_tiles(whole)
+
+    def _check_finish(self) -> None:
+        """Patches are the same at any tile size, but their sums reach `finish` by tile."""
+        sums, tile = (
+            self.spec.sum_patches(self._arguments(self.image), self.params, Region.whole(self.shape)),
+            (..., slice(1, 9), slice(2, 9)),
+        )
+        found, whole = (self.spec.by_output(self.spec.finish(part.copy(), self.params)) for part in (sums[tile], sums))
+        if _difference({name: array[tile] for name, array in whole.items()}, found, whole) > _TOLERANCE:
+            raise self.fail("has a `finish` that looks beyond each pixel. Move that work to a node of its own.")
 
     def _check_tiles(self, whole: dict[str, Any]) -> None:
         height, width = self.shape
@@ -106,26 +118,26 @@ class _Trial:
             return results[0]
         return self.spec.by_output(self.spec.finish(reduce(self.spec.rules["merge"], results), self.params))
 
+    def _arguments(self, window: Box) -> dict[str, Any]:
+        return {
+            port: as_port_value(
+                np.asarray(value)[(..., *window.within(self.image))] if kind.has_pixels else value, kind
+            )
+            for (port, value), kind in zip(self.values.items(), self.spec.ports.values(), strict=True)
+            if value is not None
+        }
+
     def _apply(self, tile: Box, halo: int) -> Any:
         spec, window = self.spec, tile.grown(halo, self.shape)
-
-        def arguments() -> dict[str, Any]:
-            return {
-                port: as_port_value(
-                    np.asarray(value)[(..., *window.within(self.image))] if kind.has_pixels else value, kind
-                )
-                for (port, value), kind in zip(self.values.items(), spec.ports.values(), strict=True)
-                if value is not None
-            }
-
-        given, region = arguments(), Region((window.top, window.left), window.shape, self.shape, tile.within(window))
+        given = self._arguments(window)
+        region = Region((window.top, window.left), window.shape, self.shape, tile.within(window))
         try:
             result = spec.apply(given, self.params, region)
         except ValueError as error:
             if "returned shape" not in str(error):
                 raise
             raise self.fail(f"returns the wrong shape: {error}. Return an array of the block's shape.") from None
-        for port, original in arguments().items():
+        for port, original in self._arguments(window).items():
             if not np.array_equal(given[port], original, equal_nan=True):
                 raise self.fail(f"changes its input '{port}'. Work on a copy, or write `x = x + 1` for `x += 1`.")
         if spec.kind == "reduction":

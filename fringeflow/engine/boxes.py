@@ -1,9 +1,10 @@
 """Rectangles of pixels, and the grids that they tile."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
+from operator import itemgetter
 from typing import NamedTuple
 
 Shape = tuple[int, int]
@@ -37,26 +38,36 @@ class Box(NamedTuple):
         return f"rows {self.top}:{self.bottom}, columns {self.left}:{self.right}"
 
 
+Spans = tuple[tuple[int, int], ...]
+
+
 @dataclass(frozen=True)
 class Tiling:
-    row_edges: tuple[int, ...]
-    column_edges: tuple[int, ...]
+    """Each tile's (start, stop) along either axis, in order. Only patches overlap."""
+
+    rows: Spans
+    columns: Spans
 
     @classmethod
     def regular(cls, image: Shape, tile: Shape) -> "Tiling":
-        return cls((*range(0, image[0], tile[0]), image[0]), (*range(0, image[1], tile[1]), image[1]))
+        return cls.between((*range(0, image[0], tile[0]), image[0]), (*range(0, image[1], tile[1]), image[1]))
+
+    @classmethod
+    def between(cls, row_edges: Iterable[int], column_edges: Iterable[int]) -> "Tiling":
+        return cls(tuple(pairwise(row_edges)), tuple(pairwise(column_edges)))
 
     def __len__(self) -> int:
-        return (len(self.row_edges) - 1) * (len(self.column_edges) - 1)
+        return len(self.rows) * len(self.columns)
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
-        return product(range(len(self.row_edges) - 1), range(len(self.column_edges) - 1))
+        return product(range(len(self.rows)), range(len(self.columns)))
 
     def box(self, index: tuple[int, int]) -> Box:
-        row, column = index
-        return Box(*self.row_edges[row : row + 2], *self.column_edges[column : column + 2])
+        return Box(*self.rows[index[0]], *self.columns[index[1]])
 
     def touching(self, box: Box) -> Iterator[tuple[int, int]]:
-        rows = range(bisect_right(self.row_edges, box.top) - 1, bisect_left(self.row_edges, box.bottom))
-        columns = range(bisect_right(self.column_edges, box.left) - 1, bisect_left(self.column_edges, box.right))
-        return product(rows, columns)
+        return product(_touching(self.rows, box.top, box.bottom), _touching(self.columns, box.left, box.right))
+
+
+def _touching(spans: Spans, start: int, stop: int) -> range:
+    return range(bisect_right(spans, start, key=itemgetter(1)), bisect_left(spans, stop, key=itemgetter(0)))

@@ -101,7 +101,9 @@ def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
     dtype = np.dtype(kind.dtype if kind.has_pixels or kind == SCALAR else object)
     chunks = [(1,) * length for length in plan.frames] + [(depth,) for depth in plan.planes(ref)]
     if kind.has_pixels:
-        chunks += [tuple(np.diff(edges).tolist()) for edges in (layout.tiling.row_edges, layout.tiling.column_edges)]
+        chunks += [
+            tuple(stop - start for start, stop in spans) for spans in (layout.tiling.rows, layout.tiling.columns)
+        ]
     take = partial(_take, ref.output, kind.has_pixels, dtype, len(plan.frames))
     layer = {}
     for frame in np.ndindex(plan.frames):

@@ -7,8 +7,9 @@ from functools import cached_property
 
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.stages import Stage, build_stages, simplify
-from fringeflow.errors import InputError, quoted, shape_text, size_text
-from fringeflow.graph.model import Graph, Ref
+from fringeflow.errors import InputError, NodeError, quoted, shape_text, size_text
+from fringeflow.graph.model import Graph, Ref, Step
+from fringeflow.graph.patches import patch_spans
 from fringeflow.graph.ports import STACK
 from fringeflow.machine import available_memory
 
@@ -33,7 +34,18 @@ class Plan:
 
     @cached_property
     def _tilings(self) -> dict[Stage, Tiling]:
-        return {stage: Tiling.regular(self.shape, self._tile_of(stage)) for stage in self.stages}
+        return {
+            stage: self._patches(stage.root)
+            if stage.kind == "patches"
+            else Tiling.regular(self.shape, self._tile_of(stage))
+            for stage in self.stages
+        }
+
+    def _patches(self, step: Step) -> Tiling:
+        try:
+            return Tiling(*(tuple(patch_spans(step.spec.rules["patches"], length)) for length in self.shape))
+        except Exception as error:  # the layout is a plugin's code
+            raise NodeError(f"{step.where}: node '{step.name.partition('#')[0]}': {error}.") from error
 
     def _tile_of(self, stage: Stage) -> Shape:
         if stage.kind != "tiled":
@@ -81,10 +93,14 @@ class Plan:
 
     def stored_bytes(self) -> int:
         """Size of every stage's result together."""
-        kinds = {ref: self.graph.type_of(ref) for s in self.stages for ref in (Ref(s.root.name, n) for n in s.exports)}
-        sizes = {ref: 1 if kind.dtype == "bool" else 4 for ref, kind in kinds.items() if kind.has_pixels}
-        per_pixel = sum(size * math.prod(self.planes(ref)) for ref, size in sizes.items())
-        return per_pixel * math.prod(self.shape) * math.prod(self.frames)
+        total = 0
+        for stage in self.stages:
+            tiling = self.tiling(stage)
+            pixels = math.prod(sum(stop - start for start, stop in spans) for spans in (tiling.rows, tiling.columns))
+            for ref in (Ref(stage.root.name, name) for name in stage.exports):
+                if (kind := self.graph.type_of(ref)).has_pixels:
+                    total += pixels * math.prod(self.planes(ref)) * (1 if kind.dtype == "bool" else 4)
+        return total * math.prod(self.frames)
 
     def refuse_what_cannot_run(self, memory: int | None = None) -> None:
         memory = memory or available_memory()

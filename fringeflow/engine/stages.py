@@ -19,6 +19,7 @@ class Stage:
     steps: list[Step]
     margins: dict[str, int] = field(default_factory=dict)  # how far past the tile each step's result is needed
     reads: dict[Ref, int] = field(default_factory=dict)  # pixels from outside, and how far past the tile
+    summed: dict[Ref, int] = field(default_factory=dict)  # the reads that come in patches, and their planes
     values: list[Ref] = field(default_factory=list)  # scalars and tables from outside
     exports: list[str] = field(default_factory=list)  # the root's outputs that anything uses
 
@@ -29,7 +30,7 @@ class Stage:
     @property
     def kind(self) -> str:
         kind = self.root.spec.kind
-        return kind if kind in ("reduction", "whole", "scalar") else "tiled"
+        return kind if kind in ("reduction", "patches", "whole", "scalar") else "tiled"
 
     @property
     def halo(self) -> int:
@@ -37,7 +38,7 @@ class Stage:
 
 
 def simplify(graph: Graph) -> Graph:
-    """Only the needed steps, equal ones merged, and long iterations cut into rounds."""
+    """Only the needed steps, equal ones merged, and those that run in several parts cut up."""
     steps: dict[str, Step] = {}
     first_with: dict[object, str] = {}
     renamed = {"": ""}
@@ -46,9 +47,16 @@ def simplify(graph: Graph) -> Graph:
         identity = (step.spec, tuple(sorted(inputs.items())), json.dumps(plain(step.params), default=repr))
         renamed[step.name] = first_with.setdefault(identity, step.name)
         if renamed[step.name] == step.name:
-            steps.update({part.name: part for part in _rounds(replace(step, inputs=inputs))})
+            steps.update({part.name: part for part in _parts(replace(step, inputs=inputs))})
     outputs = {name: Ref(renamed[ref.step], ref.output) for name, ref in graph.outputs.items()}
     return replace(graph, steps=steps, outputs=outputs)
+
+
+def _parts(step: Step) -> list[Step]:
+    if step.spec.kind != "patches":
+        return _rounds(step)
+    first = replace(step, name=f"{step.name}#patches", spec=step.spec.half(first=True))
+    return [first, replace(step, spec=step.spec.half(first=False), inputs={"sums": Ref(first.name, "out")})]
 
 
 def _rounds(step: Step) -> list[Step]:
@@ -109,6 +117,8 @@ def _find_outside_needs(stage: Stage) -> None:
         for port, ref in step.inputs.items():
             if ref.step in stage.margins:
                 continue
+            if step.spec.half_of and step.spec.kind == "local":
+                stage.summed[ref] = step.spec.rules["planes"]
             if step.spec.ports[port].has_pixels:
                 stage.reads[ref] = max(stage.reads.get(ref, 0), stage.margins[step.name] + step.halo)
             elif ref not in stage.values:

@@ -73,8 +73,7 @@ class TaskGraph:
         else:
             leading = source.ndim - 2
             source = source.rechunk({axis: 1 if axis < len(frames) else -1 for axis in range(leading)})
-            rows, columns = (tuple(accumulate(sizes, initial=0)) for sizes in source.chunks[-2:])
-            layout.tiling = Tiling(rows, columns)
+            layout.tiling = Tiling.between(*(accumulate(sizes, initial=0) for sizes in source.chunks[-2:]))
             self.tasks.update(source.__dask_graph__())
             is_reused = sum(ref in stage.reads for stage in self.plan.stages) > 1
             for frame in np.ndindex(frames):

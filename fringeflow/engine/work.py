@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from fringeflow.engine.boxes import Box, Shape
-from fringeflow.engine.mosaic import assemble
+from fringeflow.engine.mosaic import assemble, summed
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.errors import InputError, NodeError
 from fringeflow.graph.model import Ref, Step
+from fringeflow.graph.patches import check_planes
 from fringeflow.graph.ports import SCALAR, STACK, as_pixels, as_port_value
 from fringeflow.graph.region import Region
 
@@ -52,7 +53,11 @@ class StageWork:
         held: dict[Ref, tuple[Box | None, Any]] = {}
         for (ref, margin), boxes in zip(stage.reads.items(), layout, strict=True):
             window = tile.grown(margin, self.image_shape)
-            held[ref] = window, assemble(window, [(box, next(supplied).values[ref.output]) for box in boxes])
+            pieces = [(box, next(supplied).values[ref.output]) for box in boxes]
+            held[ref] = (
+                window,
+                summed(window, pieces, stage.summed[ref]) if ref in stage.summed else assemble(window, pieces),
+            )
         held.update({ref: (None, next(supplied).values[ref.output]) for ref in stage.values})
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
         seconds: dict[str, float] = {}
@@ -125,6 +130,8 @@ def _attributed_to(step: Step, place: str, seconds: dict[str, float]) -> Iterato
 def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:
     """The node's outputs in their declared dtypes, cut down to the part that is kept."""
     outputs = {}
+    if step.spec.kind == "patches":
+        check_planes(result, step.spec.rules["planes"], region.shape)
     for name, value in step.spec.by_output(result).items():
         kind = step.spec.outputs[name]
         if value is None or np.iscomplexobj(value):

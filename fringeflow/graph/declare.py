@@ -27,6 +27,8 @@ def node(
     rounds: str | None = None,
     block: int | Callable[..., int] | None = None,
     overlap: int | Callable[..., int] = 0,
+    patches: Callable[[int], Sequence[tuple[int, int]]] | None = None,
+    planes: int | None = None,
     shape: Callable[..., tuple[int, int]] | None = None,
     merge: Callable[[Any, Any], Any] | None = None,
     finish: Function | None = None,
@@ -44,6 +46,9 @@ def node(
     halo: how many pixels away an input pixel can affect the result; 0 for a pointwise node.
     rounds: the parameter that counts iterations, if running n and then m on the first port equals running n + m.
     block, overlap: call the function on overlapping squares of a fixed grid and blend the results.
+    patches, planes, finish: for costly work, which should be done once and in parallel. `patches` cuts an axis of the
+        given length into (start, stop) pairs that may overlap. The function returns `planes` arrays for one patch.
+        They are summed where patches overlap, and `finish` turns the sums into the outputs, pixel by pixel.
     shape: makes a source, which has no pixel ports; gives (height, width).
     merge, finish: make a reduction. The function returns a partial result for one tile, `merge` joins two of them,
         and `finish`, if given, turns the last into the outputs, which its return annotation declares.
@@ -57,7 +62,8 @@ def node(
     rules = {
         "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "shape": shape, "merge": merge,
         "finish": finish, "whole": whole, "bytes_per_pixel": bytes_per_pixel, "check": check, "units": units,
-        "depth": depth, "cite": (cite,) if isinstance(cite, str) else tuple(cite),
+        "depth": depth, "patches": patches, "planes": planes,
+        "cite": (cite,) if isinstance(cite, str) else tuple(cite),
     }  # fmt: skip
 
     def register(function: Function) -> Function:
@@ -125,14 +131,19 @@ def _check_rules(name: str, rules: dict[str, Any], parameters: dict[str, Paramet
 def _kind(
     name: str, rules: dict[str, Any], ports: dict[str, PortType], outputs: dict[str, PortType], region: str | None
 ) -> Kind:
-    kinds: dict[str, Kind] = {"block": "block", "shape": "source", "merge": "reduction", "whole": "whole"}
+    kinds: dict[str, Kind] = {
+        "block": "block", "patches": "patches", "shape": "source", "merge": "reduction", "whole": "whole",
+    }  # fmt: skip
     asked = [rule for rule in kinds if rules[rule]]
     takes_pixels = any(port.has_pixels for port in ports.values())
     gives_pixels = {port.has_pixels for port in outputs.values()}
     kind: Kind = kinds[asked[0]] if asked else "local" if takes_pixels or True in gives_pixels else "scalar"
     faults = {
         f"{' and '.join(asked)} exclude each other": len(asked) > 1,
-        "finish needs merge": rules["finish"] and kind != "reduction",
+        "finish needs merge or patches": rules["finish"] and kind not in ("reduction", "patches"),
+        "patches need planes and finish, and take no halo": (
+            kind == "patches" and (rules["halo"] or not (rules["planes"] and rules["finish"]))
+        ),
         "a source (shape=...) has no pixel ports": kind == "source" and takes_pixels,
         "a source needs a keyword-only argument `region: Region`": kind == "source" and not region,
         "it has no pixel port, so declare it as a source with shape=...": (
@@ -143,7 +154,7 @@ def _kind(
             kind == "reduction" and rules["halo"] and not region
         ),
         "one number for the image would differ from tile to tile: declare merge=... or whole=True": (
-            kind in ("local", "block", "source") and False in gives_pixels
+            kind in ("local", "block", "patches", "source") and False in gives_pixels
         ),
         "rounds needs a local node with one output": rules["rounds"] and (kind != "local" or len(outputs) > 1),
     }

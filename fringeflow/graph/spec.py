@@ -3,16 +3,16 @@
 import inspect
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from typing import Any, Literal
 
 from fringeflow.graph.parameters import Parameter
-from fringeflow.graph.ports import PortType
+from fringeflow.graph.ports import STACK, PortType
 from fringeflow.graph.region import Region
 
-Kind = Literal["local", "block", "source", "reduction", "whole", "scalar"]
+Kind = Literal["local", "block", "patches", "source", "reduction", "whole", "scalar"]
 
 
 @cache
@@ -37,6 +37,7 @@ class NodeSpec:
     result_type: type | None
     region_argument: str | None
     rules: dict[str, Any] = field(default_factory=dict)
+    half_of: "NodeSpec | None" = None
 
     @property
     def package(self) -> str:
@@ -61,7 +62,20 @@ class NodeSpec:
         if self.kind == "block":
             assert region is not None
             return self._apply_to_blocks(values, params, region)
+        if self.kind == "patches" and not self.half_of:
+            assert region is not None
+            return self.finish(self.sum_patches(values, params, region), params)
         return self._call(values, params, region)
+
+    def half(self, first: bool) -> "NodeSpec":
+        """The engine runs a node on patches as two: one for each patch, then a pointwise one for their sums."""
+        if first:
+            rules = {**self.rules, "depth": self.rules["planes"]}
+            return replace(self, outputs={"out": STACK}, result_type=None, rules=rules, half_of=self)
+        return replace(
+            self, function=lambda sums, **params: self.finish(sums, params), kind="local", ports={"sums": STACK},
+            region_argument=None, half_of=self,
+        )  # fmt: skip
 
     def finish(self, merged: Any, params: Mapping[str, Any]) -> Any:
         finish = self.rules.get("finish")
@@ -80,14 +94,26 @@ class NodeSpec:
         position = {self.region_argument: region} if self.region_argument else {}
         return self.function(*(values.get(port) for port in self.ports), **params, **position)
 
+    def sum_patches(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region) -> Any:
+        from fringeflow.graph.patches import sum_patches
+
+        def on_patch(window: tuple[slice, slice], where: Region) -> Any:
+            pixels = {port: value[(..., *window)].copy() for port, value in self._pixels(values).items()}
+            return self._call({**values, **pixels}, params, where)
+
+        return sum_patches(on_patch, region, self.rules["patches"], self.rules["planes"])
+
+    def _pixels(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {port: value for port, value in values.items() if value is not None and self.ports[port].has_pixels}
+
     def _apply_to_blocks(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region) -> Any:
         from fringeflow.graph.blocks import blend_blocks
 
         def on_block(blocks: Mapping[str, Any], where: Region) -> list[Any]:
             return list(self.by_output(self._call({**values, **blocks}, params, where)).values())
 
-        pixels = {port: value for port, value in values.items() if value is not None and self.ports[port].has_pixels}
-        blended = blend_blocks(on_block, pixels, region, self.rule("block", params), self.rule("overlap", params) or 0)
+        size, overlap = self.rule("block", params), self.rule("overlap", params) or 0
+        blended = blend_blocks(on_block, self._pixels(values), region, size, overlap)
         results = [
             array > 0.5 if port.dtype == "bool" else array
             for array, port in zip(blended, self.outputs.values(), strict=True)
@@ -96,6 +122,8 @@ class NodeSpec:
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Travel to workers by name where they can import the node, and by value from a script or notebook."""
+        if self.half_of:
+            return NodeSpec.half, (self.half_of, self.kind == "patches")
         module = sys.modules.get(self.function.__module__)
         importable = getattr(getattr(module, self.function.__name__, None), "spec", None) is self
         if module is None or module.__name__ == "__main__" or not importable:

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from fringeflow import Region
+from fringeflow.numerics.phase_blocks import Span
 
 
 def _odd(value: int) -> int:
@@ -42,6 +43,7 @@ DEMANET_2007 = (
 YANG_2007 = "Yang, Yu and Fu (2007), Opt. Commun. 274, 286"
 
 
-def spans(region: Region) -> list[tuple[int, int, range]]:
+def spans(region: Region) -> tuple[Span, Span]:
     """For each axis: the image's length, the arrays' origin, and the kept range."""
-    return [(region.image_shape[axis], region.origin[axis], region.kept(axis)) for axis in (0, 1)]
+    rows, columns = ((region.image_shape[axis], region.origin[axis], region.kept(axis)) for axis in (0, 1))
+    return rows, columns

@@ -24,8 +24,13 @@ class PhaseModel(NamedTuple):
     blocks: Stack
 
 
-@node(halo=phase_blocks.MAX_SIZE, depth=phase_blocks.DEPTH, bytes_per_pixel=72)
-def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> PhaseModel:
+def _blended(sums: Array) -> PhaseModel:
+    sums[:5] /= np.maximum(sums[5], np.float32(1e-30))
+    return PhaseModel._make([*sums[:5], sums[6], phase_blocks.from_sums(sums[7:])])
+
+
+@node(patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_blended, depth=phase_blocks.DEPTH)
+def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> Array:
     """Fit a smooth phase to noisy fringes, block by block. `pilot` is a roughly cleaned copy.
 
     `fringes` is -cos(phase), and `mean + amplitude * fringes` its grey levels; `model` adds the harmonics.
@@ -35,18 +40,12 @@ def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> PhaseModel
     """
     from fringeflow.numerics.fringe_model import fit_fringes
 
-    planes, layers = np.zeros((7, *image.shape), np.float32), phase_blocks.empty_layers(image.shape)
-    for block in phase_blocks.blocks(*spans(region)):
-        fit = fit_fringes(image[block.window], pilot[block.window])
-        # In an overlap the sounder block should prevail: half of a false fringe is still false.
-        share = block.fade * (fit.soundness + np.float32(1e-4))
-        parts = (-np.cos(fit.phase), fit.model, fit.mean, fit.amplitude, fit.deviation, 1)
-        for plane, values in zip(planes, [*(share * part for part in parts), block.fade * fit.is_fringed], strict=True):
-            plane[block.window] += values
-        phase_blocks.store(layers, block, fit.phase, np.isfinite(image[block.window]))
-    planes[:5] /= np.maximum(planes[5], np.float32(1e-30))
-    keep_missing(planes, image)
-    return PhaseModel._make([*planes[:5], planes[6], keep_missing(layers, image)])
+    fit, fade = fit_fringes(image, pilot), phase_blocks.fade(*spans(region))
+    # In an overlap the sounder block should prevail: half of a false fringe is still false.
+    share = fade * (fit.soundness + np.float32(1e-4))
+    parts = (share * part for part in (-np.cos(fit.phase), fit.model, fit.mean, fit.amplitude, fit.deviation))
+    layers = phase_blocks.as_layers(*spans(region), fit.phase, np.isfinite(image))
+    return keep_missing(np.array([*parts, share, fade * fit.is_fringed, *layers], np.float32), image)
 
 
 class Verdict(NamedTuple):

@@ -8,18 +8,20 @@ from pydantic import Field
 from fringeflow import Image, Phase, Region, Stack, Table, WrappedPhase, node
 from fringeflow.nodes._shared import spans
 from fringeflow.numerics import phase_blocks
+from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import unwrap
 
 
-@node(halo=phase_blocks.MAX_SIZE, depth=phase_blocks.DEPTH, bytes_per_pixel=40)
-def unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Stack:
+def _layers(sums: Array) -> Stack:
+    return phase_blocks.from_sums(sums)
+
+
+@node(patches=phase_blocks.block_spans, planes=phase_blocks.DEPTH, finish=_layers, depth=phase_blocks.DEPTH)
+def unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Array:
     """Unwrap each block of a fixed grid, doubtful pixels last. The pipeline `join-blocks` makes one map of them."""
-    layers = phase_blocks.empty_layers(phase.shape)
     trust = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)
-    for block in phase_blocks.blocks(*spans(region)):
-        phase_blocks.store(layers, block, unwrap(phase[block.window], trust[block.window]), trust[block.window] > 0.5)
-    return layers
+    return phase_blocks.as_layers(*spans(region), unwrap(phase, trust), trust > 0.5)
 
 
 def _pooled(first: phase_blocks.Votes, second: phase_blocks.Votes) -> phase_blocks.Votes:

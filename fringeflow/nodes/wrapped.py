@@ -8,6 +8,7 @@ from pydantic import Field
 from fringeflow import Image, InputError, Region, Scalar, Spectrum, WrappedPhase, node
 from fringeflow.nodes._shared import QIAN_2004, spans
 from fringeflow.numerics import phase_blocks, windowed_fourier
+from fringeflow.numerics.compiling import Array
 from fringeflow.numerics.smoothing import keep_missing
 
 FullScale = Annotated[float | None, Field(gt=0, description="The value that stands for 2 pi; null: from the values.")]
@@ -87,17 +88,17 @@ class Refined(NamedTuple):
     confidence: Image
 
 
-@node(halo=phase_blocks.MAX_SIZE)
-def fit_wrapped_phase(phase: WrappedPhase, pilot: WrappedPhase, *, region: Region) -> Refined:
+def _blended(sums: Array) -> Refined:
+    return Refined(np.arctan2(sums[1], sums[0]), np.minimum(sums[2], 1))
+
+
+@node(patches=phase_blocks.block_spans, planes=3, finish=_blended)
+def fit_wrapped_phase(phase: WrappedPhase, pilot: WrappedPhase, *, region: Region) -> Array:
     """Fit a smooth phase to a noisy wrapped map, and keep the pilot at steps and wherever else it is better.
 
     `confidence` falls to 0 where the map holds only noise.
     """
     from fringeflow.numerics.wrapped_model import refine
 
-    phasor, confidence = np.zeros(phase.shape, np.complex64), np.zeros_like(phase)
-    for block in phase_blocks.blocks(*spans(region)):
-        refined, trust = refine(phase[block.window], pilot[block.window])
-        phasor[block.window] += block.fade * np.exp(1j * refined)
-        confidence[block.window] += block.fade * trust
-    return Refined(np.angle(phasor), keep_missing(np.minimum(confidence, 1), phase))
+    refined, trust = refine(phase, pilot)
+    return phase_blocks.fade(*spans(region)) * np.array([np.cos(refined), np.sin(refined), keep_missing(trust, phase)])

@@ -17,7 +17,9 @@ Array = NDArray[Any]
 
 # No "nnan": NaN means no data. No "reassoc" or "arcp": vector and scalar code must round alike, or a pixel's value
 # would depend on where it falls in its tile.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+# "forceinline": a call from one kernel to another would reach differently optimised copies when freshly compiled and
+# when loaded from the cache, so a first run would round differently.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "forceinline": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

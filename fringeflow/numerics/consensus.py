@@ -1,40 +1,58 @@
 """Choosing a sign, or a whole number of turns, for each of many pieces so that neighbours agree."""
 
 import heapq
-from collections.abc import Iterable
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.banded import solve_banded
+from fringeflow.numerics.compiling import Array, kernel
 
 
-def agree_on_signs(count: int, couplings: Iterable[tuple[int, int, float]]) -> Array:
+def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) -> Array:
     """A positive coupling wants equal signs. Groups are joined in order of the summed evidence along their whole
     boundary, so one bad link cannot flip a region, as it can along a spanning tree.
     """
-    links: list[dict[int, float]] = [{} for _ in range(count)]
-    for first, second, coupling in couplings:
-        links[first][second] = links[second][first] = links[first].get(second, 0.0) + coupling
-    signs, members = np.ones(count), [[piece] for piece in range(count)]
-    queue = [(-abs(value), a, b) for a in range(count) for b, value in links[a].items() if a < b]
+    first, second = (np.ascontiguousarray(ends, np.int64) for ends in (first, second))
+    signs, parents = np.ones(count), np.arange(count, dtype=np.int64)
+    if len(first):
+        _join_groups(first, second, np.ascontiguousarray(couplings, np.float64), signs, parents)
+    while (parents[parents] != parents).any():
+        signs, parents = signs * signs[parents], parents[parents]
+    return signs
+
+
+@kernel
+def _join_groups(first: Array, second: Array, couplings: Array, signs: Array, parents: Array) -> None:
+    """Each piece gets the group that its own group joined, and its sign relative to that one."""
+    count = len(signs)
+    sizes, links = np.ones(count, np.int64), {-1: 0.0}
+    neighbours = [[piece] for piece in range(count)]  # may still list groups that have joined others
+
+    def key(a: int, b: int) -> int:
+        return min(a, b) * count + max(a, b)
+
+    def add(a: int, b: int, coupling: float) -> float:
+        if key(a, b) not in links:
+            links[key(a, b)] = 0.0
+            neighbours[a].append(b)
+            neighbours[b].append(a)
+        links[key(a, b)] += coupling
+        return links[key(a, b)]
+
+    queue = [(-abs(add(a, b, coupling)), min(a, b), max(a, b)) for a, b, coupling in zip(first, second, couplings)]  # noqa: B905
     heapq.heapify(queue)
     while queue:
         strength, kept, joined = heapq.heappop(queue)
-        if joined not in links[kept] or abs(links[kept][joined]) != -strength:
+        if key(kept, joined) not in links or abs(links[key(kept, joined)]) != -strength:
             continue
-        if len(members[kept]) < len(members[joined]):
+        if sizes[kept] < sizes[joined]:
             kept, joined = joined, kept
-        flip = -1.0 if links[kept].pop(joined) < 0 else 1.0
-        del links[joined][kept]
-        if flip < 0:
-            signs[members[joined]] *= -1
-        members[kept] += members[joined]
-        for other, coupling in links[joined].items():
-            del links[other][joined]
-            total = links[kept][other] = links[other][kept] = links[kept].get(other, 0.0) + flip * coupling
-            heapq.heappush(queue, (-abs(total), kept, other))
-        links[joined] = {}
-    return signs
+        signs[joined], parents[joined] = -1.0 if links.pop(key(kept, joined)) < 0 else 1.0, kept
+        sizes[kept] += sizes[joined]
+        for other in neighbours[joined]:
+            if key(joined, other) in links:
+                total = add(kept, other, signs[joined] * links.pop(key(joined, other)))
+                heapq.heappush(queue, (-abs(total), kept, other))
 
 
 def agree_on_turns(count: int, first: Array, second: Array, turns: Array, weight: Array) -> Array:
@@ -42,7 +60,7 @@ def agree_on_turns(count: int, first: Array, second: Array, turns: Array, weight
 
     Reweighted least squares nears the least absolute error; a spanning tree of the links that it kept makes it exact.
     """
-    from scipy import linalg, sparse
+    from scipy import sparse
     from scipy.sparse import csgraph
 
     if not len(first):
@@ -54,7 +72,7 @@ def agree_on_turns(count: int, first: Array, second: Array, turns: Array, weight
         band[0] = np.bincount(first, current, count) + np.bincount(second, current, count) + 1e-10
         np.add.at(band, (np.abs(second - first), np.minimum(first, second)), -current)
         flow = np.bincount(second, current * turns, count) - np.bincount(first, current * turns, count)
-        level = linalg.solveh_banded(band, flow, lower=True)
+        level = solve_banded(band.T, flow)
         current = weight / (0.03 + np.abs(level[second] - level[first] - turns))
     tree = csgraph.minimum_spanning_tree(sparse.csr_array((1 / current, (first, second)), (count, count)))
     step = dict(zip(zip(first.tolist(), second.tolist(), strict=True), turns.tolist(), strict=True))

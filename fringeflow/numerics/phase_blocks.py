@@ -8,7 +8,6 @@ and a number of turns of its own.
 from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +21,7 @@ Votes = Counter[tuple[int, int, int, int]]  # (piece, other piece, relative sign
 Span = tuple[int, int, range]  # along an axis: the image's length, the array's origin, and the kept range
 
 
-class Block(NamedTuple):
-    number: int
-    plane: int
-    window: tuple[slice, slice]  # in the array
-    fade: Array
-
-
-def _edges(length: int) -> list[tuple[int, int]]:
+def block_spans(length: int) -> list[tuple[int, int]]:
     count = max(1, -(-(length - OVERLAP) // (MAX_SIZE - OVERLAP)))
     cuts = [(length - OVERLAP) * number // count for number in range(count + 1)]
     return [(cuts[number], cuts[number + 1] + OVERLAP) for number in range(count)]
@@ -46,25 +38,21 @@ def _fade(start: int, stop: int, length: int) -> Array:
 
 def _along(span: Span) -> Iterator[tuple[int, slice, Array]]:
     length, origin, kept = span
-    for number, (start, stop) in enumerate(_edges(length)):
+    for number, (start, stop) in enumerate(block_spans(length)):
         if start < kept.stop and stop > kept.start:
             yield number, slice(start - origin, stop - origin), _fade(start, stop, length)
 
 
-def blocks(rows: Span, columns: Span) -> Iterator[Block]:
-    """Those that touch the kept part. Their fades sum to 1."""
-    across = len(_edges(columns[0]))
-    for i, down, fade_y in _along(rows):
-        for j, right, fade_x in _along(columns):
-            yield Block(i * across + j, i % 2 * 2 + j % 2, (down, right), np.outer(fade_y, fade_x))
+def fade(rows: Span, columns: Span) -> Array:
+    """The weight of the block that is the kept range. The weights of overlapping blocks sum to 1."""
+    return np.outer(*(_fade(kept.start, kept.stop, length) for length, _, kept in (rows, columns)))
 
 
-def empty_layers(shape: tuple[int, ...]) -> Array:
-    return np.full((DEPTH, *shape), np.nan, np.float32)
+def as_layers(rows: Span, columns: Span, phase: Array, sound: Array) -> Array:
+    """One block's part of the planes, for summing: zero in the others' planes, and its pieces counted from 1.
 
-
-def store(layers: Array, block: Block, phase: Array, sound: Array) -> None:
-    """The pieces are the largest connected parts of `sound`; every other pixel goes with the nearest."""
+    The pieces are the largest connected parts of `sound`; every other pixel goes with the nearest.
+    """
     from scipy import ndimage
 
     labels, count = ndimage.label(sound)
@@ -74,8 +62,19 @@ def store(layers: Array, block: Block, phase: Array, sound: Array) -> None:
     pieces = rank[labels]
     if count > 1:
         pieces = pieces[tuple(ndimage.distance_transform_edt(pieces < 0, return_distances=False, return_indices=True))]
-    layers[(block.plane, *block.window)] = phase
-    layers[(4 + block.plane, *block.window)] = block.number * _PIECES + np.maximum(pieces, 0)
+    i, j = (block_spans(length).index((kept.start, kept.stop)) for length, _, kept in (rows, columns))
+    layers, plane = np.zeros((DEPTH, *phase.shape), np.float32), i % 2 * 2 + j % 2
+    layers[plane] = phase
+    layers[4 + plane] = (i * len(block_spans(columns[0])) + j) * _PIECES + np.maximum(pieces, 0) + 1
+    return layers
+
+
+def from_sums(layers: Array) -> Array:
+    """In place: the summed results of `as_layers`, with NaN where a plane has no block."""
+    for plane in range(4):
+        layers[4 + plane] -= 1
+        np.copyto(layers[plane::4], np.nan, where=layers[4 + plane] < 0)
+    return layers
 
 
 def count_votes(layers: Array, weight: Array, signs: tuple[int, ...]) -> Votes:
@@ -108,8 +107,8 @@ def settle(votes: Votes) -> Array:
         options[sign] = max(options[sign], (round(total, 6), turns))
     pieces = np.unique(list(best))
     pairs = np.searchsorted(pieces, list(best)).reshape(-1, 2)
-    couplings = [(a, b, each[1][0] - each[-1][0]) for (a, b), each in zip(pairs.tolist(), best.values(), strict=True)]
-    signs = agree_on_signs(len(pieces), couplings)
+    couplings = np.array([each[1][0] - each[-1][0] for each in best.values()])
+    signs = agree_on_signs(len(pieces), pairs[:, 0], pairs[:, 1], couplings)
     chosen = np.array(
         [each[int(signs[a] * signs[b])] for (a, b), each in zip(pairs, best.values(), strict=True)]
     ).reshape(-1, 2)
@@ -121,9 +120,9 @@ def join(layers: Array, table: Array, rows: Span, columns: Span) -> tuple[Array,
     """The phase, and the share of each pixel's blocks that agree with it."""
     fades = np.zeros((2, 2, max(layers.shape[1:])), np.float32)  # axis, parity, position
     for axis, span in enumerate((rows, columns)):
-        for number, part, fade in _along(span):
+        for number, part, weight in _along(span):
             first, last = max(part.start, 0), min(part.stop, layers.shape[1 + axis])
-            fades[axis, number % 2, first:last] = fade[first - part.start : last - part.start]
+            fades[axis, number % 2, first:last] = weight[first - part.start : last - part.start]
     table = np.vstack([table.reshape(-1, 3), [np.inf, 1, 0]])
     phases, weights = np.zeros((2, 4, *layers.shape[1:]), np.float32)
     for plane in range(4):

@@ -35,8 +35,7 @@ def joined_phase(models: Array, present: Array) -> tuple[Array, Array]:
     alike, mirrored = (_TOLERANCE + 2 - 2 * np.cos(mine - sign * theirs).mean(axis=1) for sign in (1, -1))
     strength = np.minimum(flat[:, 6], 1) * np.where(has_data, 1, 0.01)
     trust = strength[first] * strength[second] / (1 + np.minimum(alike, mirrored) / 0.3)
-    couplings = zip(first.tolist(), second.tolist(), (trust * np.log(mirrored / alike)).tolist(), strict=True)
-    signs = agree_on_signs(index.size, couplings)
+    signs = agree_on_signs(index.size, first, second, trust * np.log(mirrored / alike))
 
     gap = signs[first, None] * mine - signs[second, None] * theirs
     turns = np.rint(gap.mean(axis=1) / (2 * np.pi))

@@ -67,9 +67,22 @@ def repeated_gaussian(image: Array, sigma: float) -> Callable[[Array, Array], No
 
 def binned(values: Array, factor: int) -> Array:
     """Sums over squares; the last may be short."""
-    padded = np.pad(values, [(0, -length % factor) for length in values.shape])
-    rows = padded.reshape(-1, factor, padded.shape[1]).sum(axis=1)
-    return sum((rows[:, k::factor] for k in range(1, factor)), rows[:, ::factor])
+    sums = np.zeros([-(-length // factor) for length in values.shape], np.float32)
+    _add_bins(np.ascontiguousarray(values, np.float32), factor, sums)
+    return sums
+
+
+@kernel
+def _add_bins(values: Array, factor: int, sums: Array) -> None:
+    line = np.empty(values.shape[1], np.float32)
+    for row in range(len(sums)):
+        line[:] = 0
+        for y in range(row * factor, min((row + 1) * factor, len(values))):
+            for x in range(len(line)):
+                line[x] += values[y, x]
+        for column in range(sums.shape[1]):
+            for x in range(column * factor, min((column + 1) * factor, len(line))):
+                sums[row, column] += line[x]
 
 
 def has_gaps(values: Array) -> bool:

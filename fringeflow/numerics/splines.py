@@ -4,8 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-import scipy.linalg
 
+from fringeflow.numerics.banded import solve_banded
 from fringeflow.numerics.compiling import Array, kernel
 from fringeflow.numerics.smoothing import gaussian
 
@@ -81,7 +81,7 @@ class Surface:
         for stencil in _BENDS:
             _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.tension)
         band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
-        change = scipy.linalg.solveh_banded(band.T, gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
+        change = solve_banded(band, gradient)
         self.coefficients = self.coefficients + change.reshape(down, across)
         self.information = self.rows.T @ weight @ self.columns
 

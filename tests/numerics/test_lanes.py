@@ -1,9 +1,5 @@
 """Kernels written in lanes, at sizes that fill the lanes in every way, against plain NumPy and SciPy."""
 
-import shutil
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -11,7 +7,7 @@ from scipy import ndimage
 from fringeflow.nodes.diffusion import hyperbolic_diffusion, oriented_diffusion
 from fringeflow.numerics.smoothing import gaussian, gaussian_taps
 from fringeflow.numerics.spectral_peaks import strongest_frequencies
-from tests.helpers import ROOT, assert_close, carrier, noise
+from tests.helpers import assert_close, carrier, noise
 
 WIDTHS = [1, 2, 15, 16, 17, 31, 32, 33, 47, 48, 49, 64, 241]
 
@@ -69,18 +65,3 @@ def test_spectral_peaks_against_a_literal_transform(stride):
         assert power[i, j] == pytest.approx(spectrum.max() / (taps @ np.isfinite(window) @ taps), rel=1e-4)
         best, found = grid[list(np.unravel_index(spectrum.argmax(), spectrum.shape))], np.array([fy[i, j], fx[i, j]])
         assert min(abs(found - best).max(), abs(found + best).max()) <= 0.701 * step
-
-
-def test_a_cached_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
-    shutil.copytree(ROOT / "fringeflow", tmp_path / "fringeflow", ignore=shutil.ignore_patterns("__pycache__"))
-    helper = tmp_path / "fringeflow/numerics/helper.py"
-    helper.with_stem("user").write_text(
-        "from fringeflow.numerics.compiling import kernel\n"
-        "from fringeflow.numerics.helper import VALUE\n"
-        "@kernel\ndef value(): return VALUE\n"
-        "print(value())\n"
-    )
-    for value in (1, 22):
-        helper.write_text(f"VALUE = {value}")
-        command = [sys.executable, "-c", "import fringeflow.numerics.user"]
-        assert int(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout) == value

@@ -5,9 +5,11 @@ import pytest
 from scipy.interpolate import BSpline
 
 from fringeflow.numerics import splines
+from fringeflow.numerics.banded import solve_banded
 from fringeflow.numerics.consensus import agree_on_signs, agree_on_turns
 from fringeflow.numerics.phase_patches import fit_patches
 from fringeflow.numerics.phase_steps import find_steps
+from fringeflow.numerics.smoothing import binned
 from tests.helpers import noise
 
 
@@ -51,7 +53,29 @@ LINKS = [
 def test_one_strong_false_link_flips_no_region():
     truth = np.where(np.arange(36) % 6 < 3, 1, -1)
     couplings = [(a, b, 2.0 if truth[a] == truth[b] else -1.0) for a, b in LINKS if (a, b) != (2, 3)] + [(2, 3, 1.9)]
-    assert abs(agree_on_signs(36, couplings) @ truth) == 36
+    assert abs(agree_on_signs(36, *np.array(couplings).T) @ truth) == 36
+
+
+def test_signs_follow_any_consistent_links_and_leave_lone_pieces_alone():
+    random, (first, second) = np.random.default_rng(0), np.array(LINKS + LINKS[:9]).T
+    truth = random.choice([-1, 1], 36)
+    found = agree_on_signs(38, first, second, truth[first] * truth[second] * random.random(len(first)))
+    assert abs(found[:36] @ truth) == 36 and found[36:].tolist() == [1, 1]
+
+
+def test_the_banded_solver_agrees_with_a_dense_one_and_refuses_an_indefinite_matrix():
+    band, right_side = noise(20, 4).astype(float) + [9, 0, 0, 0], noise(20, seed=1)
+    lower = sum(np.diag(band[: 20 - k, k], -k) for k in range(4))
+    assert solve_banded(band.copy(), right_side) == pytest.approx(
+        np.linalg.solve(lower + np.tril(lower, -1).T, right_side)
+    )
+    with pytest.raises(np.linalg.LinAlgError):
+        solve_banded(-band, right_side)
+
+
+def test_bins_are_sums_and_the_last_may_be_short():
+    values = noise(10, 7)
+    assert binned(values, 4) == pytest.approx(np.add.reduceat(np.add.reduceat(values, [0, 4, 8]), [0, 4], 1), abs=1e-5)
 
 
 def test_one_strong_false_link_shifts_no_region():

@@ -1,0 +1,90 @@
+import pickle
+from collections import Counter
+
+import cloudpickle
+import numpy as np
+import pytest
+
+from fringeflow import Image, NodeError, Region, node
+from fringeflow.engine.plan import make_plan
+from fringeflow.testing import check_node
+from tests.helpers import BUILT_IN, assert_close, noise, one_node, run
+
+
+def overlapping(length):
+    return [(start, min(start + 14, length)) for start in range(0, max(length - 4, 1), 10)]
+
+
+def scaled_mean(sums, gain) -> Image:
+    return gain * sums[0] / sums[1]
+
+
+def peak_node(calls, **rules):
+    @node(**{"patches": overlapping, "planes": 2, "finish": scaled_mean} | rules)
+    def patch_peak(image: Image, *, gain: float = 1, region: Region) -> np.ndarray:
+        calls[region.origin] += 1
+        image -= image.max()  # must not reach the patches that overlap this one
+        return np.array([image, np.ones_like(image)])
+
+    return patch_peak
+
+
+@pytest.mark.parametrize("shape", [(33, 41), (3, 2)])
+@pytest.mark.parametrize("tile", [None, 3, 11])
+def test_each_patch_is_computed_once_and_summed_at_any_tile_size(shape, tile):
+    image, calls, sums = noise(*shape), Counter(), np.zeros((2, *shape))
+    for top, bottom in overlapping(shape[0]):
+        for left, right in overlapping(shape[1]):
+            patch = image[top:bottom, left:right]
+            sums[:, top:bottom, left:right] += patch - patch.max(), np.ones_like(patch)
+    found = run(one_node(function := peak_node(calls), gain=3), image, tile=tile)["filtered"]
+    assert set(calls.values()) == {1}
+    assert_close(found, 3 * sums[0] / sums[1], 1e-6)
+    np.testing.assert_array_equal(function(image, gain=3), found)
+
+
+def test_frames_of_a_stack_stay_apart():
+    stack, function = noise(2, 20, 30), peak_node(Counter())
+    np.testing.assert_array_equal(run(one_node(function), stack, tile=8)["filtered"], [*map(function, stack)])
+
+
+def test_a_camera_frame_gives_auto_a_task_for_each_block_and_they_travel_by_name():
+    plan = make_plan(BUILT_IN["auto"], {"image": (1024, 1280)})
+    assert [plan.task_count(stage) for stage in plan.stages if stage.kind == "patches"] == [12]
+    for step in plan.graph.steps.values():
+        if step.spec.half_of:
+            copy = pickle.loads(pickle.dumps(step.spec))
+            assert (copy.half_of, copy.kind, copy.outputs) == (step.spec.half_of, step.spec.kind, step.spec.outputs)
+
+
+def test_a_node_from_a_notebook_travels_by_value():
+    second = cloudpickle.loads(cloudpickle.dumps(peak_node(Counter()).spec.half(first=False)))
+    assert second.apply({"sums": np.array([6.0, 2.0])}, {"gain": 2}, None) == 6
+
+
+@pytest.mark.parametrize(
+    ("rules", "cause"),
+    [
+        ({"patches": lambda length: [(0, 5), (6, length)]}, "should cover 0 to 20 in order"),
+        ({"patches": lambda length: [(0, length + 1)]}, "should cover 0 to 20 in order"),
+        ({"planes": 3}, r"returned shape \(2, .* should return \(3, "),
+    ],
+)
+def test_a_faulty_declaration_names_its_cause(rules, cause):
+    with pytest.raises(NodeError, match=f"node 'only'.*{cause}"):
+        run(one_node(peak_node(Counter(), **rules)), noise(20, 20))
+
+
+@pytest.mark.parametrize("rules", [{"planes": None}, {"halo": 2}])
+def test_an_incomplete_declaration_is_refused(rules):
+    with pytest.raises(TypeError, match="patches need planes and finish"):
+        peak_node(Counter(), **rules)
+
+
+def test_the_test_kit_finds_a_finish_that_is_not_pointwise():
+    def normalised(sums) -> Image:
+        return sums[0] / sums[0].min()
+
+    check_node(peak_node(Counter()))
+    with pytest.raises(AssertionError, match="looks beyond each pixel"):
+        check_node(peak_node(Counter(), finish=normalised))
