@@ -72,26 +72,29 @@ def plan(
     variable: a.Variable = None,
     frame_axis: a.FrameAxis = None,
     crop: a.Crop = None,
+    mask: a.MaskFile = None,
+    pixel_size: a.PixelSize = None,
     decimal: a.Decimal = None,
 ) -> None:
     """Print the stages, halos, tile size, task count and expected memory, without running."""
     given = dict(locals())
-    from fringeflow.engine.plan import make_plan
+    from fringeflow.engine.plan import make_plan, plan_for
     from fringeflow.io.image_file import open_files
     from fringeflow.machine import core_count
     from fringeflow.report.describe import plan_text
 
+    workers = workers or core_count()
     if shape:
         if not all(part.isdecimal() for part in shape.lower().split("x")):
             raise InputError(f"--shape {shape}: write ROWSxCOLUMNS, such as 16384x16384.")
         graph = a.load_graph(pipeline, a.parse_settings(settings), plugins).select(only or (), save or ())
         shapes = dict.fromkeys(graph.inputs, tuple(map(int, shape.lower().split("x"))))
+        planned = make_plan(graph, shapes, tile, workers)
     else:
         request = _request(given)
-        graph = request.graph
-        shapes = {name: open_files(paths, request.read).shape for name, paths in request.jobs[0].inputs.items()}
-    planned = make_plan(graph, shapes, tile, workers or core_count())
-    print(plan_text(planned, workers or core_count()))
+        sources = {name: open_files(paths, request.read) for name, paths in request.jobs[0].inputs.items()}
+        planned = plan_for(request.graph, sources, tile, workers)
+    print(plan_text(planned, workers))
     planned.refuse_what_cannot_run()
 
 

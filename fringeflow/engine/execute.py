@@ -37,8 +37,10 @@ def execute(
     in_memory = is_small and not scheduler.is_remote
     tasks = TaskGraph(plan, sources, lambda stage: None if in_memory else scratch, resume)
     # An input that is also an output belongs to no stage.
-    passed_on = [ref for ref in plan.graph.outputs.values() if not ref.step]
-    keys = tasks.result_keys + [tasks.layouts[ref].key(f) for ref in passed_on for f in np.ndindex(plan.frames)]
+    passed_on = [tasks.layouts[ref] for ref in plan.graph.outputs.values() if not ref.step]
+    keys = tasks.result_keys + [
+        layout.key(frame, index) for layout in passed_on for frame in np.ndindex(plan.frames) for index in layout.tiling
+    ]
     keys = list(dict.fromkeys(keys))
     computed = scheduler.compute(tasks.tasks, keys, lambda: on_progress(1 / len(keys))) if keys else []
     outcomes = tasks.recalled | dict(zip(keys, computed, strict=True))

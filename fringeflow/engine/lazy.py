@@ -12,7 +12,7 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from fringeflow.engine.plan import Plan, make_plan
+from fringeflow.engine.plan import Plan, plan_for
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.tasks import TaskGraph
@@ -31,8 +31,7 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> x
     inputs = {name: _with_image_axes_last(value) for name, value in inputs.items()}
     sources = {name: _source(name, value) for name, value in inputs.items()}
     chunks = [source.chunksize[-2:] for source in sources.values() if isinstance(source, da.Array) and source.ndim > 1]
-    shapes = {name: source.shape for name, source in sources.items()}
-    plan = make_plan(graph, shapes, tile, core_count(), chunks[0] if chunks else None)
+    plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None)
     plan.refuse_what_cannot_run()
     # A cluster spills for itself, and its workers may not see this machine's disk.
     scratch = Scratch.temporary() if plan.stored_bytes() > SPILL_ABOVE_BYTES and not _on_cluster() else None

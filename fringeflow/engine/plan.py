@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.stages import Stage, build_stages, simplify
@@ -18,6 +20,9 @@ REDUCTION_TILE = 1024
 MERGE_FAN_IN = 16
 MAX_TASKS = 2_000_000
 _WIDE_HALO = 64
+_LEAST_SIDE = 256
+_TASK_COST = 128**2  # what a task costs beside its work, in pixels
+_BAND_PIXELS = 2**22
 _TASK_MEMORY = 500 * 2**20
 _BASE_MEMORY = 300 * 2**20
 
@@ -31,6 +36,7 @@ class Plan:
     input_frames: dict[str, tuple[int, ...]]
     stack_depth: int
     tile: Shape
+    bands: dict[str, Tiling] = field(default_factory=dict)  # for the inputs that are decoded before any stage
 
     @cached_property
     def _tilings(self) -> dict[Stage, Tiling]:
@@ -87,13 +93,17 @@ class Plan:
     def _growth(self, stage: Stage, axis: int) -> int:
         return min(2 * stage.halo, self.shape[axis] - self.tiling(stage).box((0, 0)).shape[axis])
 
+    def band_memory(self, name: str) -> int:
+        return 16 * math.prod((*self.planes(Ref("", name)), *self.bands[name].box((0, 0)).shape))
+
     def peak_memory(self, workers: int) -> int:
-        peaks = (self.task_memory(stage) * min(workers, self.task_count(stage)) for stage in self.stages)
+        peaks = [self.task_memory(stage) * min(workers, self.task_count(stage)) for stage in self.stages]
+        peaks += [self.band_memory(name) * min(workers, len(tiling)) for name, tiling in self.bands.items()]
         return _BASE_MEMORY + max(peaks, default=0)
 
     def stored_bytes(self) -> int:
-        """Size of every stage's result together."""
-        total = 0
+        """Size of the decoded inputs and every stage's result together."""
+        total = sum(4 * math.prod((*self.planes(Ref("", name)), *self.shape)) for name in self.bands)
         for stage in self.stages:
             tiling = self.tiling(stage)
             pixels = math.prod(sum(stop - start for start, stop in spans) for spans in (tiling.rows, tiling.columns))
@@ -112,6 +122,23 @@ class Plan:
                     f"memory, about {size_text(self.task_memory(stage))}, and {size_text(memory)} is available. "
                     + ("Crop the image, or use a node that works by tiles." if whole else "Use a smaller --tile.")
                 )
+
+
+def plan_for(
+    graph: Graph, sources: Mapping[str, Any], tile: int | None, workers: int, chunk: Shape | None = None
+) -> Plan:
+    """A source may have a `piece`: the rows and columns that its file decodes at once.
+
+    Each tile would decode a long strip again, so such a file is first decoded once, in bands of whole pieces.
+    """
+    plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk)
+    for name, source in sources.items():
+        height, width = map(min, getattr(source, "piece", (1, 1)), plan.shape)
+        if max(height, width) > REDUCTION_TILE and name in plan.graph.inputs:
+            area = _BAND_PIXELS // math.prod(plan.planes(Ref("", name)))
+            width *= max(1, min(REDUCTION_TILE, area // height) // width)
+            plan.bands[name] = Tiling.regular(plan.shape, (height * max(1, area // (height * width)), width))
+    return plan
 
 
 def make_plan(
@@ -140,8 +167,8 @@ def make_plan(
     return replace(whole, tile=size)
 
 
-def _choose_tile(plan: Plan, wanted_tiles: int, chunk: Shape | None) -> Shape:
-    """Large enough that halos waste little, and small enough for memory and for every worker to have one."""
+def _choose_tile(plan: Plan, workers: int, chunk: Shape | None) -> Shape:
+    """Of the sizes that fit in memory, the one with which the workers should finish first."""
     shape, tiled = plan.shape, [stage for stage in plan.stages if stage.kind == "tiled"]
     halo = max((stage.halo for stage in tiled), default=0)
     if chunk and math.prod(chunk) <= 2048**2:
@@ -149,13 +176,19 @@ def _choose_tile(plan: Plan, wanted_tiles: int, chunk: Shape | None) -> Shape:
         return height, width
     affordable = [math.isqrt(_TASK_MEMORY // plan.bytes_per_pixel(stage)) - 2 * stage.halo for stage in tiled]
     side = max(512, min([1024 if halo <= 16 else 2048, *affordable]))
-    counts = [-(-length // side) for length in shape]
-    while math.prod(counts) < wanted_tiles:
-        axis = int(shape[1] / counts[1] > shape[0] / counts[0])
-        if shape[axis] / (counts[axis] + 1) < max(256, 2 * halo):
-            break
-        counts[axis] += 1
-    height, width = (-(-length // count) for length, count in zip(shape, counts, strict=True))
+    choices = []
+    for length in shape:
+        fewest = -(-length // side)
+        most = min(fewest + min(workers, 64) - 1, length // _LEAST_SIDE)
+        choices.append([-(-length // count) for count in range(fewest, max(fewest, most) + 1)])
+
+    def duration(tile: tuple[int, ...]) -> int:
+        count = math.prod(-(-length // part) for length, part in zip(shape, tile, strict=True))
+        # Not every stage has the widest halo, so half of it is counted.
+        work = math.prod(min(part + halo, length) for length, part in zip(shape, tile, strict=True))
+        return -(-count // workers) * (work + _TASK_COST)
+
+    height, width = min(product(*choices), key=duration)
     return height, width
 
 

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,12 @@ class TaskGraph:
         layout = self.layouts[ref] = Layout(f"{label}-{self.token}", self._single, bool(frames))
         if not self.plan.graph.inputs[name].has_pixels:
             self._add_data(layout.key(()), Outcome({name: source}))
+        elif name in self.plan.bands:
+            layout.tiling = self.plan.bands[name]
+            for frame, index in product(np.ndindex(frames), layout.tiling):
+                band, key = layout.tiling.box(index), layout.key(frame, index)
+                keep = partial(_keep_input, name, scratch, _label(label, frame, index))
+                self.tasks[key] = Task(key, partial(_decode_band, InputFrame(source, frame), band, keep))
         elif not hasattr(source, "__dask_graph__"):
             for frame in np.ndindex(frames):
                 # A slice of a NumPy stack is free, and spares each task on a cluster a copy of every frame.
@@ -79,8 +85,8 @@ class TaskGraph:
             for frame in np.ndindex(frames):
                 for index in layout.tiling:
                     chunk = TaskRef((source.name, *frame, *(0,) * (leading - len(frames)), *index))
-                    where = _label(label, frame, index)
-                    adopt = partial(_adopt_chunk, name, len(frames), scratch if is_reused else None, where)
+                    keep = partial(_keep_input, name, scratch if is_reused else None, _label(label, frame, index))
+                    adopt = partial(_adopt_chunk, len(frames), keep)
                     self.tasks[layout.key(frame, index)] = Task(layout.key(frame, index), adopt, chunk)
 
     def _add_data(self, key: Key, outcome: Outcome) -> None:
@@ -131,6 +137,13 @@ def _label(prefix: str, frame: Frame, index: tuple[int, int]) -> str:
     return "-".join(map(str, (prefix, *frame, *index)))
 
 
-def _adopt_chunk(name: str, frame_axes: int, scratch: Scratch | None, label: str, chunk: Any) -> Outcome:
-    pixels = as_pixels(chunk)[(0,) * frame_axes]
+def _adopt_chunk(frame_axes: int, keep: Callable[[Any], Outcome], chunk: Any) -> Outcome:
+    return keep(as_pixels(chunk)[(0,) * frame_axes])
+
+
+def _decode_band(source: InputFrame, band: Box, keep: Callable[[Any], Outcome]) -> Outcome:
+    return keep(source[slice(band.top, band.bottom), slice(band.left, band.right)])
+
+
+def _keep_input(name: str, scratch: Scratch | None, label: str, pixels: Any) -> Outcome:
     return Outcome({name: scratch.store(label, {"in": pixels}, {"in": True})["in"] if scratch else pixels})

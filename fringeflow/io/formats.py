@@ -1,7 +1,10 @@
 """Telling a file's format from its content."""
 
+import math
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -26,6 +29,7 @@ _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an Office file",
     b"\x1f\x8b": "compressed with gzip",
 }
+_HUGE_PIECE = 2**25
 READABLE = "PNG, BMP, JPEG, PGM, TIFF, MATLAB, HDF5, .npy, .npz, Zarr and text matrices"
 
 
@@ -50,7 +54,11 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def open_stored(path: Path, options: ReadOptions) -> Stored:
-    return import_module(f"fringeflow.io.{_format_of(path)}").read(path, options)
+    stored = import_module(f"fringeflow.io.{_format_of(path)}").read(path, options)
+    if stored.piece and math.prod(stored.shape) > _HUGE_PIECE and all(map(operator.ge, stored.piece, stored.shape)):
+        # Held as it is stored, it takes far less room than as one task's floats.
+        return replace(stored, read=stored.read((slice(None),) * len(stored.shape)).__getitem__, piece=None)
+    return stored
 
 
 def _format_of(path: Path) -> str:

@@ -33,6 +33,7 @@ def read(path: Path, options: ReadOptions) -> Stored:
         dataset = file[name]
         transposed, dtype = is_transposed(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
         require_room(dataset.chunks or (), dtype.itemsize)
+        piece = dataset.chunks[:: -1 if transposed else 1] if dataset.id.get_create_plist().get_nfilters() else None
         is_unwritten = dataset.id.get_storage_size() == 0 and not dataset.is_virtual
         if is_unwritten and math.prod(dataset.shape):
             require_room(dataset.shape, dtype.itemsize)
@@ -41,4 +42,4 @@ def read(path: Path, options: ReadOptions) -> Stored:
         with h5py.File(path, "r", locking=False) as file:
             return file[name][index[::-1]].T if transposed else file[name][index]
 
-    return Stored(shapes[name], dtype, read_window, frames_last=transposed)
+    return Stored(shapes[name], dtype, read_window, frames_last=transposed, piece=piece)

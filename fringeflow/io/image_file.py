@@ -22,7 +22,12 @@ _reopening = threading.Lock()
 
 
 class ImageFile:
-    """Index it with an integer or a slice for every axis. It pickles without its pixels."""
+    """Index it with an integer or a slice for every axis. It pickles without its pixels.
+
+    `piece` is the rows and columns that its file decodes at once.
+    """
+
+    piece: tuple[int, int]
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path.absolute(), options
@@ -33,6 +38,7 @@ class ImageFile:
             self._describe(stored)
             self._choose_channel(stored)
         self._mask = self._open_mask() if options.mask else None
+        self.piece = _largest_piece([self, *filter(None, [self._mask])])
 
     def _describe(self, stored: Stored) -> None:
         if stored.dtype.kind not in "biuf":
@@ -46,6 +52,7 @@ class ImageFile:
         self.rows, self.columns = (self._crop(axis, part) for axis, part in enumerate(self.options.crop_slices()))
         self.shape = (*(stored.shape[axis] for axis in axes.frames), len(self.rows), len(self.columns))
         self.ndim = len(self.shape)
+        self.piece = (stored.piece[axes.y], stored.piece[axes.x]) if stored.piece else (1, 1)
         self.dtype = np.result_type(stored.dtype, np.float32)
 
     def _crop(self, axis: int, part: slice) -> range:
@@ -138,6 +145,7 @@ class FileStack:
                 )
         self.files, self.rows, self.columns = files, first.rows, first.columns
         self.shape, self.ndim = (len(files), *first.shape), 3
+        self.piece = _largest_piece(files)
         self.dtype = np.result_type(*(file.dtype for file in files))
         self.notes = list(dict.fromkeys(note for file in files for note in file.notes))
 
@@ -145,6 +153,10 @@ class FileStack:
         if isinstance(index[0], slice):
             return np.stack([file[index[1:]] for file in self.files[index[0]]])
         return self.files[index[0]][index[1:]]
+
+
+def _largest_piece(files: Sequence[ImageFile]) -> tuple[int, int]:
+    return max((file.piece for file in files), key=max)
 
 
 def open_files(paths: Sequence[Path], options: ReadOptions) -> ImageFile | FileStack:

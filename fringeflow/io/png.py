@@ -40,9 +40,10 @@ def write(path: Path, image: Any, labels: Labels) -> None:
         values = reduced(image, frame, MAX_SIDE, labels.kind)
         low, high = display_range(values, labels.kind)
         grey, missing = to_grey(values, low, high), np.isnan(values)
+        del values
         text = PngImagePlugin.PngInfo()
         text.add_text("Description", f"black = {low:.6g}, white = {high:.6g} {labels.units}".strip())
-        layers = np.dstack([grey, np.where(missing, 0, 255).astype(np.uint8)]) if missing.any() else grey
+        layers = np.dstack([grey, np.where(missing, np.uint8(0), np.uint8(255))]) if missing.any() else grey
         Image.fromarray(layers).save(target, "PNG", pnginfo=text, compress_level=3)
 
 

@@ -13,16 +13,16 @@ _FIXED_RANGES = {"mask": (0.0, 1.0), "orientation": (0.0, np.pi), "wrapped phase
 def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") -> NDArray[np.float32]:
     """One frame, shrunk by a whole factor to at most `side` pixels. Lines survive and angles are not averaged."""
     factor = -(-max(image.shape[-2:]) // side)
-    bands = []
-    for _, band in row_bands(image, factor, frame):
-        band = np.asarray(band, np.float32)
+    result = np.empty([-(-length // factor) for length in image.shape[-2:]], np.float32)
+    for top, band in row_bands(image, factor, frame):
+        band, rows = np.asarray(band, np.float32), slice(top // factor, -(-(top + len(band)) // factor))
         if factor == 1 or kind in ("orientation", "wrapped phase"):
-            bands.append(band[::factor, ::factor].copy())
+            result[rows] = band[::factor, ::factor]
             continue
         valid = np.isfinite(band)
         total, count = (_block_sums(values, factor) for values in (np.where(valid, band, 0), valid))
-        bands.append(total > 0 if kind == "mask" else np.where(count > 0, total / np.maximum(count, 1), np.nan))
-    return np.concatenate(bands).astype(np.float32, copy=False)
+        result[rows] = total > 0 if kind == "mask" else np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    return result
 
 
 def _block_sums(values: NDArray[Any], factor: int) -> NDArray[np.float32]:
@@ -51,5 +51,8 @@ def display_range(values: NDArray[Any], kind: str = "image") -> tuple[float, flo
 def to_grey(values: NDArray[Any], low: float, high: float) -> NDArray[np.uint8]:
     if high <= low:
         return np.full(values.shape, 128, np.uint8)
-    scaled = np.clip(np.nan_to_num(values, nan=low), low, high) - np.float32(low)
-    return np.rint(scaled / np.float32(high - low) * 255).clip(0, 255).astype(np.uint8)
+    grey = np.empty(values.shape, np.uint8)
+    for top, band in row_bands(values):
+        scaled = np.clip(np.nan_to_num(band, nan=low), low, high) - np.float32(low)
+        grey[top : top + len(band)] = np.rint(scaled / np.float32(high - low) * 255).clip(0, 255)
+    return grey

@@ -19,7 +19,10 @@ Index = tuple[slice, ...]
 
 @dataclass
 class Stored:
-    """An array as the file holds it. `axes` has a letter an axis (Y, X, S for colour), if the format says."""
+    """An array as the file holds it. `axes` has a letter an axis (Y, X, S for colour), if the format says.
+
+    `piece` is the shape of the strips or chunks, if a window of one costs as much to read as all of it.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -28,6 +31,7 @@ class Stored:
     frames_last: bool = False
     has_alpha: bool = False
     notes: list[str] = field(default_factory=list)
+    piece: tuple[int, ...] | None = None
 
     @classmethod
     def in_memory(cls, array: NDArray[Any], **details: Any) -> "Stored":

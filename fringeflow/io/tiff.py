@@ -40,14 +40,18 @@ def read(path: Path, options: ReadOptions) -> Stored:
         shape, axes = (*outer, *group[0].shape), "I" * len(outer) + group[0].axes
         if first.dtype is None:
             raise InputError(f"its {first.bitspersample}-bit sample format is not supported.")
+        piece = None
         if len(group) == 1 and group[0].dataoffset is not None:
             _require_segments(path, first, first)
             reader = mapped_reader(path, group[0].dataoffset, np.dtype(file.byteorder + first.dtype.char), shape)
         else:
             reader = _page_reader(path, [page for series in group for page in series], shape)
+            sides = dict(zip("YX", _segment_shape(first), strict=True), S=first.samplesperpixel)
+            piece = tuple(sides.get(axis, 1) for axis in axes)
         if "Y" not in axes or "X" not in axes:
             raise InputError(f"it has shape {shape_text(shape)}, but an image needs 2 dimensions.")
         stored = Stored(shape, first.dtype, reader, axes, notes=rotation_note(first.tags.valueof("Orientation")))
+        stored.piece = piece
         stored.has_alpha = bool(first.extrasamples) and first.extrasamples[-1] != 0 and first.samplesperpixel in (2, 4)
         if (no_data := first.tags.valueof("GDAL_NODATA")) not in (None, "nan"):
             stored.notes.append(f"it marks {no_data} as no data, which is read as a value. Use --mask to leave it out.")
@@ -115,6 +119,10 @@ def _page_reader(path: Path, pages: list[Any], shape: tuple[int, ...]) -> Callab
     return read
 
 
+def _segment_shape(page: Any) -> tuple[int, int]:
+    return (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, page.imagewidth)
+
+
 def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
     """Decodes only the tiles or strips that a window touches."""
     layout = page.keyframe
@@ -122,7 +130,7 @@ def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
     planes, depth, height, width, samples = layout.shaped
     if depth > 1:
         raise InputError("it is a volume TIFF. Save the frames as pages.")
-    tall, wide = (layout.tilelength, layout.tilewidth) if layout.is_tiled else (layout.rowsperstrip, width)
+    tall, wide = _segment_shape(layout)
     require_room((min(tall, height), wide), samples * layout.dtype.itemsize)
     down, across = -(-height // tall), -(-width // wide)
     offsets, counts, decode, tables = page.dataoffsets, page.databytecounts, layout.decode, page.jpegtables
@@ -157,6 +165,7 @@ def _as_intensities(stored: Stored, page: Any) -> Stored:
         palette = palette // next((scale for scale in (257, 256) if not (palette % scale).any()), 1)
         stored.read = lambda index: palette[read(index[:-1]).astype(np.intp)][..., index[-1]]
         stored.shape, stored.dtype, stored.axes = (*stored.shape, 3), palette.dtype, f"{stored.axes}S"
+        stored.piece = stored.piece and (*stored.piece, 3)
     elif page.photometric == _Photometric.MINISWHITE and "PhotometricInterpretation" in page.tags:
         if stored.dtype.kind == "b":
             stored.read = lambda index: ~read(index)

@@ -22,7 +22,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
     require_room(array.chunks, array.dtype.itemsize)
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
     axes = "".join(name.upper() if name in ("y", "x") else "T" for name in names)
-    return Stored(array.shape, array.dtype, array.__getitem__, axes if "Y" in axes and "X" in axes else None)
+    known_axes = axes if "Y" in axes and "X" in axes else None
+    return Stored(array.shape, array.dtype, array.__getitem__, known_axes, piece=array.chunks)
 
 
 def write(path: Path, image: Any, labels: Labels) -> None:

@@ -1,6 +1,7 @@
 """Nodes, pipelines and plans in plain text."""
 
 import json
+import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -118,6 +119,10 @@ def pipeline_list() -> str:
 
 def plan_text(plan: "Plan", workers: int) -> str:
     rows: list[Sequence[Any]] = [("stage", "kind", "halo", "tile", "tasks", "memory a task", "nodes")]
+    bands = {name: len(tiling) * math.prod(plan.input_frames[name]) for name, tiling in plan.bands.items()}
+    for name, tiling in plan.bands.items():
+        shape = tiling.box((0, 0)).shape
+        rows.append((0, "decoding", 0, shape_text(shape), bands[name], size_text(plan.band_memory(name)), name))
     for number, stage in enumerate(plan.stages, 1):
         names = ", ".join(step.name for step in stage.steps)
         rows.append(
@@ -134,7 +139,7 @@ def plan_text(plan: "Plan", workers: int) -> str:
     totals = [
         ("image:", shape_text((*plan.frames, *plan.shape))),
         ("tile size:", shape_text(plan.tile)),
-        ("tasks:", sum(map(plan.task_count, plan.stages))),
+        ("tasks:", sum(map(plan.task_count, plan.stages)) + sum(bands.values())),
         ("expected memory:", f"{size_text(plan.peak_memory(workers))} with {workers} workers"),
         ("scratch on disk:", size_text(plan.stored_bytes())),
     ]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.execute import Results, execute
-from fringeflow.engine.plan import Plan, make_plan
+from fringeflow.engine.plan import Plan, plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.io.image_file import open_files
@@ -56,8 +56,7 @@ class JobRunner:
             from fringeflow.runs.reporting import with_every_node
 
             graph = with_every_node(graph)
-        shapes = {name: source.shape for name, source in sources.items()}
-        plan = make_plan(graph, shapes, self.tile, scheduler.workers // self.jobs_at_once)
+        plan = plan_for(graph, sources, self.tile, scheduler.workers // self.jobs_at_once)
         plan.refuse_what_cannot_run(scheduler.memory)
         inputs = {
             name: [scheduler.call(describe_file, p.absolute()) for p in paths] for name, paths in job.inputs.items()

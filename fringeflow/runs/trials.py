@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.execute import Results, execute
-from fringeflow.engine.plan import make_plan
+from fringeflow.engine.plan import plan_for
 from fringeflow.engine.schedulers import Threads
 from fringeflow.engine.scratch import Scratch
 from fringeflow.errors import InputError
@@ -43,7 +43,7 @@ def tried(graph: Graph, sources: dict[str, Any], workers: int | None, on_progres
     """The results, whose images can be read until the block ends."""
     scheduler, scratch = Threads(workers or core_count()), Scratch.temporary()
     try:
-        plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, None, scheduler.workers)
+        plan = plan_for(graph, sources, None, scheduler.workers)
         if plan.frames:
             raise InputError("this command takes a single frame, but the input is a stack. Use `run` for stacks.")
         yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)

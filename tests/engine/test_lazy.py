@@ -223,3 +223,11 @@ def test_the_chosen_tiles_of_a_huge_image_fit_in_memory(name):
     plan = make_plan(BUILT_IN[name], {"image": (100_000, 100_000)}, workers=2)
     assert max(plan.tile) <= 2048
     assert plan.peak_memory(2) < 1.5 * 2**30
+
+
+@pytest.mark.parametrize("workers", [1, 2, 4, 6, 8, 12])
+@pytest.mark.parametrize("shape", [(1024, 1280), (2048, 2448), (3000, 5000)])
+def test_the_chosen_tiles_leave_few_workers_idle(shape, workers):
+    plan = make_plan(BUILT_IN["wa-isf"], {"image": shape}, workers=workers)
+    tasks = plan.task_count(plan.stages[-1])
+    assert tasks / (-(-tasks // workers) * workers) > 0.85

@@ -1,5 +1,6 @@
 import io
 import struct
+import tracemalloc
 import zlib
 
 import h5py
@@ -285,3 +286,15 @@ def test_real_files_have_their_listed_shape():
         name, *_, shape, _, _ = line.split("\t")
         image = open_image(SAMPLES / name, variable="Zn" if name.endswith(".mat") else None)
         assert list(image.shape[-2:]) == [int(length) for length in shape.split("x")[:2]], name
+
+
+def test_a_png_is_written_without_further_copies_of_the_picture(tmp_path):
+    image = np.broadcast_to(np.where(np.arange(6000) % 7, np.arange(6000), np.nan).astype(np.float32), (6000, 6000))
+    tracemalloc.start()
+    try:
+        write_image(tmp_path / "large.png", image, Labels())
+        assert tracemalloc.get_traced_memory()[1] < 2.5 * image.nbytes
+    finally:
+        tracemalloc.stop()
+    with Image.open(tmp_path / "large.png") as picture:
+        assert picture.getpixel((3001, 5999)) == (128, 255) and picture.getpixel((7, 5999))[1] == 0
