@@ -74,7 +74,7 @@ class NodeSpec:
             return replace(self, outputs={"out": STACK}, result_type=None, rules=rules, half_of=self)
         return replace(
             self, function=lambda sums, **params: self.finish(sums, params), kind="local", ports={"sums": STACK},
-            region_argument=None, half_of=self,
+            region_argument=None, rules={**self.rules, "bytes_per_pixel": 4 * self.rules["planes"]}, half_of=self,
         )  # fmt: skip
 
     def finish(self, merged: Any, params: Mapping[str, Any]) -> Any:

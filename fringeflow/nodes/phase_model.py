@@ -29,7 +29,10 @@ def _blended(sums: Array) -> PhaseModel:
     return PhaseModel._make([*sums[:5], sums[6], phase_blocks.from_sums(sums[7:])])
 
 
-@node(patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_blended, depth=phase_blocks.DEPTH)
+@node(
+    patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_blended, depth=phase_blocks.DEPTH,
+    bytes_per_pixel=400,
+)  # fmt: skip
 def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> Array:
     """Fit a smooth phase to noisy fringes, block by block. `pilot` is a roughly cleaned copy.
 

@@ -17,7 +17,10 @@ def _layers(sums: Array) -> Stack:
     return phase_blocks.from_sums(sums)
 
 
-@node(patches=phase_blocks.block_spans, planes=phase_blocks.DEPTH, finish=_layers, depth=phase_blocks.DEPTH)
+@node(
+    patches=phase_blocks.block_spans, planes=phase_blocks.DEPTH, finish=_layers, depth=phase_blocks.DEPTH,
+    bytes_per_pixel=200,
+)  # fmt: skip
 def unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Array:
     """Unwrap each block of a fixed grid, doubtful pixels last. The pipeline `join-blocks` makes one map of them."""
     trust = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)

@@ -92,7 +92,7 @@ def _blended(sums: Array) -> Refined:
     return Refined(np.arctan2(sums[1], sums[0]), np.minimum(sums[2], 1))
 
 
-@node(patches=phase_blocks.block_spans, planes=3, finish=_blended)
+@node(patches=phase_blocks.block_spans, planes=3, finish=_blended, bytes_per_pixel=200)
 def fit_wrapped_phase(phase: WrappedPhase, pilot: WrappedPhase, *, region: Region) -> Array:
     """Fit a smooth phase to a noisy wrapped map, and keep the pilot at steps and wherever else it is better.
 

@@ -74,7 +74,8 @@ def agree_on_turns(count: int, first: Array, second: Array, turns: Array, weight
         flow = np.bincount(second, current * turns, count) - np.bincount(first, current * turns, count)
         level = solve_banded(band.T, flow)
         current = weight / (0.03 + np.abs(level[second] - level[first] - turns))
-    tree = csgraph.minimum_spanning_tree(sparse.csr_array((1 / current, (first, second)), (count, count)))
+    ends = first.astype(np.int32), second.astype(np.int32)  # older SciPy takes no others
+    tree = csgraph.minimum_spanning_tree(sparse.csr_array((1 / current, ends), (count, count)))
     step = dict(zip(zip(first.tolist(), second.tolist(), strict=True), turns.tolist(), strict=True))
     whole = np.zeros(count)
     for root in np.unique(csgraph.connected_components(tree, directed=False)[1], return_index=True)[1]:
