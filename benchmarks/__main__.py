@@ -8,6 +8,8 @@ from pathlib import Path
 
 PAGES = {
     "speed": "benchmarks/README.md",
+    "workers": "benchmarks/README.md",
+    "formats": "benchmarks/README.md",
     "scale": "benchmarks/README.md",
     "startup": "benchmarks/README.md",
     "papers": "docs/papers.md",

@@ -1,9 +1,12 @@
 """Timing, tables and frames."""
 
+import json
+import shutil
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +46,29 @@ def best_times(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
         works[number]()
         times[repeat, number] = time.perf_counter() - started
     return times[1:].min(axis=0).tolist()
+
+
+def watched(*arguments: object) -> int:
+    """Run a command, and return its peak resident memory."""
+    process, peak = (
+        psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
+        0,
+    )
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.005)
+    if process.returncode:
+        raise RuntimeError(f"{arguments} failed")
+    return peak
+
+
+def timed_run(pipeline: str, source: Path, out: Path, *options: str) -> tuple[float, int]:
+    """Seconds with two workers, without the interpreter's start; and peak memory."""
+    peak = watched("run", pipeline, source, "-o", out, "--workers=2", *options)
+    seconds = json.loads((out / "run.json").read_bytes())["seconds"]
+    shutil.rmtree(out)
+    return seconds, peak
 
 
 @contextmanager

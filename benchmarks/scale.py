@@ -1,34 +1,13 @@
 """Memory and time of whole commands on large files, with two workers."""
 
-import json
-import shutil
-import subprocess
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
-from benchmarks.common import COMMAND, table, verdict
+from benchmarks.common import table, timed_run, verdict, watched
 
 PIPELINES = ("homomorphic-pde", "wa-isf", "shape-preserving-pde", "gabor")
 SMALL, TENFOLD, HUGE = 2048, 6477, 16384
-
-
-def watched(*arguments: object) -> int:
-    """Run a command, and return its peak resident memory."""
-    process, peak = (
-        psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
-        0,
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.005)
-    if process.returncode:
-        raise RuntimeError(f"{arguments} failed")
-    return peak
 
 
 def trial(pipeline: str, side: int, folder: Path) -> tuple[float, int]:
@@ -37,9 +16,7 @@ def trial(pipeline: str, side: int, folder: Path) -> tuple[float, int]:
     if not source.exists():
         settings = ("--set=field=egg-crate", f"--set=height={side}", f"--set=width={side}")
         watched("run", "simulate", "-o", source.parent, "--only=noisy", *settings)
-    peak = watched("run", pipeline, source, "-o", folder / "out", "--workers=2")
-    seconds = json.loads((folder / "out" / "run.json").read_bytes())["seconds"]
-    shutil.rmtree(folder / "out")
+    seconds, peak = timed_run(pipeline, source, folder / "out")
     return seconds / side**2, peak
 
 
@@ -65,6 +42,9 @@ def measure() -> str:
                 )
             )
             print(rows[-1], flush=True)
+        # Too slow for 16384². Its tiles here are about as large as they ever get.
+        pace, peak = trial("auto", TENFOLD, Path(name))
+        rows.append((f"`auto`, at {TENFOLD}²", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.2f}", "", "", ""))
     header = (
         "pipeline",
         "peak memory, 16384² (1.5 GiB)",

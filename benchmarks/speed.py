@@ -111,15 +111,6 @@ def tiling(image: np.ndarray) -> list[Row]:
     ]
 
 
-def workers(image: np.ndarray) -> list[Row]:
-    rows = []
-    for name in ("wa-isf", "homomorphic-pde", "shape-preserving-pde", "soopde"):
-        result = Pipeline.load(name)(image)["filtered"]
-        times = best_times(*(lambda r=result, n=n: r.compute(num_workers=n) for n in (2, 1)), repeats=2)
-        rows.append(faster(f"`{name}`, two workers, 4096²", "one worker", *times, 1.7))
-    return rows
-
-
 def chain() -> list[Row]:
     image = np.random.default_rng(0).random((8192, 8192), np.float32)
     pipeline, source, peer = Pipeline(), "image", da.from_array(image, 512, name=False)
@@ -165,4 +156,4 @@ def measure() -> str:
         rows = [gabor(), oriented(image), qian(image), spin(image), wave_atoms(image), wff(image[:512, :512].copy())]
         rows += [*tiling(large), *chain()]
         beside = ced()
-    return f"{table(('work', 'against', 'measured', 'target', ''), rows + workers(large))}\n\n{beside}"
+    return f"{table(('work', 'against', 'measured', 'target', ''), rows)}\n\n{beside}"
