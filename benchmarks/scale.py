@@ -42,9 +42,9 @@ def measure() -> str:
                 )
             )
             print(rows[-1], flush=True)
-        # Too slow for 16384². Its tiles here are about as large as they ever get.
-        pace, peak = trial("auto", TENFOLD, Path(name))
-        rows.append((f"`auto`, at {TENFOLD}²", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.2f}", "", "", ""))
+        # Too slow for 16384². This is the least image with an inner tile of the size that it would get there.
+        pace, peak = trial("auto", 4917, Path(name))
+        rows.append(("`auto`, at 4917²", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.2f}", "", "", ""))
     header = (
         "pipeline",
         "peak memory, 16384² (1.5 GiB)",

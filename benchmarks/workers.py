@@ -2,29 +2,55 @@
 
 import subprocess
 import tempfile
+import time
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from benchmarks.common import COMMAND, best_times, speckle_frame, table, verdict
+from benchmarks.common import COMMAND, run, speckle_frame, table, verdict
 from fringeflow import Pipeline
 
 PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "soopde", "wff")
 
 
-def compare(name: str, image: np.ndarray, repeats: int) -> tuple[str, ...]:
+def speedups(work: Callable[[int], Any], least: int, seconds: float) -> np.ndarray:
+    """For each pair of runs: one worker's time over two's, and how many cores the two kept busy.
+
+    A shared core's speed changes within minutes, so only neighbouring runs are compared.
+    """
+    pairs: list[tuple[float, float]] = []
+    end = time.perf_counter() + seconds
+    while len(pairs) < least or time.perf_counter() < end:
+        start = time.perf_counter()
+        work(1)
+        middle, used = time.perf_counter(), time.process_time()
+        work(2)
+        two = time.perf_counter() - middle
+        pairs.append(((middle - start) / two, (time.process_time() - used) / two))
+    return np.array(pairs).T
+
+
+def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
+    run(name, image[:400, :400])
     result = Pipeline.load(name)(image)
-    one, two = best_times(*(partial(result.compute, num_workers=count) for count in (1, 2)), repeats=repeats)
+    warm, busy = speedups(lambda count: result.compute(num_workers=count), 3, 45)
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/frame.npy", image)
         command = [*COMMAND, "run", name, "frame.npy", "-o", "out", "--overwrite", "--workers"]
         call = partial(subprocess.run, check=True, capture_output=True, cwd=folder)
-        whole = best_times(*(partial(call, [*command, count]) for count in "12"), repeats=1)
-    size = f"{image.shape[1]}×{image.shape[0]}"
-    return f"`{name}`, {size}", f"{one / two:.2f}x", verdict(one / two >= 1.7), f"{whole[0] / whole[1]:.2f}x"
+        whole = speedups(lambda count: call([*command, str(count)]), 1, 20)[0]
+    return (
+        f"`{name}`, {image.shape[1]}×{image.shape[0]}",
+        f"{np.median(warm):.2f}x ({warm.min():.2f} to {warm.max():.2f})",
+        verdict(np.median(warm) >= 1.7),
+        f"{np.median(busy):.2f}",
+        f"{np.median(whole):.2f}x",
+    )
 
 
 def measure() -> str:
     large = speckle_frame(4096)
-    rows = [compare(name, large, 3) for name in PIPELINES] + [compare("auto", speckle_frame(1280)[:1024], 1)]
-    return table(("two workers against one", "warm (1.7x)", "", "as a whole command"), rows)
+    rows = [compare(name, large) for name in PIPELINES] + [compare("auto", speckle_frame(1280)[:1024])]
+    return table(("two workers against one", "warm (1.7x)", "", "cores kept busy", "as a whole command"), rows)

@@ -75,10 +75,8 @@ class _Trial:
 
     def _check_finish(self) -> None:
         """Patches are the same at any tile size, but their sums reach `finish` by tile."""
-        sums, tile = (
-            self.spec.sum_patches(self._arguments(self.image), self.params, Region.whole(self.shape)),
-            (..., slice(1, 9), slice(2, 9)),
-        )
+        sums = self.spec.sum_patches(self._arguments(self.image), self.params, Region.whole(self.shape))
+        tile = (..., slice(1, 9), slice(2, 9))
         found, whole = (self.spec.by_output(self.spec.finish(part.copy(), self.params)) for part in (sums[tile], sums))
         if _difference({name: array[tile] for name, array in whole.items()}, found, whole) > _TOLERANCE:
             raise self.fail("has a `finish` that looks beyond each pixel. Move that work to a node of its own.")

@@ -78,7 +78,7 @@ def plan(
 ) -> None:
     """Print the stages, halos, tile size, task count and expected memory, without running."""
     given = dict(locals())
-    from fringeflow.engine.plan import make_plan, plan_for
+    from fringeflow.engine.planner import make_plan, plan_for
     from fringeflow.io.image_file import open_files
     from fringeflow.machine import core_count
     from fringeflow.report.describe import plan_text

@@ -12,7 +12,8 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from fringeflow.engine.plan import Plan, plan_for
+from fringeflow.engine.plan import Plan
+from fringeflow.engine.planner import plan_for
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.tasks import TaskGraph

@@ -1,16 +1,13 @@
 """A graph fitted to the shape of its inputs: stages, tile size and what they will cost."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
-from typing import Any
 
 from fringeflow.engine.boxes import Shape, Tiling
-from fringeflow.engine.stages import Stage, build_stages, simplify
-from fringeflow.errors import InputError, NodeError, quoted, shape_text, size_text
-from fringeflow.graph.model import Graph, Ref, Step
+from fringeflow.engine.stages import Stage
+from fringeflow.errors import InputError, NodeError, size_text
+from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.patches import patch_spans
 from fringeflow.graph.ports import STACK
 from fringeflow.machine import available_memory
@@ -18,12 +15,7 @@ from fringeflow.machine import available_memory
 # Rounding depends on the order of a sum. With their own fixed tiles, reductions give the same bits at any tile size.
 REDUCTION_TILE = 1024
 MERGE_FAN_IN = 16
-MAX_TASKS = 2_000_000
 _WIDE_HALO = 64
-_LEAST_SIDE = 256
-_TASK_COST = 128**2  # what a task costs beside its work, in pixels
-_BAND_PIXELS = 2**22
-_TASK_MEMORY = 500 * 2**20
 _BASE_MEMORY = 300 * 2**20
 
 
@@ -40,14 +32,12 @@ class Plan:
 
     @cached_property
     def _tilings(self) -> dict[Stage, Tiling]:
-        return {
-            stage: self._patches(stage.root)
-            if stage.kind == "patches"
-            else Tiling.regular(self.shape, self._tile_of(stage))
-            for stage in self.stages
-        }
+        return {stage: self._lay_out(stage) for stage in self.stages}
 
-    def _patches(self, step: Step) -> Tiling:
+    def _lay_out(self, stage: Stage) -> Tiling:
+        if stage.kind != "patches":
+            return Tiling.regular(self.shape, self._tile_of(stage))
+        step = stage.root
         try:
             return Tiling(*(tuple(patch_spans(step.spec.rules["patches"], length)) for length in self.shape))
         except Exception as error:  # the layout is a plugin's code
@@ -122,101 +112,3 @@ class Plan:
                     f"memory, about {size_text(self.task_memory(stage))}, and {size_text(memory)} is available. "
                     + ("Crop the image, or use a node that works by tiles." if whole else "Use a smaller --tile.")
                 )
-
-
-def plan_for(
-    graph: Graph, sources: Mapping[str, Any], tile: int | None, workers: int, chunk: Shape | None = None
-) -> Plan:
-    """A source may have a `piece`: the rows and columns that its file decodes at once.
-
-    Each tile would decode a long strip again, so such a file is first decoded once, in bands of whole pieces.
-    """
-    plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk)
-    for name, source in sources.items():
-        height, width = map(min, getattr(source, "piece", (1, 1)), plan.shape)
-        if max(height, width) > REDUCTION_TILE and name in plan.graph.inputs:
-            area = _BAND_PIXELS // math.prod(plan.planes(Ref("", name)))
-            width *= max(1, min(REDUCTION_TILE, area // height) // width)
-            plan.bands[name] = Tiling.regular(plan.shape, (height * max(1, area // (height * width)), width))
-    return plan
-
-
-def make_plan(
-    graph: Graph,
-    shapes: Mapping[str, tuple[int, ...]],
-    tile: int | None = None,
-    workers: int = 1,
-    chunk: Shape | None = None,
-) -> Plan:
-    """`chunk` is the chunk shape of a Dask input, which the tiles follow where that is not wasteful."""
-    if tile is not None and (not isinstance(tile, int) or tile < 1):
-        raise InputError(f"the tile size is {tile!r}, but it should be a whole number of pixels, 1 or more.")
-    graph = simplify(graph)
-    stages = build_stages(graph)
-    shape, input_frames, depth = _common_shape(graph, shapes)
-    frames = max(input_frames.values(), key=len, default=())
-    whole = Plan(graph, stages, shape, frames, input_frames, depth, shape)
-    size = (tile, tile) if tile else _choose_tile(whole, -(-workers // math.prod(frames)), chunk)
-    size = (min(size[0], shape[0]), min(size[1], shape[1]))
-    tiles = math.prod(-(-length // side) for length, side in zip(shape, size, strict=True))
-    if tiles * math.prod(frames) * max(len(stages), 1) > MAX_TASKS:
-        raise InputError(
-            f"{shape_text((*frames, *shape))} pixels in tiles of {shape_text(size)} need more than the limit of "
-            f"{MAX_TASKS} tasks. Use a larger --tile, or --crop."
-        )
-    return replace(whole, tile=size)
-
-
-def _choose_tile(plan: Plan, workers: int, chunk: Shape | None) -> Shape:
-    """Of the sizes that fit in memory, the one with which the workers should finish first."""
-    shape, tiled = plan.shape, [stage for stage in plan.stages if stage.kind == "tiled"]
-    halo = max((stage.halo for stage in tiled), default=0)
-    if chunk and math.prod(chunk) <= 2048**2:
-        height, width = (side * max(1, -(-2 * halo // side)) for side in chunk)
-        return height, width
-    affordable = [math.isqrt(_TASK_MEMORY // plan.bytes_per_pixel(stage)) - 2 * stage.halo for stage in tiled]
-    side = max(512, min([1024 if halo <= 16 else 2048, *affordable]))
-    choices = []
-    for length in shape:
-        fewest = -(-length // side)
-        most = min(fewest + min(workers, 64) - 1, length // _LEAST_SIDE)
-        choices.append([-(-length // count) for count in range(fewest, max(fewest, most) + 1)])
-
-    def duration(tile: tuple[int, ...]) -> int:
-        count = math.prod(-(-length // part) for length, part in zip(shape, tile, strict=True))
-        # Not every stage has the widest halo, so half of it is counted.
-        work = math.prod(min(part + halo, length) for length, part in zip(shape, tile, strict=True))
-        return -(-count // workers) * (work + _TASK_COST)
-
-    height, width = min(product(*choices), key=duration)
-    return height, width
-
-
-def _common_shape(graph: Graph, shapes: Mapping[str, tuple[int, ...]]) -> tuple[Shape, dict[str, tuple[int, ...]], int]:
-    """The image shape, each input's leading (frame) axes, and the depth of a stack input."""
-    if missing := [name for name in graph.inputs if name not in shapes]:
-        raise InputError(f"the pipeline '{graph.name}' needs the input {quoted(missing)}.")
-    planes, depth = {}, 1
-    frames: dict[str, tuple[int, ...]] = {}
-    for name, kind in graph.inputs.items():
-        shape, axes = shapes[name], 3 if kind == STACK else 2
-        if not kind.has_pixels:
-            frames[name] = ()
-            continue
-        if len(shape) < axes or 0 in shape:
-            wanted = "a stack of images (frame, y, x)" if kind == STACK else "an image (y, x)"
-            raise InputError(
-                f"input '{name}' has shape {tuple(shape)}, but {wanted} needs {axes} dimensions, none empty."
-            )
-        planes[f"input '{name}'"], frames[name] = (shape[-2], shape[-1]), tuple(shape[:-axes])
-        depth = max(depth, shape[-3] if kind == STACK else 1)
-    for step in graph.steps.values():
-        if step.spec.kind == "source":
-            planes[f"node '{step.name}' ({step.where})"] = tuple(step.spec.rule("shape", step.params))
-    if len(set(planes.values())) > 1:
-        found = ", ".join(f"{name} is {shape_text(shape)}" for name, shape in planes.items())
-        raise InputError(f"the images have different shapes: {found}. They must have the same rows and columns.")
-    if len(set(frames.values()) - {()}) > 1:
-        found = ", ".join(f"'{name}' has {shape_text(shape)}" for name, shape in frames.items() if shape)
-        raise InputError(f"the inputs have different numbers of frames: {found}.")
-    return next(iter(planes.values()), (1, 1)), frames, depth

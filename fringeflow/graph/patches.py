@@ -34,10 +34,8 @@ def sum_patches(
     )
     sums, (y, x) = np.zeros((planes, *region.shape), np.float32), region.origin
     for (top, bottom), (left, right) in product(*touching):
-        window, alone = (
-            (slice(top - y, bottom - y), slice(left - x, right - x)),
-            Region.whole((bottom - top, right - left)),
-        )
+        window = slice(top - y, bottom - y), slice(left - x, right - x)
+        alone = Region.whole((bottom - top, right - left))
         result = function(window, Region((top, left), alone.shape, region.image_shape, alone.keep))
         check_planes(result, planes, alone.shape)
         sums[(..., *window)] += np.asarray(result, np.float32)

@@ -8,22 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array, inline, kernel
-from fringeflow.numerics.smoothing import repeated_gaussian
+from fringeflow.numerics.compiling import Array, inline, kernel, loop_kernel
+from fringeflow.numerics.lanes import LANES, fma, known, load, sqrt, store, where
+from fringeflow.numerics.smoothing import has_gaps, repeated_gaussian
+from fringeflow.numerics.stencils import (
+    Rows,
+    column,
+    final_image,
+    interleaved,
+    last_pixel,
+    mend_ends,
+    rows_round,
+    turn,
+    turn_count,
+)
 
 
 def density_diffusion(image: Array, speed: Array, iterations: int, k: float, sigma: float) -> Array:
     """`speed` is the time step times (1 - q density). With sigma 0 the edges are those of the image itself."""
-    state, edge_scale = _bordered(image), np.float32(0.25 / k**2)
-    spare = np.empty_like(state)
-    if sigma:
-        smooth, guide = repeated_gaussian(image, sigma), np.empty_like(state)
+    edge_scale = np.float32(0.25 / k**2)
+    if not sigma:
+        state = interleaved(image, iterations)
+        _unguided_sweep(state, interleaved(speed), edge_scale, image.shape[1], has_gaps(image))
+        return final_image(state, image.shape)
+    state, smooth = _bordered(image), repeated_gaussian(image, sigma)
+    spare, guide = np.empty_like(state), np.empty_like(state)
     for _ in range(iterations):
-        if sigma:
-            smooth(state, guide)
-            _guided_step(state, guide, speed, edge_scale, spare)
-        else:
-            _unguided_step(state, speed, edge_scale, spare)
+        smooth(state, guide)
+        _guided_step(state, guide, speed, edge_scale, spare)
         state, spare = spare, state
     return state[:, 1:-1]
 
@@ -73,18 +85,34 @@ def _guided_step(state: Array, guide: Array, speed: Array, edge_scale: float, re
         result[y, 0], result[y, width + 1] = result[y, 1], result[y, width]
 
 
-@kernel
-def _unguided_step(state: Array, speed: Array, edge_scale: float, result: Array) -> None:
+@loop_kernel
+def _unguided_sweep(state: Array, speed: Array, edge_scale: float, width: int, gaps: bool) -> None:
+    last = last_pixel(state, width)
+    for number in range(turn_count(state, len(speed))):
+        top, first, stop = turn(state, len(speed), number)
+        for y in range(first, stop):
+            rows, out = rows_round(state, len(speed), top, y)
+            _unguided_row(rows, out, speed[y], edge_scale, gaps)
+            mend_ends(out, last)
+
+
+@loop_kernel
+def _unguided_row(rows: Rows, out: Array, speed: Array, edge_scale: float, gaps: bool) -> None:
     """Here 1 - alpha^2 is proportional to the squared slope, which saves the division by it."""
-    height, width = speed.shape
-    one = np.float32(1)
-    for y in range(height):
-        up, down = max(y - 1, 0), min(y + 1, height - 1)
-        for x in range(width):
-            slope, bend, laplacian = _derivatives(state, up, y, down, x)
-            alpha = one / np.sqrt(one + edge_scale * slope)
-            result[y, x + 1] = state[y, x + 1] + speed[y, x] * alpha * (laplacian - edge_scale * alpha * alpha * bend)
-        result[y, 0], result[y, width + 1] = result[y, 1], result[y, width]
+    left, (above, u, below) = column(rows, 0), column(rows, LANES)
+    for x in range(LANES, len(out) - LANES, LANES):
+        right = column(rows, x + LANES)
+        east, west, south, north = right[1] - u, left[1] - u, below - u, above - u
+        twist = (right[2] - right[0]) - (left[2] - left[0])
+        if gaps:
+            twist = where(known(twist, (east + west) + (south + north)), twist, 0)
+            east, west = where(known(east, east), east, 0), where(known(west, west), west, 0)
+            south, north = where(known(south, south), south, 0), where(known(north, north), north, 0)
+        dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
+        bend = fma(dx, fma(dx, u_xx, 0.5 * dy * twist), dy * dy * u_yy)
+        alpha = 1 / sqrt(fma(edge_scale, fma(dx, dx, dy * dy), 1))
+        store(out, x, fma(load(speed, x) * alpha, fma(-edge_scale * alpha * alpha, bend, u_xx + u_yy), u))
+        left, (above, u, below) = (above, u, below), right
 
 
 @inline

@@ -78,20 +78,28 @@ def splat(context: Any, number: Any) -> Any:
     return _lanes(number), _lanewise(lambda builder, value: value)
 
 
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        full_name = f"llvm.{name}.v{LANES}f32" if kind == _FLOATS else f"llvm.{name}.f32"
+        signature = ir.FunctionType(kind, [kind] * len(values))
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), values)
+
+    return emit
+
+
 @intrinsic
 def fma(context: Any, factor: Any, other: Any, addend: Any) -> Any:
     """factor * other + addend. It also takes three float32 numbers, and rounds them as it would in a lane."""
-
-    def emit(builder: Any, *values: Any) -> Any:
-        kind = values[0].type
-        name = f"llvm.fmuladd.v{LANES}f32" if kind == _FLOATS else "llvm.fmuladd.f32"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), values
-        )
-
+    emit = _llvm_function("fmuladd")
     if factor == other == addend == types.float32:
         return addend(factor, other, addend), lambda context, builder, signature, values: emit(builder, *values)
     return _lanes(factor, other, addend), _lanewise(emit)
+
+
+@intrinsic
+def sqrt(context: Any, value: Any) -> Any:
+    return _lanes(value), _lanewise(_llvm_function("sqrt"))
 
 
 @intrinsic

@@ -2,9 +2,6 @@
 
 Central differences and replicated borders. A neighbour without data stands in as the pixel itself. Beside one, the
 mixed derivative is left out: its negative weights are stable only in a whole stencil.
-
-The stencil is bound by memory traffic. So each row is cut into one run a lane and stored interleaved, which makes a
-pixel's neighbours whole, aligned vectors; and each new row overwrites the old row above it.
 """
 
 import numpy as np
@@ -12,9 +9,17 @@ import numpy as np
 from fringeflow.numerics import smoothing
 from fringeflow.numerics.compiling import Array, inline, loop_kernel
 from fringeflow.numerics.lanes import LANES, Lanes, aligned, fma, known, load, splat, store, where
-
-_DEPTH = 48  # time steps in one pass down the image
-_BAND = 8  # rows that take one step before the next step follows
+from fringeflow.numerics.stencils import (
+    Rows,
+    column,
+    final_image,
+    interleaved,
+    last_pixel,
+    mend_ends,
+    rows_round,
+    turn,
+    turn_count,
+)
 
 
 def diffuse(
@@ -25,28 +30,25 @@ def diffuse(
 
     Diffusion is 1 along the fringe and `across` across it; where the orientation is unknown, it is their mean.
     """
-    height, width = image.shape
-    state = _interleaved(image, spare_rows=iterations)
+    state = interleaved(image, iterations)
     xx, xy, trace = _tensor(orientation, across, step)
     unused, pull = state[:0], 0.0 if reference is None else step * fidelity
-    target = _interleaved(reference) if reference is not None and pull else unused
+    target = interleaved(reference) if reference is not None and pull else unused
     velocity = aligned(*xx.shape) if momentum else unused
     traces = unused
     if divergence or np.ndim(trace):
         traces = aligned(*xx.shape)
         traces[:], trace = trace, 0
     constants = (np.float32(trace), np.float32(pull), np.float32(momentum))
-    _sweep(state, (xx, xy, traces, target, velocity), constants, width, _DEPTH, divergence, smoothing.has_gaps(image))
-    result = np.empty((height, width), np.float32)
-    _separate(state, result)
-    return result
+    _sweep(state, (xx, xy, traces, target, velocity), constants, image.shape[1], divergence, smoothing.has_gaps(image))
+    return final_image(state, image.shape)
 
 
 def _tensor(orientation: Array, across: Array | float, step: float) -> tuple[Array, Array, Array | float]:
     """xx, xy / 2 and xx + yy, interleaved and times the step."""
     if isinstance(across, np.ndarray):
-        across = _interleaved(across)
-    angle = _interleaved(orientation)
+        across = interleaved(across)
+    angle = interleaved(orientation)
     angle *= 2
     xy = np.sin(angle, out=aligned(*angle.shape))
     xx = np.cos(angle, out=angle)
@@ -58,68 +60,23 @@ def _tensor(orientation: Array, across: Array | float, step: float) -> tuple[Arr
     return xx, xy, step * (1 + across)
 
 
-def _interleaved(image: Array, spare_rows: int = 0) -> Array:
-    run = -(-image.shape[1] // LANES)
-    rows = aligned(spare_rows + len(image), (run + 2) * LANES)
-    _interleave(np.asarray(image, np.float32), rows[spare_rows:])
-    return rows
-
-
-@loop_kernel
-def _interleave(image: Array, rows: Array) -> None:
-    """Each run gets the pixel before it and the pixel after it too."""
-    width, run = image.shape[1], rows.shape[1] // LANES - 2
-    for y in range(len(image)):
-        for k in range(run + 2):
-            if k > 0 and (LANES - 1) * run + k <= width:
-                for lane in range(LANES):
-                    rows[y, np.uint64(k * LANES + lane)] = image[y, np.uint64(lane * run + k - 1)]
-            else:
-                for lane in range(LANES):
-                    rows[y, k * LANES + lane] = image[y, min(max(lane * run + k - 1, 0), width - 1)]
-
-
-@loop_kernel
-def _separate(rows: Array, image: Array) -> None:
-    width, run = image.shape[1], rows.shape[1] // LANES - 2
-    for y in range(len(image)):
-        for lane in range(LANES):
-            for k in range(min(run, width - lane * run)):
-                image[y, np.uint64(lane * run + k)] = rows[y, np.uint64((k + 1) * LANES + lane)]
-
-
 @loop_kernel
 def _sweep(
-    state: Array, fields: tuple[Array, ...], constants: tuple[float, ...], width: int, depth: int, divergence: bool,
-    has_gaps: bool,
-) -> None:  # fmt: skip
-    """A front of `depth` time steps, each one row behind the last, moves down the image and stays in the cache."""
-    height, end = len(fields[0]), state.shape[1] - LANES
-    iterations, run = len(state) - height, end // LANES - 1
-    last_pixel = ((width - 1) % run + 1) * LANES + (width - 1) // run
+    state: Array, fields: tuple[Array, ...], constants: tuple[float, ...], width: int, divergence: bool, has_gaps: bool
+) -> None:
+    height, last = len(fields[0]), last_pixel(state, width)
     is_plain = not (has_gaps or len(fields[2]) or len(fields[3]) or len(fields[4]))
-    for first in range(0, iterations, depth):
-        steps = min(depth, iterations - first)
-        for front in range(0, height + steps, _BAND):
-            for lag in range(steps):
-                top = iterations - first - lag
-                for y in range(max(front - lag, 0), min(front - lag + _BAND, height)):
-                    up, down = max(y - 1, 0), min(y + 1, height - 1)
-                    rows, out = (state[top + up], state[top + y], state[top + down]), state[top + y - 1]
-                    if divergence:
-                        _divergence_row(rows, out, fields, constants, up, y, down)
-                    elif is_plain:  # compiled apart, without the branches
-                        _directional_row(rows, out, fields, constants, y, False, False)
-                    else:
-                        _directional_row(rows, out, fields, constants, y, has_gaps, True)
-                    store(out, 0, load(out, end - LANES - 1))
-                    store(out, end, load(out, LANES + 1))
-                    out[0], out[last_pixel + LANES] = out[LANES], out[last_pixel]
-
-
-@inline
-def _column(rows: tuple[Array, ...], x: int) -> tuple[Lanes, Lanes, Lanes]:
-    return load(rows[0], x), load(rows[1], x), load(rows[2], x)
+    for number in range(turn_count(state, height)):
+        top, first, stop = turn(state, height, number)
+        for y in range(first, stop):
+            rows, out = rows_round(state, height, top, y)
+            if divergence:
+                _divergence_row(rows, out, fields, constants, y)
+            elif is_plain:  # compiled apart, without the branches
+                _directional_row(rows, out, fields, constants, y, False, False)
+            else:
+                _directional_row(rows, out, fields, constants, y, has_gaps, True)
+            mend_ends(out, last)
 
 
 @inline
@@ -143,17 +100,17 @@ def _with_pull_and_momentum(
 
 @inline
 def _directional_row(
-    rows: tuple[Array, ...], out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], y: int,
+    rows: Rows, out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], y: int,
     has_gaps: bool, has_extras: bool,
 ) -> None:  # fmt: skip
     xx, xy, traces = fields[:3]
     trace, start = splat(constants[0]), y * len(out)
-    above, left, below = _column(rows, 0)
+    above, left, below = column(rows, 0)
     left_rise = below - above
-    above, u, below = _column(rows, LANES)
+    above, u, below = column(rows, LANES)
     rise = below - above
     for x in range(LANES, len(out) - LANES, LANES):
-        next_above, right, next_below = _column(rows, x + LANES)
+        next_above, right, next_below = column(rows, x + LANES)
         right_rise = next_below - next_above
         sideways, upright, twist = left + right, above + below, right_rise - left_rise
         if has_gaps:
@@ -170,14 +127,12 @@ def _directional_row(
 
 
 @loop_kernel
-def _divergence_row(
-    rows: tuple[Array, ...], out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], up: int, y: int,
-    down: int,
-) -> None:  # fmt: skip
+def _divergence_row(rows: Rows, out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], y: int) -> None:
     xx, xy, traces = fields[:3]
-    left, here = _column(rows, 0), _column(rows, LANES)
+    up, down = max(y - 1, 0), min(y + 1, len(xx) - 1)
+    left, here = column(rows, 0), column(rows, LANES)
     for x in range(LANES, len(out) - LANES, LANES):
-        right, u = _column(rows, x + LANES), here[1]
+        right, u = column(rows, x + LANES), here[1]
         above, at, below = up * len(out) + x, y * len(out) + x, down * len(out) + x
         own_xx = load(xx, at)
         own_yy = load(traces, at) - own_xx

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.fft
 
 from fringeflow.numerics.compiling import Array, kernel
-from fringeflow.numerics.noise import power_at, radial_frequency, shrunk
+from fringeflow.numerics.noise import power_at, radial_frequency
+from fringeflow.numerics.thresholds import shrunk
 
 
 def _meyer(x: Array) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 
 from fringeflow.numerics.blas import one_thread
 from fringeflow.numerics.compiling import Array, kernel
-from fringeflow.numerics.noise import power_at, radial_frequency, shrunk
+from fringeflow.numerics.noise import power_at, radial_frequency
+from fringeflow.numerics.thresholds import shrunk
 
 
 @dataclass(frozen=True)

@@ -1,155 +1,121 @@
 """Means weighted by grey-level likeness: the improved spin filter (Jia et al. 2015) and the bilateral filter.
 
-The image is mirrored at its edges, and pixels without data get no weight. Loops run along rows, to vectorise.
+The image is mirrored at its edges, and pixels without data get no weight. The kernels work on flat arrays, a vector of
+pixels at a time. The last vector of a row runs on into the next row, whose own results then replace it.
 """
-
-from typing import Any
 
 import numpy as np
 
-from fringeflow.numerics.compiling import Array, inline, kernel
-
-_RUN = 512  # pixels of a row handled at once, so that the sums stay in the nearest cache
-_GROUP = 7  # pixels of a strip summed in registers
-_OWN, _COUNT, _TOTAL, _SQUARES, _LEAST, _STRIP = range(6)
+from fringeflow.numerics.compiling import Array, inline, loop_kernel
+from fringeflow.numerics.lanes import LANES, Lanes, fma, known, load, splat, store, where
+from fringeflow.numerics.smoothing import has_gaps
 
 
 def spin(image: Array, window: int) -> Array:
-    radius, half_thickness = window // 2, 1 if window <= 11 else 2
-    dy, dx = np.mgrid[-radius : radius + 1, -radius : radius + 1]
-    padded = np.pad(image, radius, "symmetric")
-    strips = [(dy * padded.shape[1] + dx)[np.abs(across) <= half_thickness] for across in (dy, dx, dx - dy, dx + dy)]
-    # Short strips are filled up with the pixel itself, whose share is taken off again.
-    length = -(-len(strips[0]) // _GROUP) * _GROUP
-    offsets = np.array([np.pad(strip, (0, length - len(strip))) for strip in strips]) + radius * (padded.shape[1] + 1)
-    fillers = np.array([length - len(strip) for strip in strips], np.float32)
-    return _spin(padded, radius, offsets.astype(np.uint64), fillers)
+    padded, result, offsets = _flat_arrays(image, window)
+    dy, dx = np.indices((window, window)) - window // 2
+    strips = [offsets[np.abs(across) <= (1 if window <= 11 else 2)] for across in (dy, dx, dx - dy, dx + dy)]
+    # The diagonal strips are shorter. They are filled up with the pixel itself, whose share is taken off again.
+    fillers = len(strips[0]) - len(strips[2])
+    taps = np.array([np.pad(strip, (0, len(strips[0]) - len(strip))) for strip in strips]).T.copy()
+    _spin(padded, *image.shape, window // 2, taps, fillers, has_gaps(image), result)
+    return result[: image.size].reshape(image.shape)
 
 
 def bilateral(image: Array, window: int, spatial_sigma: float, range_sigma: float) -> Array:
-    radius = window // 2
-    nearness = np.exp(-(np.mgrid[-radius : radius + 1, -radius : radius + 1] ** 2).sum(0) / (2 * spatial_sigma**2))
+    padded, result, offsets = _flat_arrays(image, window)
+    nearness = np.exp(-((np.indices((window, window)) - window // 2) ** 2).sum(0) / (2 * spatial_sigma**2))
     rate = np.float32(min(0.5 / range_sigma**2, 1e38))
-    return _bilateral(np.pad(image, radius, "symmetric"), nearness.astype(np.float32), rate)
+    _bilateral(padded, *image.shape, window // 2, offsets.ravel(), nearness.astype(np.float32).ravel(), rate, result)
+    return result[: image.size].reshape(image.shape)
+
+
+def _flat_arrays(image: Array, window: int) -> tuple[Array, Array, Array]:
+    """The padded image and the result, each with room for a vector at its end; and a window's offsets in the first."""
+    radius, pitch = window // 2, image.shape[1] + window - 1
+    padded = np.pad(image, ((radius, radius + -(-LANES // pitch)), (radius, radius)), "symmetric")
+    dy, dx = np.indices((window, window)) - radius
+    return padded.ravel(), np.empty(image.size + LANES, np.float32), dy * pitch + dx
 
 
 @inline
-def _decay(x: Any) -> Any:
-    """exp(-x) within 3e-6, as a polynomial raised to the 16th power. A call to exp would stop vectorisation."""
-    t = min(x, np.float32(24)) * np.float32(-1 / 16)
-    p = np.float32(1 / 24) + t * np.float32(1 / 125)
-    p = np.float32(1) + t * (np.float32(1) + t * (np.float32(0.5) + t * (np.float32(1 / 6) + t * p)))
-    p *= p
-    p *= p
-    p *= p
+def _decay(x: Lanes) -> Lanes:
+    """exp(-x) within 3e-6, as a polynomial raised to the 16th power."""
+    t = where(splat(24) > x, x, 24) * (-1 / 16)
+    p = fma(fma(fma(fma(fma(t, 1 / 125, 1 / 24), t, 1 / 6), t, 0.5), t, 1), t, 1)
+    p = p * p
+    p = p * p
+    p = p * p
     return p * p
 
 
-@kernel
-def _spin(padded: Array, radius: int, offsets: Array, fillers: Array) -> Array:
-    height, width = padded.shape[0] - 2 * radius, padded.shape[1] - 2 * radius
-    flat, result = padded.ravel(), np.empty((height, width), np.float32)
-    work, picked = np.empty((6, _RUN + 16), np.float32), np.empty((_GROUP, _RUN + 16), np.float32)
+@inline
+def _with_neighbour(sums: tuple[Lanes, Lanes], rise: Lanes, weight: Lanes, gaps: bool) -> tuple[Lanes, Lanes]:
+    if gaps:
+        rise, weight = where(known(rise, rise), rise, 0), where(known(rise, rise), weight, 0)
+    return sums[0] + weight, fma(weight, rise, sums[1])
+
+
+@inline
+def _with_moments(moments: tuple[Lanes, ...], rise: Lanes, gaps: bool) -> tuple[Lanes, ...]:
+    missing, total, squares = moments
+    if gaps:
+        missing, rise = missing + where(known(rise, rise), 0, 1), where(known(rise, rise), rise, 0)
+    return missing, total + rise, fma(rise, rise, squares)
+
+
+@inline
+def _variance(moments: tuple[Lanes, ...], count: int) -> Lanes:
+    missing, total, squares = moments
+    share = 1 / (count - missing)
+    return fma(total * total, -1 * share, squares) * share
+
+
+@loop_kernel
+def _spun(padded: Array, at: int, taps: Array, fillers: int, gaps: bool) -> Lanes:
+    own = load(padded, at)
+    level = upright = falling = rising = (splat(0), splat(0), splat(0))
+    for k in range(len(taps)):
+        level = _with_moments(level, load(padded, at + taps[k, 0]) - own, gaps)
+        upright = _with_moments(upright, load(padded, at + taps[k, 1]) - own, gaps)
+        falling = _with_moments(falling, load(padded, at + taps[k, 2]) - own, gaps)
+        rising = _with_moments(rising, load(padded, at + taps[k, 3]) - own, gaps)
+    first, second = _variance(level, len(taps)), _variance(upright, len(taps))
+    third, fourth = _variance(falling, len(taps) - fillers), _variance(rising, len(taps) - fillers)
+    is_upright, is_rising = first > second, third > fourth
+    straight, diagonal = where(is_upright, second, first), where(is_rising, fourth, third)
+    is_diagonal = straight > diagonal
+    least = where(is_diagonal, diagonal, straight)
+    rate, sums = 0.5 / where(least > 1e-37, least, 1e-37), (where(is_diagonal, -fillers, 0), splat(0))
+    for k in range(len(taps)):
+        straight = where(is_upright, load(padded, at + taps[k, 1]), load(padded, at + taps[k, 0]))
+        diagonal = where(is_rising, load(padded, at + taps[k, 3]), load(padded, at + taps[k, 2]))
+        rise = where(is_diagonal, diagonal, straight) - own
+        sums = _with_neighbour(sums, rise, _decay(rise * rise * rate), gaps)
+    return own + sums[1] / sums[0]
+
+
+@loop_kernel
+def _spin(
+    padded: Array, height: int, width: int, radius: int, taps: Array, fillers: int, gaps: bool, result: Array
+) -> None:
     for y in range(height):
-        for left in range(0, width, _RUN):
-            run, start = min(_RUN, width - left), np.uint64(y * padded.shape[1] + left)
-            for x in range(run):
-                work[_OWN, x], work[_LEAST, x], work[_STRIP, x] = padded[y + radius, left + radius + x], np.inf, 0
-            for strip in range(4):
-                for x in range(run):
-                    work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x] = -fillers[strip], 0, 0
-                for first in range(0, offsets.shape[1], _GROUP):
-                    _add_moments(flat, _group(offsets, strip, first, start), run, work)
-                for x in range(run):
-                    share = np.float32(1) / work[_COUNT, x]
-                    variance = (work[_SQUARES, x] - work[_TOTAL, x] * work[_TOTAL, x] * share) * share
-                    work[_STRIP, x] = np.float32(strip) if variance < work[_LEAST, x] else work[_STRIP, x]
-                    work[_LEAST, x] = variance if variance < work[_LEAST, x] else work[_LEAST, x]
-            straight, diagonal = -fillers[0], -fillers[2]
-            for x in range(run):
-                work[_LEAST, x] = np.float32(0.5) / max(work[_LEAST, x], np.float32(1e-37))
-                work[_COUNT, x], work[_TOTAL, x] = straight if work[_STRIP, x] < 2 else diagonal, 0
-            for first in range(0, offsets.shape[1], _GROUP):
-                straights = _group(offsets, 0, first, start), _group(offsets, 1, first, start)
-                diagonals = _group(offsets, 2, first, start), _group(offsets, 3, first, start)
-                _pick(flat, straights, diagonals, run, work, picked)
-                _add_weighted(picked, run, work)
-            out = result[y, left:]
-            for x in range(run):
-                out[x] = work[_OWN, x] + work[_TOTAL, x] / work[_COUNT, x]
-    return result
+        for x in range(0, width, LANES):
+            at = (y + radius) * (width + 2 * radius) + radius + x
+            # Compiled apart, so that an image without gaps pays nothing for them.
+            value = _spun(padded, at, taps, fillers, True) if gaps else _spun(padded, at, taps, fillers, False)
+            store(result, y * width + x, value)
 
 
-@inline
-def _group(offsets: Array, strip: int, first: int, start: int) -> tuple[Any, ...]:
-    row = offsets[strip, first:]
-    return (
-        start + row[0],
-        start + row[1],
-        start + row[2],
-        start + row[3],
-        start + row[4],
-        start + row[5],
-        start + row[6],
-    )
-
-
-@inline
-def _add_moments(flat: Array, group: tuple[Any, ...], run: int, work: Array) -> None:
-    for x in range(run):
-        count, total, squares = work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x]
-        for tap in range(_GROUP):
-            rise = flat[group[tap] + np.uint64(x)] - work[_OWN, x]
-            known = rise == rise
-            rise = rise if known else np.float32(0)
-            count, total, squares = count + np.float32(known), total + rise, squares + rise * rise
-        work[_COUNT, x], work[_TOTAL, x], work[_SQUARES, x] = count, total, squares
-
-
-@inline
-def _pick(flat: Array, straights: Any, diagonals: Any, run: int, work: Array, picked: Array) -> None:
-    """Each pixel's neighbours in its own strip."""
-    for tap in range(_GROUP):
-        a, b, c, d = straights[0][tap], straights[1][tap], diagonals[0][tap], diagonals[1][tap]
-        for x in range(run):
-            at, chosen = np.uint64(x), work[_STRIP, x]
-            level, upright, falling, rising = flat[a + at], flat[b + at], flat[c + at], flat[d + at]
-            straight, diagonal = level if chosen == 0 else upright, falling if chosen == 2 else rising
-            picked[tap, x] = straight if chosen < 2 else diagonal
-
-
-@inline
-def _add_weighted(picked: Array, run: int, work: Array) -> None:
-    """Several weights at once, since each alone is one long chain of dependent multiplications."""
-    for x in range(run):
-        count, total = work[_COUNT, x], work[_TOTAL, x]
-        for tap in range(_GROUP):
-            rise = picked[tap, x] - work[_OWN, x]
-            known = rise == rise
-            rise = rise if known else np.float32(0)
-            weight = _decay(rise * rise * work[_LEAST, x])
-            count, total = count + (weight if known else np.float32(0)), total + weight * rise
-        work[_COUNT, x], work[_TOTAL, x] = count, total
-
-
-@kernel
-def _bilateral(padded: Array, nearness: Array, rate: float) -> Array:
-    radius = len(nearness) // 2
-    height, width = padded.shape[0] - 2 * radius, padded.shape[1] - 2 * radius
-    result = np.empty((height, width), np.float32)
-    zero = np.float32(0)
+@loop_kernel
+def _bilateral(
+    padded: Array, height: int, width: int, radius: int, offsets: Array, nearness: Array, rate: float, result: Array
+) -> None:
     for y in range(height):
-        own, weights, total = padded[y + radius, radius:], np.zeros(width, np.float32), np.zeros(width, np.float32)
-        for i in range(len(nearness)):
-            for j in range(len(nearness)):
-                other, near = padded[y + i, j:], nearness[i, j]
-                for x in range(width):
-                    rise = other[x] - own[x]
-                    known = rise == rise
-                    rise = rise if known else zero
-                    weight = near * _decay(rise * rise * rate)
-                    weights[x] += weight if known else zero
-                    total[x] += weight * rise
-        for x in range(width):
-            result[y, x] = own[x] + total[x] / weights[x]
-    return result
+        for x in range(0, width, LANES):
+            at = (y + radius) * (width + 2 * radius) + radius + x
+            own, sums = load(padded, at), (splat(0), splat(0))
+            for k in range(len(offsets)):
+                rise = load(padded, at + offsets[k]) - own
+                sums = _with_neighbour(sums, rise, nearness[k] * _decay(rise * rise * rate), True)
+            store(result, y * width + x, own + sums[1] / sums[0])

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.execute import Results, execute
-from fringeflow.engine.plan import Plan, plan_for
+from fringeflow.engine.plan import Plan
+from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.io.image_file import open_files

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.execute import Results, execute
-from fringeflow.engine.plan import plan_for
+from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Threads
 from fringeflow.engine.scratch import Scratch
 from fringeflow.errors import InputError

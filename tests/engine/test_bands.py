@@ -7,7 +7,7 @@ import tifffile
 import zarr
 
 from fringeflow import open_image
-from fringeflow.engine import plan
+from fringeflow.engine import planner
 from fringeflow.io import formats, image_file
 from tests.helpers import noise, run
 
@@ -29,7 +29,7 @@ def chunked_zarr(path):
 
 @pytest.fixture
 def pixels_read(monkeypatch):
-    monkeypatch.setattr(plan, "_BAND_PIXELS", 2100 * 10)
+    monkeypatch.setattr(planner, "_BAND_PIXELS", 2100 * 10)
     counts, original = [], image_file.ImageFile.__getitem__
 
     def counted(file, index):

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from fringeflow import Image, InputError, NodeError, Pipeline, Region, Scalar, node
 from fringeflow.engine import lazy
-from fringeflow.engine.plan import make_plan
+from fringeflow.engine.planner import make_plan
 from tests.helpers import BUILT_IN, assert_close, noise, one_node, run
 
 

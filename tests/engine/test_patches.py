@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fringeflow import Image, NodeError, Region, node
-from fringeflow.engine.plan import make_plan
+from fringeflow.engine.planner import make_plan
 from fringeflow.testing import check_node
 from tests.helpers import BUILT_IN, assert_close, noise, one_node, run
 

@@ -35,13 +35,12 @@ def along_and_across(u, share):
 
 
 @pytest.mark.parametrize(("across", "fidelity"), [(0, 0), (0.7, 0), (0, 0.3)])
-def test_oriented_diffusion(across, fidelity, monkeypatch):
-    monkeypatch.setattr("fringeflow.numerics.oriented_diffusion._DEPTH", 5)  # several fronts
+def test_oriented_diffusion(across, fidelity):
     u, reference = IMAGE, IMAGE[::-1]
-    for _ in range(13):
+    for _ in range(53):  # more than one front
         u = u + 0.2 * (along_and_across(u, across * WEIGHT) + fidelity * (reference - u))
     assert_close(
-        oriented_diffusion(IMAGE, THETA, reference, WEIGHT, iterations=13, across=across, fidelity=fidelity), u, 1e-5
+        oriented_diffusion(IMAGE, THETA, reference, WEIGHT, iterations=53, across=across, fidelity=fidelity), u, 1e-5
     )
 
 

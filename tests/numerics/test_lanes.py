@@ -1,10 +1,13 @@
 """Kernels written in lanes, at sizes that fill the lanes in every way, against plain NumPy and SciPy."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from fringeflow.nodes.diffusion import hyperbolic_diffusion, oriented_diffusion
+from fringeflow.nodes.diffusion import density_diffusion, hyperbolic_diffusion, oriented_diffusion
+from fringeflow.nodes.windows import bilateral_filter, spin_filter
 from fringeflow.numerics.smoothing import gaussian, gaussian_taps
 from fringeflow.numerics.spectral_peaks import strongest_frequencies
 from tests.helpers import assert_close, carrier, noise
@@ -37,6 +40,24 @@ def test_a_pixel_has_the_same_bits_in_any_lane_and_with_a_gap_out_of_reach(diffu
     for left in range(18):
         found = diffusion(image[:, left:], theta[:, left:], iterations=5, form=form)
         np.testing.assert_array_equal(found[:, 5:-6], expected[:, left + 5 : -6])
+
+
+@pytest.mark.parametrize(
+    "local",
+    [
+        partial(spin_filter, window=5),
+        partial(bilateral_filter, window=5),
+        partial(density_diffusion, iterations=2, sigma=0, k=1),
+    ],
+)
+def test_a_filter_has_the_same_bits_at_any_width_and_with_a_gap_out_of_reach(local):
+    image = noise(11, 260)
+    whole = local(image)
+    for width in WIDTHS:
+        np.testing.assert_array_equal(local(image[:, :width])[:, :-2], whole[:, :width][:, :-2])
+        np.testing.assert_array_equal(local(image[:, -width:])[:, 2:], whole[:, -width:][:, 2:])
+    image[0, 0] = np.nan
+    np.testing.assert_array_equal(local(image)[3:], whole[3:])
 
 
 def test_smoothing_matches_scipy_and_has_the_same_bits_at_any_width():
