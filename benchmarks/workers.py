@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import psutil
 
 from benchmarks.common import COMMAND, run, speckle_frame, table, verdict
 from fringeflow import Pipeline
@@ -15,27 +16,32 @@ from fringeflow import Pipeline
 PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "soopde", "wff")
 
 
+def stolen() -> float:
+    """Seconds for which a virtual machine's cores had work but were given to another."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def speedups(work: Callable[[int], Any], least: int, seconds: float) -> np.ndarray:
-    """For each pair of runs: one worker's time over two's, and how many cores the two kept busy.
+    """For each pair of runs: one worker's time over two's; and the cores that the two kept busy, and were denied.
 
     A shared core's speed changes within minutes, so only neighbouring runs are compared.
     """
-    pairs: list[tuple[float, float]] = []
+    pairs: list[tuple[float, ...]] = []
     end = time.perf_counter() + seconds
     while len(pairs) < least or time.perf_counter() < end:
         start = time.perf_counter()
         work(1)
-        middle, used = time.perf_counter(), time.process_time()
+        middle, used, lost = time.perf_counter(), time.process_time(), stolen()
         work(2)
         two = time.perf_counter() - middle
-        pairs.append(((middle - start) / two, (time.process_time() - used) / two))
+        pairs.append(((middle - start) / two, (time.process_time() - used) / two, (stolen() - lost) / two))
     return np.array(pairs).T
 
 
 def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
     run(name, image[:400, :400])
     result = Pipeline.load(name)(image)
-    warm, busy = speedups(lambda count: result.compute(num_workers=count), 3, 45)
+    warm, busy, denied = speedups(lambda count: result.compute(num_workers=count), 3, 45)
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/frame.npy", image)
         command = [*COMMAND, "run", name, "frame.npy", "-o", "out", "--overwrite", "--workers"]
@@ -46,6 +52,7 @@ def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
         f"{np.median(warm):.2f}x ({warm.min():.2f} to {warm.max():.2f})",
         verdict(np.median(warm) >= 1.7),
         f"{np.median(busy):.2f}",
+        f"{np.median(denied):.2f}",
         f"{np.median(whole):.2f}x",
     )
 
@@ -53,4 +60,5 @@ def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
 def measure() -> str:
     large = speckle_frame(4096)
     rows = [compare(name, large) for name in PIPELINES] + [compare("auto", speckle_frame(1280)[:1024])]
-    return table(("two workers against one", "warm (1.7x)", "", "cores kept busy", "as a whole command"), rows)
+    header = ("two workers against one", "warm (1.7x)", "", "cores busy", "cores taken by the host", "whole command")
+    return table(header, rows)
