@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fringeflow.numerics.compiling import Array, inline, kernel, loop_kernel
-from fringeflow.numerics.lanes import LANES, fma, known, load, sqrt, store, where
+from fringeflow.numerics.lanes import LANES, fma, known, known_or, load, sqrt, store, where
 from fringeflow.numerics.smoothing import has_gaps, repeated_gaussian
 from fringeflow.numerics.stencils import (
     Rows,
@@ -106,8 +106,7 @@ def _unguided_row(rows: Rows, out: Array, speed: Array, edge_scale: float, gaps:
         twist = (right[2] - right[0]) - (left[2] - left[0])
         if gaps:
             twist = where(known(twist, (east + west) + (south + north)), twist, 0)
-            east, west = where(known(east, east), east, 0), where(known(west, west), west, 0)
-            south, north = where(known(south, south), south, 0), where(known(north, north), north, 0)
+            east, west, south, north = known_or(east, 0), known_or(west, 0), known_or(south, 0), known_or(north, 0)
         dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
         bend = fma(dx, fma(dx, u_xx, 0.5 * dy * twist), dy * dy * u_yy)
         alpha = 1 / sqrt(fma(edge_scale, fma(dx, dx, dy * dy), 1))

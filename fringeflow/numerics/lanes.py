@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.compiling import Array, inline
 
 LANES = 16
 Lanes = Any  # they exist only in compiled code
@@ -111,6 +111,11 @@ def known(context: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def where(context: Any, flags: Any, chosen: Any, other: Any) -> Any:
     return _lanes(flags, chosen, other), _lanewise(ir.IRBuilder.select)
+
+
+@inline
+def known_or(value: Lanes, fallback: Lanes) -> Lanes:
+    return where(known(value, value), value, fallback)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fringeflow.numerics import smoothing
 from fringeflow.numerics.compiling import Array, inline, loop_kernel
-from fringeflow.numerics.lanes import LANES, Lanes, aligned, fma, known, load, splat, store, where
+from fringeflow.numerics.lanes import LANES, Lanes, aligned, fma, known, known_or, load, splat, store, where
 from fringeflow.numerics.stencils import (
     Rows,
     column,
@@ -80,18 +80,13 @@ def _sweep(
 
 
 @inline
-def _or(value: Lanes, own: Lanes) -> Lanes:
-    return where(known(value, value), value, own)
-
-
-@inline
 def _with_pull_and_momentum(
     new: Lanes, u: Lanes, fields: tuple[Array, ...], constants: tuple[float, ...], at: int
 ) -> Lanes:
     target, velocity = fields[3:]
     _, pull, momentum = constants
     if len(target):
-        new = fma(pull, _or(load(target, at), u) - u, new)
+        new = fma(pull, known_or(load(target, at), u) - u, new)
     if len(velocity):
         new = fma(momentum, load(velocity, at), new)
         store(velocity, at, new - u)
@@ -115,7 +110,7 @@ def _directional_row(
         sideways, upright, twist = left + right, above + below, right_rise - left_rise
         if has_gaps:
             twist = where(known(twist, sideways + upright), twist, 0)
-            sideways, upright = _or(left, u) + _or(right, u), _or(above, u) + _or(below, u)
+            sideways, upright = known_or(left, u) + known_or(right, u), known_or(above, u) + known_or(below, u)
         if has_extras and len(traces):
             trace = load(traces, start + x)
         new = fma(load(xx, start + x), sideways - upright, fma(trace, fma(-2, u, upright), u))
@@ -136,10 +131,10 @@ def _divergence_row(rows: Rows, out: Array, fields: tuple[Array, ...], constants
         above, at, below = up * len(out) + x, y * len(out) + x, down * len(out) + x
         own_xx = load(xx, at)
         own_yy = load(traces, at) - own_xx
-        flow = (own_xx + load(xx, at + LANES)) * (_or(right[1], u) - u)
-        flow = fma(own_xx + load(xx, at - LANES), _or(left[1], u) - u, flow)
-        flow = fma(own_yy + (load(traces, below) - load(xx, below)), _or(here[2], u) - u, flow)
-        flow = fma(own_yy + (load(traces, above) - load(xx, above)), _or(here[0], u) - u, flow)
+        flow = (own_xx + load(xx, at + LANES)) * (known_or(right[1], u) - u)
+        flow = fma(own_xx + load(xx, at - LANES), known_or(left[1], u) - u, flow)
+        flow = fma(own_yy + (load(traces, below) - load(xx, below)), known_or(here[2], u) - u, flow)
+        flow = fma(own_yy + (load(traces, above) - load(xx, above)), known_or(here[0], u) - u, flow)
         east, west, north, south = load(xy, at + LANES), load(xy, at - LANES), load(xy, above), load(xy, below)
         falling = fma(east + south, right[2] - u, (west + north) * (left[0] - u))
         mixed = falling - fma(east + north, right[0] - u, (west + south) * (left[2] - u))

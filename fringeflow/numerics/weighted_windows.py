@@ -7,7 +7,7 @@ pixels at a time. The last vector of a row runs on into the next row, whose own 
 import numpy as np
 
 from fringeflow.numerics.compiling import Array, inline, loop_kernel
-from fringeflow.numerics.lanes import LANES, Lanes, fma, known, load, splat, store, where
+from fringeflow.numerics.lanes import LANES, Lanes, fma, known, known_or, load, splat, store, where
 from fringeflow.numerics.smoothing import has_gaps
 
 
@@ -52,7 +52,7 @@ def _decay(x: Lanes) -> Lanes:
 @inline
 def _with_neighbour(sums: tuple[Lanes, Lanes], rise: Lanes, weight: Lanes, gaps: bool) -> tuple[Lanes, Lanes]:
     if gaps:
-        rise, weight = where(known(rise, rise), rise, 0), where(known(rise, rise), weight, 0)
+        rise, weight = known_or(rise, 0), where(known(rise, rise), weight, 0)
     return sums[0] + weight, fma(weight, rise, sums[1])
 
 
@@ -60,7 +60,7 @@ def _with_neighbour(sums: tuple[Lanes, Lanes], rise: Lanes, weight: Lanes, gaps:
 def _with_moments(moments: tuple[Lanes, ...], rise: Lanes, gaps: bool) -> tuple[Lanes, ...]:
     missing, total, squares = moments
     if gaps:
-        missing, rise = missing + where(known(rise, rise), 0, 1), where(known(rise, rise), rise, 0)
+        missing, rise = missing + where(known(rise, rise), 0, 1), known_or(rise, 0)
     return missing, total + rise, fma(rise, rise, squares)
 
 
