@@ -12,8 +12,8 @@ from fringeflow.graph.outline import Given
 from fringeflow.graph.ports import PortType, as_port_value
 from fringeflow.graph.region import Region
 from fringeflow.graph.spec import NodeSpec
-from fringeflow.numerics.noise import RINGS
-from fringeflow.numerics.smoothing import gaussian
+from fringeflow.numerics.filters.noise import RINGS
+from fringeflow.numerics.kernels.smoothing import gaussian
 
 __all__ = ["check_node"]
 

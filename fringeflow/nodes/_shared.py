@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from fringeflow import Region
-from fringeflow.numerics.phase_blocks import Span
+from fringeflow.numerics.phase.phase_blocks import Span
 
 
 def _odd(value: int) -> int:

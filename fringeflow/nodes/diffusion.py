@@ -7,10 +7,10 @@ from pydantic import Field
 
 from fringeflow import Frequency, Image, Orientation, node
 from fringeflow.nodes._shared import XU_2018, ZHANG_2009, Iterations, TimeStep
-from fringeflow.numerics import edge_diffusion
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.oriented_diffusion import diffuse
-from fringeflow.numerics.smoothing import gaussian_radius, zero_missing
+from fringeflow.numerics.filters import edge_diffusion
+from fringeflow.numerics.filters.oriented_diffusion import diffuse
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import gaussian_radius, zero_missing
 
 EdgeScale = Annotated[float, Field(ge=1e-15, description="The slope, in grey levels a pixel, that counts as an edge.")]
 Across = Annotated[float, Field(ge=0, le=1, description="Diffusion across the fringes, as a share of that along them.")]

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from fringeflow import Frequency, Image, Orientation, Region, node
 from fringeflow.nodes._shared import LI_2009, QIAN_2004, MaxPeriod, Odd
-from fringeflow.numerics import gabor, ridge
-from fringeflow.numerics.smoothing import keep_missing
+from fringeflow.numerics.filters import gabor, ridge
+from fringeflow.numerics.kernels.smoothing import keep_missing
 
 
 class Ridge(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import AnyMap, Image, Mask, Scalar, node
-from fringeflow.numerics import outliers
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.filters import outliers
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 Gain = Annotated[float, Field(gt=0, description="The factor on the logarithm.")]
 

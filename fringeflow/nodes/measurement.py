@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Table, node
-from fringeflow.numerics.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array
 
 Wavelength = Annotated[float, Field(ge=100, le=20_000, description="Of the laser, in nanometres.")]
 Angle = Annotated[float, Field(gt=-90, lt=90, description="From the surface normal, in degrees.")]

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from fringeflow import Image, Orientation, node
 from fringeflow.nodes._shared import YANG_2007, Odd
-from fringeflow.numerics import gradients
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing, zero_missing
+from fringeflow.numerics.kernels import gradients
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing, zero_missing
 
 Presmoothing = Annotated[float, Field(ge=0, le=100, description="Gaussian blur before differencing, in pixels.")]
 

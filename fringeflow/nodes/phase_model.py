@@ -7,9 +7,9 @@ import numpy as np
 
 from fringeflow import Image, Region, Scalar, Stack, node
 from fringeflow.nodes._shared import spans
-from fringeflow.numerics import model_tests, phase_blocks
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius, keep_missing
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
+from fringeflow.numerics.phase import model_tests, phase_blocks
 
 _REGION = 16.0
 
@@ -41,7 +41,7 @@ def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> Array:
     `blocks` holds the phase for `join-blocks`. It draws fringes even where there are none:
     `judge_phase_model` says where to believe it.
     """
-    from fringeflow.numerics.fringe_model import fit_fringes
+    from fringeflow.numerics.phase.fringe_model import fit_fringes
 
     fit, fade = fit_fringes(image, pilot), phase_blocks.fade(*spans(region))
     # In an overlap the sounder block should prevail: half of a false fringe is still false.

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from fringeflow import Frequency, Image, Mask, Orientation, Phase, Region, Scalar, node
 from fringeflow.nodes._shared import JIA_2015, LI_2009, ZHANG_2009, Border, Odd
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.moments import Moments
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.moments import Moments
 
 FitLevels = Annotated[bool, Field(description="First fit a gain and an offset to the truth.")]
 Peak = Annotated[float, Field(gt=0, description="The full scale of the truth.")]

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from fringeflow import Image, Region, Scalar, Spectrum, node
 from fringeflow.nodes._shared import DEMANET_2007, JIA_2015, QIAN_2004, XU_2018
-from fringeflow.numerics import shearlets, wave_atoms, windowed_fourier
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.noise import array_spectrum
-from fringeflow.numerics.smoothing import fill_missing, keep_missing
-from fringeflow.numerics.thresholds import local_deviation
+from fringeflow.numerics.filters import shearlets, wave_atoms, windowed_fourier
+from fringeflow.numerics.filters.noise import array_spectrum
+from fringeflow.numerics.filters.thresholds import local_deviation
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import fill_missing, keep_missing
 
 Mode = Annotated[Literal["hard", "soft"], Field(description="Whether the coefficients that stay are also reduced.")]
 Deviations = Annotated[float, Field(ge=0, le=100, description="In standard deviations of the noise's coefficients.")]

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from fringeflow import Frequency, Image, Orientation, Phase, Region, WrappedPhase, node
 from fringeflow.nodes._shared import ZHANG_2009, Seed
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.phase_fields import gradient, make_field
-from fringeflow.numerics.pupil import pupil_reach, through_pupil
-from fringeflow.numerics.random_fields import speckle_field, uniform
-from fringeflow.numerics.smoothing import keep_missing
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import keep_missing
+from fringeflow.numerics.simulation.phase_fields import gradient, make_field
+from fringeflow.numerics.simulation.pupil import pupil_reach, through_pupil
+from fringeflow.numerics.simulation.random_fields import speckle_field, uniform
 
 Length = Annotated[int, Field(ge=2, le=1_000_000, description="In pixels.")]
 Grain = Annotated[float, Field(ge=1, le=32, description="Speckle size in pixels; at 1, pixels are independent.")]

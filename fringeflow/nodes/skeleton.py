@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Mask, Region, node
-from fringeflow.numerics import thinning
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.filters import thinning
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 
 @node(halo=lambda sigma: gaussian_radius(sigma or 0))

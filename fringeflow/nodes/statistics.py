@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import AnyMap, Image, Region, Scalar, Spectrum, node
-from fringeflow.numerics import noise
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.moments import Moments
-from fringeflow.numerics.random_fields import uniform
+from fringeflow.numerics.filters import noise
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.moments import Moments
+from fringeflow.numerics.simulation.random_fields import uniform
 
 Percent = Annotated[float, Field(ge=0, le=100, description="A percentile.")]
 _MOST_SAMPLES = 2**20

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, InputError, Region, Stack, Table, WrappedPhase, node
-from fringeflow.numerics import phase_steps
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.phase import phase_steps
 
 _BLUR = 0.8
 _MOST_SAMPLES = 2**16

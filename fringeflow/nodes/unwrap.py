@@ -7,10 +7,10 @@ from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Stack, Table, WrappedPhase, node
 from fringeflow.nodes._shared import spans
-from fringeflow.numerics import phase_blocks
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.smoothing import keep_missing
-from fringeflow.numerics.unwrapping import unwrap
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import keep_missing
+from fringeflow.numerics.phase import phase_blocks
+from fringeflow.numerics.phase.unwrapping import unwrap
 
 
 def _layers(sums: Array) -> Stack:

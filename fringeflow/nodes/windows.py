@@ -8,8 +8,8 @@ from pydantic import Field
 
 from fringeflow import Image, Scalar, node
 from fringeflow.nodes._shared import JIA_2015, Odd
-from fringeflow.numerics import weighted_windows
-from fringeflow.numerics.smoothing import box_mean, gaussian, gaussian_radius, keep_missing
+from fringeflow.numerics.filters import weighted_windows
+from fringeflow.numerics.kernels.smoothing import box_mean, gaussian, gaussian_radius, keep_missing
 
 Window = Annotated[int, Field(ge=3, le=101, description="Side of the window, in pixels; odd."), Odd]
 Sigma = Annotated[float, Field(gt=0, le=1000, description="Width of the Gaussian, in pixels.")]

@@ -7,9 +7,10 @@ from pydantic import Field
 
 from fringeflow import Image, InputError, Region, Scalar, Spectrum, WrappedPhase, node
 from fringeflow.nodes._shared import QIAN_2004, spans
-from fringeflow.numerics import phase_blocks, windowed_fourier
-from fringeflow.numerics.compiling import Array
-from fringeflow.numerics.smoothing import keep_missing
+from fringeflow.numerics.filters import windowed_fourier
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import keep_missing
+from fringeflow.numerics.phase import phase_blocks
 
 FullScale = Annotated[float | None, Field(gt=0, description="The value that stands for 2 pi; null: from the values.")]
 Widths = Annotated[
@@ -98,7 +99,7 @@ def fit_wrapped_phase(phase: WrappedPhase, pilot: WrappedPhase, *, region: Regio
 
     `confidence` falls to 0 where the map holds only noise.
     """
-    from fringeflow.numerics.wrapped_model import refine
+    from fringeflow.numerics.phase.wrapped_model import refine
 
     refined, trust = refine(phase, pilot)
     return phase_blocks.fade(*spans(region)) * np.array([np.cos(refined), np.sin(refined), keep_missing(trust, phase)])

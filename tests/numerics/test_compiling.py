@@ -10,7 +10,7 @@ def test_a_cached_kernel_is_compiled_again_when_a_helper_in_another_file_changes
     shutil.copytree(ROOT / "fringeflow", tmp_path / "fringeflow", ignore=shutil.ignore_patterns("__pycache__"))
     helper = tmp_path / "fringeflow/numerics/helper.py"
     helper.with_stem("user").write_text(
-        "from fringeflow.numerics.compiling import kernel\n"
+        "from fringeflow.numerics.kernels.compiling import kernel\n"
         "from fringeflow.numerics.helper import VALUE\n"
         "@kernel\ndef value(): return VALUE\n"
         "print(value())\n"
@@ -23,7 +23,7 @@ def test_a_cached_kernel_is_compiled_again_when_a_helper_in_another_file_changes
 
 def test_a_first_run_gives_the_same_bits_as_one_from_the_cache(tmp_path):
     script = (
-        "import sys, numpy as np; from fringeflow.numerics.phase_patches import fit_patches;"
+        "import sys, numpy as np; from fringeflow.numerics.phase.phase_patches import fit_patches;"
         "image = np.random.default_rng(0).normal(size=(64, 64));"
         "sys.stdout.buffer.write(fit_patches(image, np.ones_like(image), 1.0, [4.0])[0].tobytes())"
     )

@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from fringeflow.nodes.gabor import fourier_ridge, gabor_filter
 from fringeflow.nodes.skeleton import hilditch_thin, prune_spurs
-from fringeflow.numerics.thinning import hilditch
+from fringeflow.numerics.filters.thinning import hilditch
 from tests.helpers import carrier, noise, one_node, run
 
 

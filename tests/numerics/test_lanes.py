@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from fringeflow.nodes.diffusion import density_diffusion, hyperbolic_diffusion, oriented_diffusion
 from fringeflow.nodes.windows import bilateral_filter, spin_filter
-from fringeflow.numerics.smoothing import gaussian, gaussian_taps
-from fringeflow.numerics.spectral_peaks import strongest_frequencies
+from fringeflow.numerics.filters.spectral_peaks import strongest_frequencies
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_taps
 from tests.helpers import assert_close, carrier, noise
 
 WIDTHS = [1, 2, 15, 16, 17, 31, 32, 33, 47, 48, 49, 64, 241]

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from fringeflow.numerics import splines
-from fringeflow.numerics.banded import solve_banded
-from fringeflow.numerics.consensus import agree_on_signs, agree_on_turns
-from fringeflow.numerics.phase_patches import fit_patches
-from fringeflow.numerics.phase_steps import find_steps
-from fringeflow.numerics.smoothing import binned
+from fringeflow.numerics.kernels.banded import solve_banded
+from fringeflow.numerics.kernels.smoothing import binned
+from fringeflow.numerics.phase import splines
+from fringeflow.numerics.phase.consensus import agree_on_signs, agree_on_turns
+from fringeflow.numerics.phase.phase_patches import fit_patches
+from fringeflow.numerics.phase.phase_steps import find_steps
 from tests.helpers import noise
 
 

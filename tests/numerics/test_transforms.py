@@ -4,9 +4,9 @@ from scipy.signal import fftconvolve
 
 from fringeflow.nodes.shrinkage import shearlet_shrinkage, wave_atom_threshold
 from fringeflow.nodes.statistics import noise_spectrum
-from fringeflow.numerics import shearlets, wave_atoms
-from fringeflow.numerics.noise import RINGS, radial_frequency
-from fringeflow.numerics.windowed_fourier import windowed_filter
+from fringeflow.numerics.filters import shearlets, wave_atoms
+from fringeflow.numerics.filters.noise import RINGS, radial_frequency
+from fringeflow.numerics.filters.windowed_fourier import windowed_filter
 from tests.helpers import assert_close, carrier, correlation, noise, run
 
 SHAPES = [(128, 128), (96, 96), (37, 50), (3, 3), (201, 64)]

@@ -1,0 +1,1 @@
+"""The transforms, diffusions and window filters of the papers, and thinning."""

@@ -1,0 +1,1 @@
+"""Compiling, vector lanes, stencils and smoothing: what the other numerics are built on."""

@@ -1,0 +1,158 @@
+"""Separable smoothing that ignores missing data, and gives a pixel the same bits wherever its tile starts."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
+from fringeflow.numerics.kernels.lanes import LANES, fma, load, store
+
+
+def gaussian_radius(sigma: float) -> int:
+    return int(3 * sigma + 0.5)
+
+
+@lru_cache(64)
+def gaussian_taps(sigma: float, radius: int | None = None) -> Array:
+    radius = gaussian_radius(sigma) if radius is None else radius
+    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 1e-6)) ** 2)
+    return (taps / taps.sum()).astype(np.float32)
+
+
+def gaussian(image: Array, sigma: float) -> Array:
+    """NaN only where no data is in reach."""
+    return weighted_mean(image, gaussian_taps(sigma))
+
+
+def box_mean(image: Array, window: int) -> Array:
+    return weighted_mean(image, np.full(window, 1 / window, np.float32))
+
+
+def weighted_mean(image: Array, taps: Array) -> Array:
+    image = np.ascontiguousarray(image, np.float32)
+    result = np.empty_like(image)
+    if not has_gaps(image):
+        _convolve(image, taps, 0, result)
+        return result
+    missing = np.isnan(image)
+    _convolve(np.where(missing, np.float32(0), image), taps, 0, result)
+    with np.errstate(invalid="ignore"):
+        return np.divide(result, _coverage(missing, taps), out=result)
+
+
+def _coverage(missing: Array, taps: Array) -> Array:
+    """The share of the window that has data: exactly 1 away from gaps, as it is in a tile without any."""
+    lost = np.empty(missing.shape, np.float32)
+    _convolve(missing.astype(np.float32), taps, 0, lost)
+    present = np.empty_like(lost)
+    _convolve((~missing).astype(np.float32), taps, 0, present)
+    return np.where(lost == 0, np.float32(1), present)
+
+
+def repeated_gaussian(image: Array, sigma: float) -> Callable[[Array, Array], None]:
+    """`smooth(source, into)` for arrays with the gaps of `image`, and a replicated column at each side."""
+    taps, missing = gaussian_taps(sigma), np.isnan(image)
+    coverage = np.pad(_coverage(missing, taps), ((0, 0), (1, 1)), "edge") if missing.any() else None
+
+    def smooth(source: Array, into: Array) -> None:
+        _convolve(source if coverage is None else zero_missing(source), taps, 1, into)
+        into[:, 0], into[:, -1] = into[:, 1], into[:, -2]
+        if coverage is not None:
+            with np.errstate(invalid="ignore"):
+                into /= coverage
+
+    return smooth
+
+
+def binned(values: Array, factor: int) -> Array:
+    """Sums over squares; the last may be short."""
+    sums = np.zeros([-(-length // factor) for length in values.shape], np.float32)
+    _add_bins(np.ascontiguousarray(values, np.float32), factor, sums)
+    return sums
+
+
+@kernel
+def _add_bins(values: Array, factor: int, sums: Array) -> None:
+    line = np.empty(values.shape[1], np.float32)
+    for row in range(len(sums)):
+        line[:] = 0
+        for y in range(row * factor, min((row + 1) * factor, len(values))):
+            for x in range(len(line)):
+                line[x] += values[y, x]
+        for column in range(sums.shape[1]):
+            for x in range(column * factor, min((column + 1) * factor, len(line))):
+                sums[row, column] += line[x]
+
+
+def has_gaps(values: Array) -> bool:
+    return bool(values.size and np.isnan(values.min()))
+
+
+def zero_missing(values: Array) -> Array:
+    """Far faster than `nan_to_num`. Without gaps it gives the array itself."""
+    return np.where(np.isnan(values), 0, values) if has_gaps(values) else values
+
+
+def keep_missing(result: Array, image: Array) -> Array:
+    """`result`, with NaN wherever `image` has it."""
+    if has_gaps(image):
+        np.copyto(result, np.nan, where=np.isnan(image))
+    return result
+
+
+def fill_missing(block: Array) -> Array:
+    """Continue the data smoothly into its gaps. It looks at the whole array, so it is for fixed blocks only."""
+    if not has_gaps(block):
+        return block
+    missing, filled, sigma = np.isnan(block), block.copy(), 2.0
+    while sigma < max(block.shape) and not missing.all() and (gaps := np.isnan(filled)).any():
+        filled[gaps] = gaussian(filled, sigma)[gaps]
+        sigma *= 2
+    return np.nan_to_num(filled, nan=0.0 if missing.all() else float(np.nanmean(block)))
+
+
+@kernel
+def _convolve(image: Array, taps: Array, border: int, result: Array) -> None:
+    """Symmetric taps along both axes, leaving out `border` columns at each side. The image is mirrored at its edges."""
+    height, width = image.shape[0], image.shape[1] - 2 * border
+    radius, flat = len(taps) // 2, image.reshape(-1)
+    rows, columns = _mirrored(height, radius) * image.shape[1] + border, _mirrored(width, radius) + radius
+    line, shifts = np.empty(width + 2 * radius, np.float32), np.arange(len(taps))
+    for y in range(height):
+        _sum_shifted(flat, rows[y:], taps, line[radius : radius + width])
+        for k in range(radius):
+            line[k], line[radius + width + k] = line[columns[k]], line[columns[radius + width + k]]
+        _sum_shifted(line, shifts, taps, result[y, border : border + width])
+
+
+@loop_kernel
+def _sum_shifted(source: Array, starts: Array, taps: Array, out: Array) -> None:
+    """out[x] = the sum of taps[k] * source[starts[k] + x]"""
+    radius, last = len(taps) // 2, len(out) - 2 * LANES
+    if last < 0:
+        for x in range(len(out)):
+            total = taps[radius] * source[starts[radius] + x]
+            for k in range(radius):
+                total = fma(taps[k], source[starts[k] + x] + source[starts[2 * radius - k] + x], total)
+            out[x] = total
+        return
+    for start in range(0, len(out), 2 * LANES):
+        x = min(start, last)
+        left = taps[radius] * load(source, starts[radius] + x)
+        right = taps[radius] * load(source, starts[radius] + x + LANES)
+        for k in range(radius):
+            before, after = starts[k] + x, starts[2 * radius - k] + x
+            left = fma(taps[k], load(source, before) + load(source, after), left)
+            right = fma(taps[k], load(source, before + LANES) + load(source, after + LANES), right)
+        store(out, x, left)
+        store(out, x + LANES, right)
+
+
+@kernel
+def _mirrored(length: int, radius: int) -> Array:
+    index = np.empty(length + 2 * radius, np.int64)
+    for k in range(len(index)):
+        cycle = (k - radius) % (2 * length)
+        index[k] = min(cycle, 2 * length - 1 - cycle)
+    return index

@@ -1,0 +1,1 @@
+"""Running trained networks, and the weights of our own."""

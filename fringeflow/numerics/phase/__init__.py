@@ -1,0 +1,1 @@
+"""The phase fit, phase stepping and unwrapping."""

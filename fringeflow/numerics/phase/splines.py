@@ -1,0 +1,176 @@
+"""Cubic B-spline surfaces with a difference penalty whose stiffness adapts to the data, place by place."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from fringeflow.numerics.kernels.banded import solve_banded
+from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.smoothing import gaussian
+
+_SPACING = 8  # pixels between knots
+_ORDER = 4  # of the penalised differences
+_FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5
+_REACH = 2.5  # knots over which the stiffness adapts
+_CAUTION = 1.3  # a local estimate of roughness is noisy, and errs towards following the noise
+_TEAR = 3.0
+_TENSION, _FLAT = 0.015, 1e-4
+
+
+@lru_cache(32)
+def basis(length: int, spacing: float) -> Array:
+    """(pixel, coefficient), with knots about `spacing` apart that span the length exactly."""
+    intervals = max(2, round(length / spacing))
+    distance = np.abs((np.arange(length)[:, None] + 0.5) * intervals / length - np.arange(-1, intervals + 2))
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+
+
+def difference_stencils(order: int) -> list[Array]:
+    """Their squares sum to a measure of roughness that has no preferred direction."""
+
+    def along(count: int) -> Array:
+        return np.array([(-1.0) ** k * math.comb(count, k) for k in range(count + 1)])
+
+    return [math.sqrt(math.comb(order, down)) * np.outer(along(down), along(order - down)) for down in range(order + 1)]
+
+
+_BENDS = difference_stencils(2)
+
+
+class Surface:
+    """Minimises sum(weight (target - surface)^2) + sum(stiffness * roughness), with weights as inverse variances."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.rows, self.columns = basis(shape[0], _SPACING), basis(shape[1], _SPACING)
+        self.stencils = difference_stencils(_ORDER)
+        self.coefficients = np.zeros((self.rows.shape[1], self.columns.shape[1]))
+        self.stiffness = np.full(self.coefficients.shape, _FIRST)
+        self.information = np.zeros(self.coefficients.shape)
+        self.tension = np.zeros(self.coefficients.shape)  # on second differences
+        self.dent = np.zeros(self.coefficients.shape)  # a known part of the coefficients, which costs no roughness
+        self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
+
+    @classmethod
+    def near(cls, target: Array, weight: Array) -> "Surface":
+        """A first surface for a phase in radians, which ignores outliers and gives way at steps."""
+        surface = cls(target.shape)
+        robust = weight = weight + 1e-4 * weight.max() + 1e-9
+        for _ in range(4):
+            surface.step(robust, robust * (target - surface.values()))
+            robust = weight / (1 + (target - surface.values()) ** 2)
+            surface.stiffness = _FIRST / (1 + surface.roughness())
+        return surface
+
+    def knot_positions(self, axis: int) -> Array:
+        length, count = (self.rows, self.columns)[axis].shape
+        return (np.arange(count) - 1) * length / (count - 3) - 0.5
+
+    def values(self) -> Array:
+        return (self.rows @ self.coefficients @ self.columns.T).astype(np.float32)
+
+    def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
+        """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
+        down, across = self.coefficients.shape
+        products = self._overlaps[0].T @ (weight + damping).astype(np.float32) @ self._overlaps[1]
+        band = np.zeros((down * across, max(_ORDER * across + 1, 3 * across + 4)))
+        _add_data(band, products.reshape(down, 4, across, 4))
+        gradient = self.rows.T @ pull @ self.columns
+        for stencil in self.stencils:
+            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.stiffness)
+        for stencil in _BENDS:
+            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.tension)
+        band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
+        change = solve_banded(band, gradient)
+        self.coefficients = self.coefficients + change.reshape(down, across)
+        self.information = self.rows.T @ weight @ self.columns
+
+    def freedom(self) -> Array:
+        """The degrees of freedom spent at each knot: those of an unbounded fit with its weight and stiffness."""
+        ratio = (gaussian(self.information, 2) + 1e-9) / self.stiffness
+        uncapped = ratio ** (1 / _ORDER) / (4 * _ORDER * math.sin(math.pi / _ORDER))
+        return uncapped / np.hypot(1, uncapped)
+
+    def roughness(self, stencils: list[Array] | None = None) -> Array:
+        roughness = np.zeros(self.coefficients.shape)
+        for stencil in stencils or self.stencils:
+            _add_roughness(roughness, self.coefficients - self.dent, stencil)
+        return roughness
+
+    def adapt(self) -> None:
+        """Schall's update, taken locally: stiffness = degrees of freedom / roughness.
+
+        A knot far rougher than its surroundings is a tear. It goes slack alone, and does not soften them.
+        """
+        roughness, spent = self.roughness(), gaussian(self.freedom(), _REACH)
+        tear = roughness * _SLACKEST / _TEAR
+        smooth = gaussian(roughness / (1 + tear) ** 2, _REACH).astype(float) + 1e-20
+        self.stiffness = np.clip(_CAUTION * spent / smooth, _SLACKEST, _STIFFEST) / (1 + tear**2)
+        # High differences alone let a flat corner curl up, so keep its curvature like that of its surroundings.
+        self.tension = _TENSION / (gaussian(self.roughness(_BENDS), _REACH).astype(float) + _FLAT)
+
+    def loosen(self, seam: Array) -> None:
+        """After coefficients were replaced: give way along `seam`, and wherever the surface is now rough."""
+        self.stiffness = np.minimum(self.stiffness, np.where(seam, _FIRST, 10 / (self.roughness() + 1e-12)))
+
+    def complexity(self) -> Array:
+        """At each knot, the cost of the surface as a negative log probability: its roughness and its freedom."""
+        return (self.stiffness * self.roughness() + _ORDER * self.freedom()) / 2
+
+
+def _overlaps(functions: Array) -> Array:
+    """(pixel, coefficient * 4): each basis function times itself and the next three."""
+    padded = np.pad(functions, ((0, 0), (0, 3)))
+    count = functions.shape[1]
+    return np.stack([functions * padded[:, k : k + count] for k in range(4)], axis=2).reshape(len(functions), -1)
+
+
+@kernel
+def _add_data(band: Array, products: Array) -> None:
+    """band[n, k] is the matrix entry (n + k, n)."""
+    down, across = products.shape[0], products.shape[2]
+    for i in range(down):
+        for j in range(across):
+            for di in range(min(4, down - i)):
+                for dj in range(max(-3, -j) if di else 0, min(4, across - j)):
+                    band[i * across + j, di * across + dj] += products[i, di, min(j, j + dj), abs(dj)]
+
+
+@kernel
+def _difference(coefficients: Array, stencil: Array, i: int, j: int) -> float:
+    total = 0.0
+    for a in range(stencil.shape[0]):
+        for b in range(stencil.shape[1]):
+            total += stencil[a, b] * coefficients[i + a, j + b]
+    return total
+
+
+@kernel
+def _add_penalty(band: Array, gradient: Array, coefficients: Array, stencil: Array, stiffness: Array) -> None:
+    (down, across), (tall, wide) = coefficients.shape, stencil.shape
+    for i in range(down - tall + 1):
+        for j in range(across - wide + 1):
+            weight = np.sqrt(
+                stiffness[i + tall // 2, j + wide // 2] * stiffness[i + (tall - 1) // 2, j + (wide - 1) // 2]
+            )
+            difference = _difference(coefficients, stencil, i, j)
+            for a in range(tall):
+                for b in range(wide):
+                    gradient[i + a, j + b] -= weight * stencil[a, b] * difference
+                    for c in range(a, tall):
+                        for d in range(b if c == a else 0, wide):
+                            band[(i + a) * across + j + b, (c - a) * across + d - b] += (
+                                weight * stencil[a, b] * stencil[c, d]
+                            )
+
+
+@kernel
+def _add_roughness(roughness: Array, coefficients: Array, stencil: Array) -> None:
+    """Knots at the border, on which no stencil is centred, take the nearest one."""
+    (down, across), (tall, wide) = coefficients.shape, stencil.shape
+    for i in range(down):
+        for j in range(across):
+            for lean in range(2):
+                top = min(max(i - (tall - lean) // 2, 0), down - tall)
+                left = min(max(j - (wide - lean) // 2, 0), across - wide)
+                roughness[i, j] += _difference(coefficients, stencil, top, left) ** 2 / 2

@@ -1,0 +1,1 @@
+"""Specimens, speckle and cameras."""
