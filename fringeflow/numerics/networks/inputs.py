@@ -1,0 +1,73 @@
+"""What the networks are shown. Training and inference both come through here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import binned, gaussian
+
+STRIDE = 32  # pixels: the networks halve an image five times
+_BIN = 4  # pixels; local statistics are smooth, so they are taken on bins
+_NEAR, _WIDE = 8.0, 40.0  # pixels: a fringe or so, and the scale of the lighting
+_LEAST_CONTRAST = 0.01  # of the next wider deviation, so that a constant area is not amplified without limit
+
+
+class FringeInput(NamedTuple):
+    planes: Array
+    mean: Array  # the wide local mean and deviation, in the image's grey levels: the units of the network's own levels
+    deviation: Array
+
+
+def stretched(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
+    for axis in (-1, -2):
+        position = np.clip((np.arange(shape[axis]) + 0.5) / factor - 0.5, 0, coarse.shape[axis] - 1)
+        below = position.astype(np.intp)
+        share = (position - below).astype(np.float32).reshape(-1, *[1] * (-1 - axis))
+        low, high = (coarse.take(index, axis, mode="clip") for index in (below, below + 1))
+        coarse = low + share * (high - low)
+    return coarse
+
+
+def fringe_input(image: Array) -> FringeInput:
+    """The frame against its own mean and deviation at three scales, so that gain and offset drop out.
+
+    The near scale shows fringes in a dim corner. The wider ones keep what it divides out, such as wide fringes.
+    """
+    present = np.isfinite(image)
+    values = image[present].astype(float)
+    centre, scale = (float(values.mean()), float(values.std())) if values.size else (0.0, 0.0)
+    standard = np.where(present, (image.astype(float) - centre) / (scale or 1), 0).astype(np.float32)
+    count, total, squares = (binned(part, _BIN) for part in (present, standard, standard * standard))
+
+    def statistics(sigma: float, wider: Array | float) -> tuple[Array, Array]:
+        weight = gaussian(count, sigma / _BIN) + np.float32(1e-6)
+        mean = gaussian(total, sigma / _BIN) / weight
+        variance = np.maximum(gaussian(squares, sigma / _BIN) / weight - mean * mean, 0)
+        return mean, np.sqrt(variance + (_LEAST_CONTRAST * wider) ** 2)
+
+    wide = statistics(_WIDE, 1.0)
+    near = statistics(_NEAR, wide[1])
+    wide_mean, wide_deviation, near_mean, near_deviation = stretched(np.array([*wide, *near]), _BIN, image.shape)
+    planes = [
+        np.arcsinh((standard - near_mean) / near_deviation),
+        np.arcsinh((standard - wide_mean) / wide_deviation),
+        np.log(near_deviation / wide_deviation),
+        np.arcsinh(2 * wide_mean),
+        np.log(wide_deviation),
+        np.ones_like(standard),
+    ]
+    return FringeInput(np.array(planes) * present, centre + scale * wide_mean, scale * wide_deviation)
+
+
+def wrapped_input(phase: Array) -> Array:
+    """The phasor; its products with its neighbours, which no offset of the phase changes; and where there is data."""
+    present = np.isfinite(phase)
+    angle = np.where(present, phase, 0).astype(np.float32)
+    phasor = (np.cos(angle) + 1j * np.sin(angle)) * present
+    down, across = np.zeros((2, *phase.shape), np.complex64)
+    down[:-1], across[:, :-1] = phasor[1:] * phasor[:-1].conj(), phasor[:, 1:] * phasor[:, :-1].conj()
+    return np.array(
+        [*(part for each in (phasor, down, across) for part in (each.real, each.imag)), present], np.float32
+    )

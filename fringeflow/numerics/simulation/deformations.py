@@ -1,0 +1,111 @@
+"""Random phase fields: whole-body deformations, and the flaws and cracks in them."""
+
+import math
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.simulation.chance import Chance, Shape, decay
+
+
+def steepness(phase: Array) -> Array:
+    along_y, along_x = np.gradient(phase)
+    return np.sqrt(along_y**2 + along_x**2)
+
+
+def _tilt(chance: Chance, shape: Shape, size: float) -> Array:
+    return chance.axes(shape)[0]
+
+
+def _bending(chance: Chance, shape: Shape, size: float) -> Array:
+    u, v = (axis / size for axis in chance.axes(shape, 0.3))
+    a, b, c, d, e, f = (chance.normal() * chance.happens(0.6) for _ in range(6))
+    quadratic = u * u + chance.pick({1.0: 1, 0.0: 1, chance.between(-1, 1): 3}) * v * v
+    return quadratic + chance.between(0, 1) * (
+        u * u * (a * u + b * v) + v * v * (c * u + d * v + e * u * u + f * v * v)
+    )
+
+
+def _bulge(chance: Chance, shape: Shape, size: float) -> Array:
+    u, v = (axis / (size * chance.scale(0.18, 0.5)) for axis in chance.axes(shape, 0.1))
+    squared = u * u + v * v
+    match chance.pick({"bell": 3, "point load": 2, "dome": 2, "cone": 1}):
+        case "bell":
+            profile = decay(squared ** chance.between(0.9, 1.4))
+        case "point load":
+            profile = (1 + squared) ** -chance.between(0.5, 2)
+        case "dome":
+            profile = np.maximum(1 - squared / 4, 0) ** chance.between(1.3, 3.5)
+        case _:
+            return np.sqrt(squared + chance.scale(0.005, 0.5))
+    return profile * u if chance.happens(0.35) else profile  # shearography shows the slope
+
+
+def _vibration(chance: Chance, shape: Shape, size: float) -> Array:
+    u, v = (axis * (chance.scale(2, 10) / size) for axis in chance.axes(shape))
+    if chance.happens(0.3):
+        radius = np.sqrt(u * u + v * v)
+        return np.sin(radius) * np.cos(chance.count(1, 4) * np.arctan2(v, u)) * radius / (2 + radius * radius)
+    return np.sin(u) * np.sin(v) + chance.between(0, 0.6) * np.cos(chance.between(0.3, 1.5) * u)
+
+
+def _buckling(chance: Chance, shape: Shape, size: float) -> Array:
+    return chance.smooth(shape, size * chance.scale(0.1, 0.4))
+
+
+def _stress_raiser(chance: Chance, shape: Shape, size: float) -> Array:
+    u, v = (axis / (size * chance.scale(0.08, 0.25)) for axis in chance.axes(shape))
+    return (u if chance.happens(0.5) else u * v) / (1 + u * u + v * v) ** chance.between(1, 1.8)
+
+
+def _crease(chance: Chance, shape: Shape, size: float) -> Array:
+    u, v = chance.axes(shape)
+    across = u + chance.normal() * 0.5 * v * v / size
+    width = chance.scale(2, 25)
+    return np.sqrt(across**2 + width**2) if chance.happens(0.5) else np.tanh(across / (2 * width))
+
+
+_LOADS = {_tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _stress_raiser: 1, _crease: 0.8}
+
+
+def deformation(chance: Chance, shape: Shape, period: float) -> Array:
+    """A few loads added up, with fringes `period` pixels apart where they are densest."""
+    size = max(math.sqrt(shape[0] * shape[1]) * chance.scale(0.7, 3), 2 * period)
+
+    def with_unit_slope(field: Array) -> Array:
+        return field / (float(np.quantile(steepness(field[::3, ::3]), 0.97)) / 3 + 1e-12)
+
+    phase = np.zeros(shape, np.float32)
+    for number in range(chance.pick({1: 3, 2: 4, 3: 2, 4: 1})):
+        load = with_unit_slope(chance.pick(_LOADS)(chance, shape, size))
+        phase += chance.sign() * (chance.scale(0.2, 1) if number else 1) * load
+    if chance.happens(0.12):  # carrier fringes
+        phase += chance.scale(1, 6) * _tilt(chance, shape, size)
+    return with_unit_slope(phase) * (2 * math.pi / period)
+
+
+def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
+    """A local flaw of 1 to 9 rad: round or long, pointed or flat, one lobe or two."""
+    radius = chance.scale(smallest, max(28, 2 * smallest))
+    u, v = chance.axes(shape)
+    u, v = u / radius, v / (radius * (chance.scale(2, 6) if chance.happens(0.25) else chance.scale(0.8, 1.5)))
+    if chance.happens(0.3):
+        u = u + 0.25 * chance.smooth(shape, radius)
+    squared = u * u + v * v
+    if chance.happens(0.5):
+        profile = decay(np.minimum(squared, 100) ** chance.scale(0.7, 3.5))
+    else:
+        profile = np.maximum(1 - squared / 2.2, 0) ** chance.between(1, 3)
+    if chance.happens(0.3):
+        profile = profile * u
+    return profile * (chance.sign() * chance.scale(1.3, 3 + radius / 4.5) / (float(np.abs(profile).max()) + 1e-6))
+
+
+def crack(chance: Chance, shape: Shape) -> Array:
+    """A step in the phase that opens from a tip, or runs right across."""
+    u, v = chance.axes(shape)
+    v = v + chance.between(0, 8) * chance.smooth(shape, chance.scale(10, 60))
+    if chance.happens(0.25):
+        return np.sign(v) * (chance.between(0, 3) + 0.02 * chance.normal() * u)
+    radius = np.sqrt(u * u + v * v)
+    return np.sign(v) * np.sqrt(np.maximum(radius - u, 0) / 200) * chance.scale(1.5, 12)

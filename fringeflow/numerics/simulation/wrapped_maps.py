@@ -1,0 +1,86 @@
+"""A random wrapped phase map from a random laboratory, smooth or rough, with its truth."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import box_mean, gaussian
+from fringeflow.numerics.simulation import lab, markings, outlines
+from fringeflow.numerics.simulation.chance import Chance, Shape
+from fringeflow.numerics.simulation.deformations import steepness
+from fringeflow.numerics.simulation.recordings import Speckle, Surface
+
+
+class WrappedMap(NamedTuple):
+    noisy: Array  # in radians, and NaN where masked
+    phase: Array
+    part: Array
+
+
+def _terrain(chance: Chance, shape: Shape) -> Array:
+    """Fractal relief, at times with ridges and valleys."""
+    relief = chance.rough(shape, chance.scale(0.8, 5), chance.scale(6, 60), chance.between(0.6, 1.5))
+    if chance.happens(0.4):
+        relief = relief * chance.between(0, 1) + chance.sign() * np.abs(chance.rough(shape, 3, 40, 1.2))
+    if chance.happens(0.4):
+        relief = relief * np.logaddexp(0, 1.5 * chance.smooth(shape, chance.scale(25, 80)))
+    return relief * (chance.scale(0.08, 1.3) / float(steepness(relief).mean()))
+
+
+def _measured(chance: Chance, surface: Surface, grain: float) -> Array:
+    """The complex number whose angle is the measurement."""
+    shape = surface.phase.shape
+    if chance.happens(0.2):  # Gaussian noise on the angle
+        spread = np.sqrt(-2 * np.log(surface.correlation.clip(1e-3)) + chance.scale(0.02, 0.5) ** 2)
+        noisy = surface.phase + spread * (chance.smooth(shape, 0.4 * grain) if grain > 1.5 else chance.white(shape))
+        return np.cos(noisy) + 1j * np.sin(noisy)
+    speckle, product = Speckle(chance, shape, grain), np.zeros(shape, np.complex64)
+    before_aperture, floor = chance.happens(0.3), chance.happens(0.5) * chance.scale(0.03, 0.6) * surface.light.mean()
+    for _ in range(chance.pick({1: 6, 2: 1, 4: 1})):
+        first, second = (
+            surface.light * field + floor * chance.white((*shape, 2)).view(np.complex64)[..., 0]
+            for field in speckle.pair(surface, before_aperture)
+        )
+        product += second * first.conj()
+    return product
+
+
+def _processed(chance: Chance, product: Array, period: float) -> Array:
+    """Miscalibrated steps, and a filter that was applied before we got the map."""
+    if chance.happens(0.15):
+        product = product + chance.scale(0.03, 0.25) * complex(np.exp(1j * chance.angle())) * product.conj()
+    if chance.happens(0.08):
+        product = product + chance.scale(0.03, 0.3) * complex(np.exp(1j * chance.angle())) * np.abs(product)
+    if chance.happens(0.22):
+        product = product / (np.abs(product) + 1e-12) if chance.happens(0.6) else product
+        if period > 6 and chance.happens(0.4):
+            return box_mean(product.real, 3) + 1j * box_mean(product.imag, 3)
+        sigma = min(chance.scale(0.5, 5), period / 5)
+        return gaussian(product.real, sigma) + 1j * gaussian(product.imag, sigma)
+    return product
+
+
+def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
+    chance = Chance(*seed)
+    is_rough = chance.happens(0.4)
+    grain, period = lab.grain_and_period(chance, is_speckled=False)
+    grain, period = (math.sqrt(grain), 2 * period) if is_rough else (grain, period)
+    phase, part, _ = lab.specimen(chance, shape, period, grain)
+    phase = phase + chance.angle() + (_terrain(chance, shape) if is_rough else 0)
+    for _ in range(chance.pick({0: 8, 1: 1, 4: 0.5})):  # cliffs
+        phase += chance.between(-6, 6) * outlines.outline(chance, shape, chance.scale(6, 80)).astype(np.float32)
+    part = part & chance.happens(0.98)
+    correlation = lab.correlation_map(chance, shape, 0.15) ** chance.between(1, 2) * part
+    light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
+    product = _measured(chance, Surface(phase, light, correlation), grain)
+    noisy = np.angle(_processed(chance, product, 5 if is_rough else period))
+    if chance.happens(0.4):
+        step = 2 * math.pi / chance.pick({256: 5, 32: 1})
+        noisy = np.rint(noisy / step) * step
+    if chance.happens(0.06):  # constant padding
+        margin = outlines.surround(chance, shape)
+        noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1}), noisy), part & ~margin
+    missing = lab.missing_pixels(chance, shape)
+    return WrappedMap(np.where(missing, np.nan, noisy).astype(np.float32), phase.astype(np.float32), part & ~missing)

@@ -1,0 +1,1 @@
+"""How the shipped networks are made. Nothing else imports torch."""

@@ -1,0 +1,49 @@
+"""python -m training [NETWORK...]: run the stretches of the recipe that the weights do not have yet."""
+
+import argparse
+from pathlib import Path
+
+import torch
+
+from fringeflow.numerics.kernels.blas import one_thread
+from training import fringes, weights, wrapped
+from training.stretch import Stretch, train
+
+ROOT = Path(__file__).parents[1]
+TASKS = {"fringes": fringes, "wrapped": wrapped}
+RECIPE = {
+    "fringes": [Stretch(3200, 3e-3)],
+    "wrapped": [Stretch(6000, 3e-3)],
+}
+
+
+def complete(name: str, stretches: list[Stretch], folder: Path, checkpoints: Path, seed: int) -> None:
+    torch.manual_seed(seed)
+    network, path = TASKS[name].network(), folder / f"{name}.onnx"
+    history = weights.load(network, path) if path.exists() else []
+    for number in range(len(history), len(stretches)):
+        checkpoint = checkpoints / f"{name}-seed-{seed}-stretch-{number + 1}.pt"
+        seconds = train(TASKS[name], network, stretches[number], checkpoint, seed, number)
+        weights.export(
+            network, path, [*history, {**stretches[number]._asdict(), "seed": seed, "seconds": round(seconds)}]
+        )
+        history = weights.load(network, path)  # rounded as stored, so that a pause here changes nothing
+        checkpoint.unlink()
+    print(f"{path}: {len(history)} stretches, {sum(each['seconds'] for each in history) / 3600:.2f} core-hours")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"{' or '.join(TASKS)}; both by default")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--weights", type=Path, default=ROOT / "build/weights", help="the folder to fill or continue")
+    arguments = parser.parse_args()
+    for unknown in set(arguments.networks) - set(TASKS):
+        parser.error(f"there is no network '{unknown}'")
+    with one_thread():
+        for name in arguments.networks or TASKS:
+            complete(name, RECIPE[name], arguments.weights, ROOT / "build/checkpoints", arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""What the fringe network is taught. fringeflow/numerics/networks/fringes.py reads its planes in this order."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.inputs import fringe_input
+from fringeflow.numerics.simulation.lab import lab_frame
+from training.losses import halved, logistic, mean_over, variance_loss
+from training.unet import UNet
+
+SOUND_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
+_FLAT = 0.01  # radians a pixel, below which the phase has no direction
+_FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
+_GROUND_WEIGHT = 0.25
+_BEST_ERROR = 0.003  # a frame with less squared error than this has little left to teach
+
+
+def network() -> UNet:
+    return UNet(6, 4, 7, widths=(16, 40, 64, 96, 128), down=(1, 1, 1, 1, 1), up=(1, 1, 2, 1, 0))
+
+
+def example(side: int, *seed: int) -> dict[str, np.ndarray]:
+    frame = lab_frame((side, side), *seed)
+    shown = fringe_input(frame.noisy)
+    along_y, along_x = np.gradient(frame.phase)
+    slope = np.sqrt(along_y**2 + along_x**2 + _FLAT**2)
+    y, x, sine = along_y / slope, along_x / slope, np.sin(frame.phase)
+    clean = np.arcsinh((frame.clean - shown.mean) / (shown.deviation + 1e-9))
+    return {
+        "input": shown.planes,
+        "fine": np.array([-np.cos(frame.phase) * frame.part, sine * y * frame.part, sine * x * frame.part, clean]),
+        "geometry": np.array([x * x - y * y, 2 * x * y, np.log(np.minimum(slope, np.pi)) + 1])[:, ::2, ::2],
+        "part": frame.part[None],
+        "attention": 1 + (_FLAW_WEIGHT - 1) * gaussian(frame.flawed, 1)[None],
+        "is_bessel": np.full((1, 1, 1), frame.kind == "time-average"),
+    }
+
+
+def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
+    """Logarithms of each frame's errors, so that easy frames count as much as hard ones."""
+    fine, (geometry, log_variance, is_part, is_sound, is_bessel) = outputs[0], outputs[1].split([3, 1, 1, 1, 1], 1)
+    present, part = batch["input"][:, -1:], batch["part"]
+    weight = part * batch["attention"] + _GROUND_WEIGHT * (present - part)
+    fringe_error, quadrature_error, clean_error = ((fine - batch["fine"]) ** 2).split([1, 2, 1], 1)
+    half_part, half_present, half_attention = halved(part), halved(present), halved(batch["attention"])
+    geometry_error = ((geometry - batch["geometry"]) ** 2).mean(1, keepdim=True)
+    with torch.no_grad():
+        has_fringes = 0.2 + 0.8 * (4 * part.mean((1, 2, 3))).clamp(max=1)
+        error = halved(fringe_error)
+        nearby = functional.avg_pool2d(torch.cat([error * half_part, half_part], 1), 5, 1, 2)
+        sound = half_part * (nearby[:, :1] < SOUND_ERROR**2 * nearby[:, 1:])
+
+    def log_error(errors: Tensor, weights: Tensor, best: float) -> Tensor:
+        return (has_fringes * (mean_over(errors, weights) + best).log()).mean()
+
+    return {
+        "fringes": log_error(fringe_error, weight, _BEST_ERROR),
+        "quadrature": 0.3 * log_error(quadrature_error.mean(1, keepdim=True), weight, _BEST_ERROR),
+        "clean": 0.15 * log_error(clean_error, present, _BEST_ERROR),
+        "geometry": 0.15 * log_error(geometry_error, half_part, 0.01),
+        "error": 0.3 * (variance_loss(log_variance, error) * half_part * half_attention).mean(),
+        "part": 0.7 * (logistic(is_part, half_part) * half_present).mean(),
+        "sound": 0.7 * (logistic(is_sound, sound) * half_present * half_attention).mean(),
+        "bessel": 0.15 * (logistic(is_bessel, batch["is_bessel"].expand_as(is_bessel)) * half_part).mean(),
+    }

@@ -1,0 +1,78 @@
+"""One stretch of training: a warm-up, a level rate, and a fall to zero. It resumes from its last checkpoint."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from training.optimiser import Optimiser
+from training.unet import UNet
+
+# (side, frames) of the batches, in turn. Small frames bring variety, and large ones a view like that of inference.
+BATCHES = ((128, 9), (192, 4), (128, 9), (256, 3), (160, 6), (96, 14), (192, 4), (320, 2))
+_WARM_UP, _REPORT_EVERY = 100, 200  # steps
+_FALLING_SHARE = 0.7
+_LARGEST_GRADIENT = 3.0
+
+
+class Stretch(NamedTuple):
+    steps: int
+    rate: float
+
+    def rate_at(self, step: int) -> float:
+        return self.rate * min((step + 1) / _WARM_UP, 1, (1 - step / self.steps) / _FALLING_SHARE)
+
+
+def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:
+    """Fresh frames, which depend on the seed and the step alone."""
+    side, count = BATCHES[step % len(BATCHES)]
+    examples = [task.example(side, *seed, step, number) for number in range(count)]
+    stacks = {name: np.array([each[name] for each in examples], np.float32) for name in examples[0]}
+    return {name: torch.from_numpy(each).contiguous(memory_format=torch.channels_last) for name, each in stacks.items()}
+
+
+def _reports(
+    task: ModuleType, network: UNet, optimiser: Optimiser, stretch: Stretch, first: int, *seed: int
+) -> Iterator[tuple[int, dict[str, float]]]:
+    """Train, pausing now and then to give the steps done and the mean losses."""
+    totals: Counter[str] = Counter()
+    for step in range(first, stretch.steps):
+        frames = batch(task, step, *seed)
+        losses = task.losses(network(frames["input"]), frames)
+        network.zero_grad()
+        sum(losses.values()).backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, error_if_nonfinite=True)
+        optimiser.step(stretch.rate_at(step))
+        totals.update({"steps": 1, **{name: loss.item() for name, loss in losses.items()}})
+        if (step + 1) % _REPORT_EVERY == 0 or step + 1 == stretch.steps:
+            yield step + 1, {name: totals[name] / totals["steps"] for name in losses}
+            totals.clear()
+
+
+def train(task: ModuleType, network: UNet, stretch: Stretch, checkpoint: Path, *seed: int) -> float:
+    """Returns the processor time that the stretch took, in seconds."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    network.to(memory_format=torch.channels_last)
+    optimiser, first, seconds = Optimiser(network), 0, 0.0
+    if checkpoint.exists():
+        state = torch.load(checkpoint)
+        network.load_state_dict(state["network"])
+        optimiser.restore(state["optimiser"])
+        first, seconds = state["step"], state["seconds"]
+    started = time.process_time() - seconds
+    checkpoint.parent.mkdir(parents=True, exist_ok=True)
+    for step, losses in _reports(task, network, optimiser, stretch, first, *seed):
+        seconds = time.process_time() - started
+        state = {"network": network.state_dict(), "optimiser": optimiser.state(), "step": step, "seconds": seconds}
+        torch.save(state, checkpoint.with_suffix(".partial"))
+        checkpoint.with_suffix(".partial").replace(checkpoint)
+        left, report = seconds * (stretch.steps / step - 1), "  ".join(f"{k} {v:.3f}" for k, v in losses.items())
+        print(f"{checkpoint.stem}  {step}/{stretch.steps}  {left / 60:.0f} min left  {report}", flush=True)
+    return seconds

@@ -1,0 +1,46 @@
+"""Between a torch network and the ONNX file that ships. The file is also where the next stretch starts."""
+
+import io
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+
+from training.unet import UNet
+
+_HALF = ".half"
+
+
+def export(network: UNet, path: Path, history: list[dict[str, Any]]) -> None:
+    """Weights are stored in float16, which halves the file, and are widened when it is loaded."""
+    file, names = io.BytesIO(), ["planes", "fine", "coarse"]
+    axes = {name: {2: f"{name}_height", 3: f"{name}_width"} for name in names}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter renames the weights
+        torch.onnx.export(
+            network, (torch.zeros(1, network.shrink[0].in_channels, 64, 64),), file,
+            input_names=names[:1], output_names=names[1:], dynamic_axes=axes, opset_version=17, dynamo=False,
+        )  # fmt: skip
+    model = onnx.load_from_string(file.getvalue())
+    for weight in model.graph.initializer:
+        name = weight.name
+        weight.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(weight).astype(np.float16), name + _HALF))
+        model.graph.node.insert(0, helper.make_node("Cast", [weight.name], [name], to=onnx.TensorProto.FLOAT))
+    helper.set_model_props(model, {"history": json.dumps(history)})
+    onnx.checker.check_model(model)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    (partial := path.with_suffix(".partial")).write_bytes(model.SerializeToString())
+    partial.replace(path)
+
+
+def load(network: UNet, path: Path) -> list[dict[str, Any]]:
+    """Returns the stretches that made these weights."""
+    model = onnx.load(path)
+    stored = {each.name.removesuffix(_HALF): numpy_helper.to_array(each) for each in model.graph.initializer}
+    network.load_state_dict({name: torch.from_numpy(values.astype(np.float32)) for name, values in stored.items()})
+    return json.loads(model.metadata_props[0].value)
