@@ -13,7 +13,6 @@ from fringeflow.errors import InputError
 
 if TYPE_CHECKING:
     from fringeflow.graph.model import Graph
-    from fringeflow.io.options import ReadOptions
 
 PipelineName = Annotated[str, Argument(metavar="PIPELINE", help="A built-in name, a YAML file or a run.json.")]
 Inputs = Annotated[list[str] | None, Argument(metavar="[INPUT]...", help="Files, folders or globs.")]
@@ -25,15 +24,6 @@ Tile = Annotated[int | None, Option(min=1, metavar="N", help="Tile size in pixel
 Workers = Annotated[int | None, Option(min=1, max=4096, metavar="N", help="Threads. Default: one a core.")]
 Address = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
-Channel = Annotated[str | None, Option(help="Of a colour image: red, green, blue, mean or a number.")]
-Variable = Annotated[str | None, Option(help="The array to read from a MATLAB, HDF5, .npz or Zarr file.")]
-FrameAxis = Annotated[int | None, Option(help="The axis of the stored array that counts frames.")]
-Crop = Annotated[str | None, Option(metavar="TOP:BOTTOM,LEFT:RIGHT", help="Read only these rows and columns.")]
-MaskFile = Annotated[
-    Path | None, Option("--mask", metavar="FILE", help="An image that is zero where there is no data.")
-]
-PixelSize = Annotated[str | None, Option(help="Such as 0.05mm. It is stored with the results.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark of a text matrix.")]
 
 
 def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
@@ -82,15 +72,6 @@ def load_graph(pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] 
 
         return recorded_graph(Path(pipeline), settings)
     return resolve(find_pipeline(pipeline), settings, "--set")
-
-
-def read_options(arguments: dict[str, Any], earlier: dict[str, Any] | None = None) -> "ReadOptions":
-    """From a command's arguments, over those of an earlier run."""
-    from fringeflow.io.options import ReadOptions
-
-    given = {name: arguments.get(name) for name in ReadOptions.__dataclass_fields__}
-    given["mask"] = given["mask"] and str(Path(given["mask"]).absolute())
-    return ReadOptions(**{name: (earlier or {}).get(name) if value is None else value for name, value in given.items()})
 
 
 @contextmanager

@@ -7,12 +7,15 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from fringeflow.cli import arguments as a
+from fringeflow.cli.reading import reads_images
 from fringeflow.errors import InputError, suggest
+from fringeflow.io.options import ReadOptions
 
 Truth = Annotated[Path | None, Option(metavar="FILE", help="The noise-free image, for scores.")]
 OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Default: print it.")]
 
 
+@reads_images(without=("pixel_size",))
 def compare(
     input: Annotated[Path, Argument(help="One frame.")],
     pipelines: Annotated[list[str], Argument(metavar="PIPELINE...", help="Built-in names or YAML files.")],
@@ -21,26 +24,23 @@ def compare(
     overwrite: a.Overwrite = False,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
-    channel: a.Channel = None,
-    variable: a.Variable = None,
-    crop: a.Crop = None,
-    mask: a.MaskFile = None,
-    decimal: a.Decimal = None,
+    *,
+    read: ReadOptions,
 ) -> None:
     """Write one HTML page with several filters side by side."""
-    read = a.read_options(locals())
     from fringeflow.runs.compare import compare_page
     from fringeflow.runs.trials import open_frames
 
     graphs = [(name, a.load_graph(name, {}, plugins)) for name in pipelines]
     out = out if out.suffix.lower() in (".html", ".htm") else out / "compare.html"
-    _claim(out, overwrite, [input, *filter(None, [truth, mask])])
+    _claim(out, overwrite, [input, *map(Path, filter(None, [truth, read.mask]))])
     sources = open_frames({"image": [input]}, truth, read)
     with a.progress_bar("compare") as advance:
         text = compare_page(input, graphs, sources, workers, advance)
     _deliver(text, out, overwrite)
 
 
+@reads_images(without=("pixel_size",))
 def sweep(
     pipeline: a.PipelineName,
     out: a.Out,
@@ -54,15 +54,10 @@ def sweep(
     overwrite: a.Overwrite = False,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
-    channel: a.Channel = None,
-    variable: a.Variable = None,
-    frame_axis: a.FrameAxis = None,
-    crop: a.Crop = None,
-    mask: a.MaskFile = None,
-    decimal: a.Decimal = None,
+    *,
+    read: ReadOptions,
 ) -> None:
     """Run a grid of parameters, and write a contact sheet, a CSV and the best setting."""
-    read = a.read_options(locals())
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.runs.folder import OutputFolder
     from fringeflow.runs.jobs import make_jobs
@@ -79,7 +74,7 @@ def sweep(
         raise InputError("sweep takes one frame, but several were given.")
     used = [
         *a.pipeline_files(pipeline),
-        *filter(None, [truth, mask]),
+        *map(Path, filter(None, [truth, read.mask])),
         *(path for paths in job.inputs.values() for path in paths),
     ]
     plan = Sweep(find_pipeline(pipeline), fixed, grid, maximise or minimise, not minimise)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from fringeflow.cli import arguments as a
+from fringeflow.cli.reading import over_earlier, reads_images
 from fringeflow.errors import InputError, suggest
+from fringeflow.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from fringeflow.runs.batch import Summary
@@ -17,6 +19,7 @@ Only = Annotated[list[str] | None, Option(metavar="OUTPUT", help="Compute just t
 Save = Annotated[list[str] | None, Option(metavar="NODE", help="Also write this node's result.")]
 
 
+@reads_images()
 def run(
     pipeline: a.PipelineName,
     out: a.Out,
@@ -33,13 +36,8 @@ def run(
     workers: a.Workers = None,
     address: a.Address = None,
     plugins: a.Plugins = None,
-    channel: a.Channel = None,
-    variable: a.Variable = None,
-    frame_axis: a.FrameAxis = None,
-    crop: a.Crop = None,
-    mask: a.MaskFile = None,
-    pixel_size: a.PixelSize = None,
-    decimal: a.Decimal = None,
+    *,
+    read: ReadOptions,
 ) -> None:
     """Run a pipeline on images, and write its outputs and run.json."""
     request = _request(locals())
@@ -57,6 +55,7 @@ def run(
             print("Finished work is kept: add --resume to the same command to go on.", file=sys.stderr)
 
 
+@reads_images()
 def plan(
     pipeline: a.PipelineName,
     inputs: a.Inputs = None,
@@ -68,13 +67,8 @@ def plan(
     tile: a.Tile = None,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
-    channel: a.Channel = None,
-    variable: a.Variable = None,
-    frame_axis: a.FrameAxis = None,
-    crop: a.Crop = None,
-    mask: a.MaskFile = None,
-    pixel_size: a.PixelSize = None,
-    decimal: a.Decimal = None,
+    *,
+    read: ReadOptions,
 ) -> None:
     """Print the stages, halos, tile size, task count and expected memory, without running."""
     given = dict(locals())
@@ -106,7 +100,7 @@ def demo(out: a.Out = Path("demo")) -> None:
 
 
 def _request(given: dict[str, Any]) -> "Request":
-    from fringeflow.io.writing import FORMATS
+    from fringeflow.io.formats import WRITERS
     from fringeflow.runs.jobs import make_jobs
     from fringeflow.runs.record import Request, read_record, recorded_jobs
 
@@ -115,10 +109,10 @@ def _request(given: dict[str, Any]) -> "Request":
     graph = graph.select(given["only"] or (), given["save"] or ())
     earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}
     format = given.get("format") or earlier.get("format", "tiff")
-    if format not in FORMATS:
-        raise InputError(f"--format {format}: unknown format. {suggest(format, FORMATS)}")
+    if format not in WRITERS:
+        raise InputError(f"--format {format}: unknown format. {suggest(format, WRITERS)}")
     jobs = recorded_jobs(Path(pipeline)) if earlier and not inputs and not named else make_jobs(graph, inputs, named)
-    return Request(graph, jobs, a.read_options(given, earlier.get("read")), format, given["plugins"] or ())
+    return Request(graph, jobs, over_earlier(given["read"], earlier.get("read") or {}), format, given["plugins"] or ())
 
 
 def _conclude(summary: "Summary", out: Path) -> None:

@@ -1,5 +1,6 @@
 """The `@node` decorator."""
 
+import copyreg
 import functools
 import inspect
 import typing
@@ -11,12 +12,15 @@ import numpy as np
 from fringeflow.errors import PipelineError, shape_text, suggest
 from fringeflow.graph import registry
 from fringeflow.graph.parameters import REQUIRED, Parameter
+from fringeflow.graph.pickling import reduce_spec
 from fringeflow.graph.ports import SCALAR, PortType, as_port_value, port_type_of
 from fringeflow.graph.region import Region
 from fringeflow.graph.spec import Kind, NodeSpec, argument_names
 
 Function = Callable[..., Any]
 _PORT_TYPES = "Image, Orientation, Frequency, Phase, WrappedPhase, Mask, AnyMap, Stack, Scalar, Spectrum or Table"
+
+copyreg.pickle(NodeSpec, reduce_spec)
 
 
 def node(

@@ -1,11 +1,9 @@
 """Everything that is known about one node."""
 
 import inspect
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from importlib import import_module
 from typing import Any, Literal
 
 from fringeflow.graph.parameters import Parameter
@@ -119,21 +117,3 @@ class NodeSpec:
             for array, port in zip(blended, self.outputs.values(), strict=True)
         ]
         return self.result_type(*results) if self.result_type else results[0]
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        """Travel to workers by name where they can import the node, and by value from a script or notebook."""
-        if self.half_of:
-            return NodeSpec.half, (self.half_of, self.kind == "patches")
-        module = sys.modules.get(self.function.__module__)
-        importable = getattr(getattr(module, self.function.__name__, None), "spec", None) is self
-        if module is None or module.__name__ == "__main__" or not importable:
-            return super().__reduce_ex__(protocol)
-        plugin_file = module.__file__ if module.__name__.startswith("fringeflow_file_") else None
-        return _find_spec, (module.__name__, self.function.__name__, plugin_file)
-
-
-def _find_spec(module_name: str, function_name: str, plugin_file: str | None) -> NodeSpec:
-    from fringeflow.graph.plugins import load_plugin_file
-
-    module = load_plugin_file(plugin_file) if plugin_file else import_module(module_name)
-    return getattr(module, function_name).spec

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
-from fringeflow.io.formats import open_stored, reading
+from fringeflow.io.opening import open_stored, reading
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import MAX_PIXELS, Stored
 

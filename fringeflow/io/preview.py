@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fringeflow.io.writing import row_bands
+from fringeflow.io.outgoing import row_bands
 
 _FIXED_RANGES = {"mask": (0.0, 1.0), "orientation": (0.0, np.pi), "wrapped phase": (-np.pi, np.pi)}
 

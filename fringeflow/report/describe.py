@@ -5,6 +5,7 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from fringeflow.errors import PipelineError, shape_text, size_text
@@ -13,6 +14,7 @@ from fringeflow.graph.catalog import find_pipeline, installed_pipelines
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import REQUIRED, Parameter, plain
 from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.topics import nodes_by_topic, pipelines_by_topic
 
 if TYPE_CHECKING:
     from fringeflow.engine.plan import Plan
@@ -85,8 +87,16 @@ def node_text(spec: NodeSpec) -> str:
     return _details(title, spec.help, node_ports(spec), node_parameters(spec), spec.rules["cite"])
 
 
+def _under_headings(groups: dict[str, list[tuple[str, ...]]]) -> str:
+    lines = iter(columns([row for rows in groups.values() for row in rows], "  ").splitlines())
+    return "\n\n".join("\n".join([f"{heading}:", *islice(lines, len(rows))]) for heading, rows in groups.items())
+
+
 def node_list() -> str:
-    return columns([(registry.reference_to(spec), spec.kind, spec.summary) for spec in registry.all_nodes()])
+    def row(spec: NodeSpec) -> tuple[str, ...]:
+        return registry.reference_to(spec), spec.kind, spec.summary
+
+    return _under_headings({heading: list(map(row, specs)) for heading, specs in nodes_by_topic().items()})
 
 
 def pipeline_text(graph: Graph) -> str:
@@ -99,22 +109,19 @@ def pipeline_text(graph: Graph) -> str:
     return f"{details}\n\nnodes:\n{columns([('name', 'use', 'in'), *steps], '  ')}"
 
 
+def _pipeline_row(package: str, name: str) -> tuple[str, ...]:
+    try:
+        content = find_pipeline(f"{package}:{name}").content
+        description = str(content.get("description", "")) if isinstance(content, dict) else ""
+    except PipelineError as error:
+        description = f"(broken: {error})"
+    first_sentence = " ".join(re.split(r"(?<!et al)\. ", description)[0].rstrip(".\n").split())
+    return name if len(installed_pipelines()[name]) == 1 else f"{package}:{name}", first_sentence
+
+
 def pipeline_list() -> str:
-    rows = []
-    for name, owners in installed_pipelines().items():
-        for package in owners:
-            try:
-                content = find_pipeline(f"{package}:{name}").content
-                description = str(content.get("description", "")) if isinstance(content, dict) else ""
-            except PipelineError as error:
-                description = f"(broken: {error})"
-            rows.append(
-                (
-                    name if len(owners) == 1 else f"{package}:{name}",
-                    " ".join(re.split(r"(?<!et al)\. ", description)[0].rstrip(".\n").split()),
-                )
-            )
-    return columns(rows)
+    groups = pipelines_by_topic().items()
+    return _under_headings({heading: [_pipeline_row(*each) for each in members] for heading, members in groups})
 
 
 def plan_text(plan: "Plan", workers: int) -> str:

@@ -3,31 +3,39 @@
 from collections.abc import Sequence
 
 from fringeflow.graph import registry
-from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.catalog import find_pipeline
 from fringeflow.graph.resolve import resolve
+from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.topics import nodes_by_topic, pipelines_by_topic
 from fringeflow.report import describe
 
 
 def _entry(title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [f"### {title}", "", text, "", f"In: {ports[0]}. Out: {ports[1]}.", ""]
+    lines = [f"#### {title}", "", text, "", f"In: {ports[0]}. Out: {ports[1]}.", ""]
     if rows:
         lines += ["| parameter | default | allowed | meaning |", "|---|---|---|---|"]
         lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in rows] + [""]
     return "\n".join(lines)
 
 
+def _pipeline_entry(name: str) -> str:
+    graph = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}"))
+    return _entry(f"`{name}`", graph.description, describe.pipeline_ports(graph), describe.pipeline_parameters(graph))
+
+
+def _node_entry(spec: NodeSpec) -> str:
+    return _entry(f"`{spec.name}` ({spec.kind})", spec.help, describe.node_ports(spec), describe.node_parameters(spec))
+
+
 def reference() -> str:
     parts = ["# Reference\n\nGenerated from the code by `make docs`.\n\n## Pipelines\n"]
-    for name in (name for name, owners in installed_pipelines().items() if registry.BUILT_IN in owners):
-        graph = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}"))
-        parts.append(
-            _entry(f"`{name}`", graph.description, describe.pipeline_ports(graph), describe.pipeline_parameters(graph))
-        )
+    for heading, members in pipelines_by_topic().items():
+        entries = [_pipeline_entry(name) for package, name in members if package == registry.BUILT_IN]
+        parts += [f"### {heading}\n", *entries] if entries else []
     parts.append("## Nodes\n")
-    for spec in (spec for spec in registry.all_nodes() if spec.package == registry.BUILT_IN):
-        parts.append(
-            _entry(f"`{spec.name}` ({spec.kind})", spec.help, describe.node_ports(spec), describe.node_parameters(spec))
-        )
+    for heading, specs in nodes_by_topic().items():
+        entries = [_node_entry(spec) for spec in specs if spec.package == registry.BUILT_IN]
+        parts += [f"### {heading}\n", *entries] if entries else []
     return "\n".join(parts)
 
 

@@ -17,7 +17,8 @@ from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.io.image_file import open_files
-from fringeflow.io.writing import Labels, files_written, write_image, write_text
+from fringeflow.io.outgoing import Labels
+from fringeflow.io.writing import files_written, write_image, write_text
 from fringeflow.runs.fingerprint import hash_of
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job

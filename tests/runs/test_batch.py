@@ -130,7 +130,7 @@ def test_a_full_disk_leaves_earlier_results_whole(cli, frame_file, monkeypatch):
         path.write_bytes(b"II*")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr("fringeflow.io.tiff.write", half_written)
+    monkeypatch.setattr("fringeflow.io.formats.tiff.write", half_written)
     assert "No space left" in cli("run", "median", frame_file, "-o", "out", "--overwrite", status=1).err
     assert {name: Path("out", name).read_bytes() for name in files()} == before
 

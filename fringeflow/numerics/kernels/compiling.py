@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -14,6 +15,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_IMPORT = re.compile(r"from (fringeflow\.numerics[\w.]*) import (\([^)]*\)|.*)")
 
 # No "nnan": NaN means no data. No "reassoc" or "arcp": vector and scalar code must round alike, or a pixel's value
 # would depend on where it falls in its tile.
@@ -39,7 +41,7 @@ def loop_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     # Numba's cache watches only the kernel's own file, not its helpers'. It files the code under this name.
-    function.__qualname__ += f"_{_source_hash()}"
+    function.__qualname__ += f"_{_source_hash(function.__module__)}"
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
@@ -47,9 +49,25 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[.
 
 
 @cache
-def _source_hash() -> str:
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+def _source_hash(module: str) -> str:
+    """Of a module, and of the numerics that it imports, directly or not."""
+    found, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found[name], imported = _source_and_imports(name)
+            waiting += imported
+    return hashlib.sha256(b"".join(found[name] for name in sorted(found))).hexdigest()[:8]
+
+
+@cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    """A name after `import` may be a module or not; one that is not has no source."""
+    file = Path(__file__).parents[3].joinpath(*module.split(".")).with_suffix(".py")
+    source = file.read_bytes() if file.is_file() else b""
+    imported = []
+    for parent, names in _IMPORT.findall(source.decode()):
+        imported += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
+    return source, imported
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.options import METRES, ReadOptions
+from fringeflow.io.outgoing import Labels
 from fringeflow.io.stored import (
     Index,
     Stored,
@@ -24,7 +25,6 @@ from fringeflow.io.stored import (
     require_room,
     rotation_note,
 )
-from fringeflow.io.writing import Labels
 
 _TILE = 256
 _TILED_ABOVE = 4096**2

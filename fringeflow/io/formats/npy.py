@@ -7,8 +7,8 @@ import numpy as np
 
 from fringeflow.errors import InputError
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.outgoing import Labels, row_bands
 from fringeflow.io.stored import Stored, mapped_reader
-from fringeflow.io.writing import Labels, row_bands
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -1,17 +1,12 @@
-"""Telling a file's format from its content."""
+"""One module a format, with `read` and perhaps `write`. Each is imported only when a file needs it."""
 
-import math
-import operator
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from fringeflow.errors import InputError
-from fringeflow.io.options import ReadOptions
-from fringeflow.io.stored import Stored
 
+WRITERS = {"tiff": "tiff", "png": "png", "npy": "npy", "zarr": "zarr_store"}  # suffix -> module
 _SIGNATURES = {
     b"\x89PNG": "png",
     b"\xff\xd8\xff": "bitmap",
@@ -29,7 +24,6 @@ _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an Office file",
     b"\x1f\x8b": "compressed with gzip",
 }
-_HUGE_PIECE = 2**25
 READABLE = "PNG, BMP, JPEG, PGM, TIFF, MATLAB, HDF5, .npy, .npz, Zarr and text matrices"
 
 
@@ -37,28 +31,13 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).is_file() for marker in ("zarr.json", ".zarray", ".zgroup"))
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Whatever a decoder raises becomes one message that names the file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
-    except PermissionError:
-        raise InputError(f"{path}: permission denied. Is it open in another program?") from None
-    except Exception as error:  # decoders raise every kind of exception on damaged data
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{path}: the file is damaged or truncated ({cause}).") from error
+def reader_for(path: Path) -> ModuleType:
+    """The format is told from the content, never from the name."""
+    return import_module(f"{__name__}.{_format_of(path)}")
 
 
-def open_stored(path: Path, options: ReadOptions) -> Stored:
-    stored = import_module(f"fringeflow.io.{_format_of(path)}").read(path, options)
-    if stored.piece and math.prod(stored.shape) > _HUGE_PIECE and all(map(operator.ge, stored.piece, stored.shape)):
-        # Held as it is stored, it takes far less room than as one task's floats.
-        return replace(stored, read=stored.read((slice(None),) * len(stored.shape)).__getitem__, piece=None)
-    return stored
+def writer_for(path: Path) -> ModuleType:
+    return import_module(f"{__name__}.{WRITERS[path.suffix[1:]]}")
 
 
 def _format_of(path: Path) -> str:

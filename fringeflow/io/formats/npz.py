@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fringeflow.errors import InputError
-from fringeflow.io.npy import read_header
+from fringeflow.io.formats.npy import read_header
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Stored, choose_variable, require_room
 

@@ -14,8 +14,9 @@ from PIL import Image, PngImagePlugin
 
 from fringeflow import InputError, open_image
 from fringeflow.io import tiff
+from fringeflow.io.outgoing import Labels
 from fringeflow.io.preview import reduced
-from fringeflow.io.writing import Labels, write_image
+from fringeflow.io.writing import write_image
 from tests.helpers import SAMPLES, noise
 
 GREY = np.random.default_rng(0).integers(0, 256, (45, 70)).astype(np.uint8)

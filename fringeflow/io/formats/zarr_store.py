@@ -7,8 +7,8 @@ import numpy as np
 import zarr
 
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.outgoing import Labels
 from fringeflow.io.stored import Stored, choose_variable, require_room
-from fringeflow.io.writing import Labels
 
 _CHUNK = 1024
 

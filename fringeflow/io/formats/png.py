@@ -10,9 +10,9 @@ from PIL import Image, PngImagePlugin
 
 from fringeflow.errors import InputError
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.outgoing import Labels
 from fringeflow.io.preview import display_range, reduced, to_grey
 from fringeflow.io.stored import Stored, require_room, rotation_note
-from fringeflow.io.writing import Labels
 
 MAX_SIDE = 8192
 

@@ -1,4 +1,4 @@
-"""Records that released versions wrote. Add one for each new format version, and never edit them."""
+"""Records that released versions wrote. Add some for each release, and never edit them."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-RECORDS = sorted((Path(__file__).parent / "released").glob("*.json"))
+RECORDS = sorted((Path(__file__).parent / "records").glob("*.json"))
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)

@@ -1,0 +1,87 @@
+"""Everything that users may rely on, a fact a line. At a release: python -m tests.compatibility.surface"""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import fringeflow
+from fringeflow import testing
+from fringeflow.cli.app import app
+from fringeflow.graph import outline, registry
+from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.parameters import REQUIRED
+from fringeflow.graph.resolve import resolve
+
+RELEASED = Path(__file__).with_name("released.txt")
+
+
+def arguments(label, function):
+    for position, each in enumerate(inspect.signature(function).parameters.values()):
+        if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
+            yield f"{label} takes {each.name} at {position}"
+        else:
+            yield f"{label} takes {each.name}"
+        if each.default is each.empty:
+            yield f"{label} requires {each.name}"
+
+
+def python():
+    public = {name: getattr(fringeflow, name) for name in fringeflow.__all__} | {"check_node": testing.check_node}
+    for name, value in public.items():
+        yield f"python {name}"
+        if inspect.isfunction(value):
+            yield from arguments(f"python {name}", value)
+        elif inspect.isclass(value):
+            for member in vars(value):
+                if not member.startswith("_") or member in ("__init__", "__call__"):
+                    yield from arguments(f"python {name}.{member}", getattr(value, member))
+
+
+def nodes():
+    for spec in (spec for spec in registry.all_nodes() if spec.package == registry.BUILT_IN):
+        label = f"node {spec.name}"
+        yield from (f"{label} takes {kind.name} {name} at {n}" for n, (name, kind) in enumerate(spec.ports.items()))
+        yield from (f"{label} requires {name}" for name in spec.ports.keys() - spec.optional_ports)
+        yield from (f"{label} gives {kind.name} {name}" for name, kind in spec.outputs.items())
+        for name, parameter in spec.parameters.items():
+            yield f"{label} takes {name}"
+            yield from (f"{label} takes {name}={choice}" for choice in parameter.schema.get("enum", ()))
+            yield from [f"{label} requires {name}"] * (parameter.default is REQUIRED)
+
+
+def pipelines():
+    for name in (name for name, owners in installed_pipelines().items() if registry.BUILT_IN in owners):
+        graph, label = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}")), f"pipeline {name}"
+        yield from (f"{label} requires {each} at {position}" for position, each in enumerate(graph.inputs))
+        yield from (f"{label} takes {each}" for each in graph.params)
+        yield from (f"{label} gives {graph.type_of(ref).name} {each}" for each, ref in graph.outputs.items())
+        # What --save and --set reach inside it.
+        yield from (f"{label} has {each}" for each in graph.values)
+        yield from (f"{label} takes {step.name}.{each}" for step in graph.steps.values() for each in step.params)
+
+
+def commands(label, command):
+    yield label
+    for each in command.params:
+        yield from (f"{label} takes {flag}" for flag in each.opts)
+        yield from [f"{label} requires {each.name}"] * each.required
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from commands(f"{label} {name}", inner)
+
+
+def surface():
+    keys = (f"yaml {key}" for key in (*outline.SECTIONS, *outline.NODE_KEYS))
+    return {*python(), *pipelines(), *nodes(), *keys, *commands("command fringeflow", typer.main.get_command(app))}
+
+
+def broken_promises(released, current):
+    """What is gone, and what a released name now requires that it did not."""
+    subjects = {" ".join(fact.split()[: 3 if fact.startswith("command") else 2]) for fact in released}
+    gone = {fact for fact in released - current if " requires " not in fact or fact.startswith("pipeline")}
+    demanded = {fact for fact in current - released if fact.partition(" requires ")[0] in subjects}
+    return sorted(gone | {fact for fact in demanded if " requires " in fact})
+
+
+if __name__ == "__main__":
+    RELEASED.write_text("".join(f"{fact}\n" for fact in sorted(surface())), "utf-8")
