@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
+QUICK := tests/graph/test_resolve.py tests/io tests/engine/test_lazy.py tests/nodes/test_onnx_model.py \
+	tests/compatibility/test_records.py
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-lowest lint bench docs train
 
 demo: .venv/run
 	$(BIN)/fringeflow demo -o demo
 
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+# A quick subset, with every dependency at the lower bound that pyproject.toml gives.
+test-lowest: .venv/lowest/done
+	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/python -m pytest -q -n 2 $(QUICK)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -18,6 +24,9 @@ lint: .venv/dev
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+train: .venv/train
+	$(BIN)/python -m training $(ONLY) $(if $(WEIGHTS),--weights $(WEIGHTS)) $(if $(SEED),--seed $(SEED))
 
 docs: .venv/run
 	$(BIN)/python -m fringeflow.report.reference > docs/reference.md
@@ -33,4 +42,14 @@ docs: .venv/run
 
 .venv/bench: .venv/run
 	$(BIN)/python -m pip install -q -e ".[bench]"
+	touch $@
+
+.venv/train: .venv/run
+	$(BIN)/python -m pip install -q -e ".[train]"
+	touch $@
+
+.venv/lowest/done: pyproject.toml
+	$(PYTHON) -m venv .venv/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/bounds.txt
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . onnx pytest pytest-xdist
 	touch $@

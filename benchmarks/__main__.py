@@ -15,6 +15,8 @@ PAGES = {
     "papers": "docs/papers.md",
     "choosing": "docs/papers.md",
     "auto": "docs/auto.md",
+    "trust": "docs/auto.md",
+    "cost": "docs/auto.md",
     "phase": "docs/phase.md",
 }
 

@@ -19,7 +19,7 @@ def measure() -> str:
     )
     shown, large = fine[1], speckle_frame(768)
     cells, rows = [Cell("input", shown["noisy"])], []
-    for name in ("auto", *FILTERS):
+    for name in ("auto", "learned", *FILTERS):
         results = [[filtered(name, frame["noisy"]) for frame in frames] for frames in (fine, coarse)]
         decibels = [
             np.mean([subtraction_snr(image, frame["phase"]) for image, frame in zip(images, frames, strict=True)])

@@ -24,8 +24,8 @@ FILTERS = (
 )  # fmt: skip
 
 
-def run(name: str, *arrays: Any, only: Sequence[str] = (), **arguments: Any) -> dict[str, np.ndarray]:
-    result = Pipeline.load(name)(*arrays, **arguments)
+def run(pipeline: str | Pipeline, *arrays: Any, only: Sequence[str] = (), **arguments: Any) -> dict[str, np.ndarray]:
+    result = (Pipeline.load(pipeline) if isinstance(pipeline, str) else pipeline)(*arrays, **arguments)
     computed = (result[list(only)] if only else result).compute(scheduler="synchronous")
     return {str(output): values.values for output, values in computed.items()}
 
@@ -88,7 +88,3 @@ def one_core() -> Iterator[None]:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"

@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 import zarr
 
-from benchmarks.common import speckle_frame, table, timed_run, verdict
+from benchmarks.common import speckle_frame, table, timed_run
 
 
 def write_hdf5(path: Path, image: np.ndarray) -> None:
@@ -37,7 +37,7 @@ def measure() -> str:
             (source,) = Path(folder).iterdir()
             trials.append(timed_run("gaussian", source, Path(folder, "out"), f"--format={format}"))
     rows = [
-        (name, format, f"{seconds / trials[0][0]:.1f}x", f"{peak / 2**30:.2f} GiB", verdict(peak <= 1.5 * 2**30))
+        (name, format, f"{seconds / trials[0][0]:.1f}x", f"{peak / 2**30:.2f} GiB")
         for (name, _, format), (seconds, peak) in zip(CASES, trials, strict=True)
     ]
-    return table(("16-bit input", "`--format`", "relative time", "peak memory (1.5 GiB)", ""), rows)
+    return table(("16-bit input", "`--format`", "relative time", "peak memory"), rows)

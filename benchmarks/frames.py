@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from benchmarks.common import SPECIMENS, run
+from fringeflow.nodes import simulation
 
 COUNT = 30
 
@@ -19,8 +21,87 @@ def benchmark_frame(number: int) -> dict[str, Any]:
         "falloff": 0.5 * (number % 3 == 2),
         "truth.defect_sigma": random.uniform(12, 18),
     }
-    return {**settings, **run("simulate", only=["noisy", "phase"], seed=1000 + number, **settings)}
+    light = simulation.uneven_illumination(np.ones((256, 256)), falloff=settings["falloff"], seed=1000 + number)
+    return {**settings, "light": light, **run("simulate", only=["noisy", "phase"], seed=1000 + number, **settings)}
 
 
 def phase_error(found: np.ndarray, truth: np.ndarray) -> float:
     return float(min((found - truth).std(), (found + truth).std()))
+
+
+# The frames below use outlines, loads, flaws and a camera that the training simulator does not have.
+Y, X = np.indices((256, 256), float)
+
+
+def _turned(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    turned = (x + 1j * y) * np.exp(2j * np.pi * random.random())
+    return turned.real, turned.imag
+
+
+def _outline(number: int, random: np.random.Generator) -> np.ndarray:
+    u, v = _turned(X - 128, Y - 128, random)
+    radius = np.hypot(u, v)
+    return [
+        (abs(u) < 112) & (abs(v) < 62 - 24 * np.exp(-((u / 50) ** 4))),  # a tensile specimen
+        (abs(u) < 88) & (abs(v) < 88) & ((u < 5) | (v < 5)),  # a bracket
+        (radius > 24) & (radius < 104 + 9 * np.tanh(3 * np.cos(11 * np.arctan2(v, u)))),  # a gear
+        (np.hypot(np.maximum(abs(u) - 45, 0), v) < 72) & (np.hypot(abs(u) - 60, v) > 17),  # a link with two holes
+    ][number % 4]
+
+
+def _camera(frame: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Defocus by a disc, Poisson noise on a Rayleigh floor, a gamma curve with a linear toe, and 8 bits."""
+    disc = np.clip(random.uniform(1.1, 1.8) - np.hypot(*np.mgrid[-2:3, -2:3]), 0, 1)
+    light = ndimage.convolve(frame / np.percentile(frame, 99.8), disc / disc.sum())
+    signal = random.poisson(400 * light) / 400 + random.rayleigh(random.uniform(0.03, 0.1), frame.shape)
+    gamma, toe = random.uniform(0.5, 1), 0.03
+    curve = np.where(signal < toe, signal * toe ** (gamma - 1), signal**gamma)
+    return np.rint(255 * curve.clip(0, 1))
+
+
+def _load(seed: int, random: np.random.Generator, shortest: float, longest: float) -> np.ndarray:
+    period = float(np.exp(random.uniform(np.log(shortest), np.log(longest))))
+    return simulation.simulate_phase(field=SPECIMENS[seed % 5], period=period, seed=seed).phase
+
+
+def outlined_part(seed: int) -> dict[str, Any]:
+    random = np.random.default_rng(seed)
+    grain = random.uniform(1, 3)
+    phase, part = _load(seed, random, 6 + 2 * grain, 24), _outline(seed, random)
+    speckle = simulation.subtraction_speckle(phase, grain=grain, correlation=random.uniform(0.85, 1), seed=seed).noisy
+    light = simulation.uneven_illumination(np.ones(part.shape), falloff=random.uniform(0, 0.5), seed=seed)
+    return {"noisy": _camera(speckle * light * part, random), "phase": phase, "part": part}
+
+
+def wide_fringes(seed: int) -> dict[str, Any]:
+    random = np.random.default_rng(seed)
+    phase = _load(seed, random, 50, 200)
+    speckle = simulation.subtraction_speckle(phase, grain=1 + seed % 3, correlation=0.95, seed=seed).noisy
+    return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
+def phase_cosine(seed: int) -> dict[str, Any]:
+    random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
+    phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)
+    wrapped = simulation.subtraction_speckle(
+        phase, grain=grain, correlation=random.uniform(0.7, 0.95), seed=seed
+    ).wrapped
+    return {"noisy": -np.cos(wrapped), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
+FLAWS = {
+    "blister": lambda u, v: np.maximum(1 - u * u - v * v, 0) ** 2,
+    "ridge": lambda u, v: np.cos(np.pi / 2 * np.minimum(abs(u), 1)) ** 2 * (1 - np.tanh(3 * (abs(v) - 3))) / 2,
+    "flat top": lambda u, v: (1 - np.tanh(5 * (np.hypot(u, v) - 0.8))) / 2,
+    "butterfly": lambda u, v: np.sin(np.pi * u.clip(-1.5, 1.5) / 1.5) * np.cos(np.pi / 3 * v.clip(-1.5, 1.5)) ** 2,
+}
+
+
+def flawed_plate(shape: str, radius: float, grain: float, seed: int) -> dict[str, Any]:
+    """A flaw of 3 rad among straight fringes."""
+    random = np.random.default_rng(seed)
+    y, x = (axis[:192, :192] - random.uniform(80, 112) for axis in (Y, X))
+    flaw = 3 * FLAWS[shape](*_turned(x / radius, y / radius, random))
+    ground = 2 * np.pi * (_turned(x, y, random)[0] / random.uniform(18, 40) + random.random())
+    noisy = simulation.subtraction_speckle(ground + flaw, grain=grain, correlation=0.95, seed=seed).noisy
+    return {"noisy": simulation.digitise(noisy), "ground": ground, "flaw": flaw}

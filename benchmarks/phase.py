@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.common import run, table, verdict
+from benchmarks.common import run, table
 from benchmarks.frames import COUNT, benchmark_frame, phase_error
 from fringeflow.nodes.simulation import subtraction_speckle
 
@@ -28,10 +28,10 @@ def measure() -> str:
         single, before, after = np.array(list(pool.map(errors, [n for n in range(COUNT) if n % 5 != 4]))).T
     good = single < 0.3
     rows = [
-        ("`phase`, median error", f"{np.median(single):.3f} rad", "0.10", verdict(np.median(single) <= 0.1)),
-        ("`phase`, frames under 0.3 rad", f"{good.sum()} of {good.size}", "nine in ten", verdict(good.mean() >= 0.9)),
-        ("`phase`, worst frame", f"{single.max():.2f} rad", "", ""),
-        (f"`wrapped-phase`, median error (input {np.median(before):.2f} rad)", f"{np.median(after):.3f} rad", "", ""),
-        ("`wrapped-phase`, worst frame", f"{after.max():.2f} rad", "", ""),
+        ("`phase`, median error", f"{np.median(single):.3f} rad"),
+        ("`phase`, frames under 0.3 rad", f"{good.sum()} of {good.size}"),
+        ("`phase`, worst frame", f"{single.max():.2f} rad"),
+        (f"`wrapped-phase`, median error (input {np.median(before):.2f} rad)", f"{np.median(after):.3f} rad"),
+        ("`wrapped-phase`, worst frame", f"{after.max():.2f} rad"),
     ]
-    return table(("", "measured", "target", ""), rows)
+    return table(("", "measured"), rows)

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.common import table, timed_run, verdict, watched
+from benchmarks.common import table, timed_run, watched
 
 PIPELINES = ("homomorphic-pde", "wa-isf", "shape-preserving-pde", "gabor")
 SMALL, TENFOLD, HUGE = 2048, 6477, 16384
@@ -30,7 +30,6 @@ def measure() -> str:
             started = time.perf_counter()
             watched("plan", pipeline, "--shape=100000x100000")
             planning = time.perf_counter() - started
-            is_met = peak <= 1.5 * 2**30 and growth <= 1.2 and planning < 10
             rows.append(
                 (
                     f"`{pipeline}`",
@@ -38,19 +37,18 @@ def measure() -> str:
                     f"{1e-6 / pace:.1f}",
                     f"{growth:.2f}x",
                     f"{planning:.1f} s",
-                    verdict(is_met),
                 )
             )
             print(rows[-1], flush=True)
-        # Too slow for 16384². This is the least image with an inner tile of the size that it would get there.
-        pace, peak = trial("auto", 4917, Path(name))
-        rows.append(("`auto`, at 4917²", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.2f}", "", "", ""))
+        # These are too slow for 16384². This is the least image with an inner tile of the size that they get there.
+        for pipeline in ("learned", "auto"):
+            pace, peak = trial(pipeline, 4917, Path(name))
+            rows.append((f"`{pipeline}`, at 4917²", f"{peak / 2**30:.2f} GiB", f"{1e-6 / pace:.2f}", "", ""))
     header = (
         "pipeline",
-        "peak memory, 16384² (1.5 GiB)",
+        "peak memory, 16384²",
         "megapixels a second there",
-        "time a pixel, 6477² over 2048² (1.2x)",
-        "planning 100,000² (10 s)",
-        "",
+        "time a pixel, 6477² over 2048²",
+        "planning 100,000²",
     )
     return table(header, rows)

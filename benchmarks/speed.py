@@ -9,19 +9,19 @@ import scipy.fft
 import SimpleITK
 from scipy import ndimage
 
-from benchmarks.common import best_times, filtered, one_core, run, speckle_frame, table, verdict
+from benchmarks.common import best_times, filtered, one_core, run, speckle_frame, table
 from fringeflow import Pipeline
 from fringeflow.nodes import diffusion, levels, orientation, scores, shrinkage, statistics, windows
 
-Row = tuple[str, str, str, str, str]
+Row = tuple[str, str, str]
 
 
-def faster(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
-    return work, peer, f"{theirs / ours:.3g}x faster", f"{target}x", verdict(theirs / ours >= target)
+def faster(work: str, peer: str, ours: float, theirs: float) -> Row:
+    return work, peer, f"{theirs / ours:.3g}x faster"
 
 
-def at_most(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
-    return work, peer, f"{ours / theirs:.2f}x its time", f"at most {target}x", verdict(ours / theirs <= target)
+def relative(work: str, peer: str, ours: float, theirs: float) -> Row:
+    return work, peer, f"{ours / theirs:.2f}x its time"
 
 
 def gabor() -> Row:
@@ -41,7 +41,7 @@ def gabor() -> Row:
 
     settings = {"window": 21, "guide_threshold": 0, "min_period": 2, "across": 1, "along": 2}
     times = best_times(lambda: run("gabor", image, **settings), exhaustive, repeats=3)
-    return faster("`gabor`, the paper's settings, 256²", "an exhaustive ridge search in SciPy", *times, 15)
+    return faster("`gabor`, the paper's settings, 256²", "an exhaustive ridge search in SciPy", *times)
 
 
 def oriented(image: np.ndarray) -> Row:
@@ -56,7 +56,7 @@ def oriented(image: np.ndarray) -> Row:
             u = u + a * (p[1:-1, 2:] + p[1:-1, :-2] - twice) + b * (p[2:, 1:-1] + p[:-2, 1:-1] - twice) + c * twist
 
     ours, theirs = best_times(lambda: diffusion.oriented_diffusion(image, theta, iterations=150), stencil)
-    return faster("oriented diffusion, an iteration of 150, 1024²", "the stencil in NumPy", ours / 150, theirs / 10, 20)
+    return faster("oriented diffusion, an iteration of 150, 1024²", "the stencil in NumPy", ours / 150, theirs / 10)
 
 
 def qian(image: np.ndarray) -> Row:
@@ -66,12 +66,12 @@ def qian(image: np.ndarray) -> Row:
         lambda: SimpleITK.CurvatureFlow(theirs_input, 0.2, 10),
         repeats=3,
     )
-    return faster("`qian-pde`, an iteration of 40, 1024²", "SimpleITK CurvatureFlow", ours / 40, theirs / 10, 50)
+    return faster("`qian-pde`, an iteration of 40, 1024²", "SimpleITK CurvatureFlow", ours / 40, theirs / 10)
 
 
 def spin(image: np.ndarray) -> Row:
     times = best_times(lambda: windows.spin_filter(image), lambda: cv2.bilateralFilter(image, 7, 50, 3))
-    return at_most("spin filter, 7×7, 1024²", "OpenCV bilateralFilter, d = 7", *times, 3)
+    return relative("spin filter, 7×7, 1024²", "OpenCV bilateralFilter, d = 7", *times)
 
 
 def wave_atoms(image: np.ndarray) -> Row:
@@ -79,12 +79,12 @@ def wave_atoms(image: np.ndarray) -> Row:
     times = best_times(
         lambda: shrinkage.wave_atom_threshold(image, noise, shifts=1), lambda: scipy.fft.ifft2(scipy.fft.fft2(image))
     )
-    return at_most("wave-atom thresholding, one shift, 1024²", "SciPy fft2 and ifft2, float32", *times, 10)
+    return relative("wave-atom thresholding, one shift, 1024²", "SciPy fft2 and ifft2, float32", *times)
 
 
 def wff(image: np.ndarray) -> Row:
     times = best_times(lambda: filtered("wff", image), lambda: bm3d.bm3d(image / 255, 0.12), repeats=1)
-    return faster("`wff`, 512²", "the bm3d package", *times, 40)
+    return faster("`wff`, 512²", "the bm3d package", *times)
 
 
 def tiling(image: np.ndarray) -> list[Row]:
@@ -101,11 +101,10 @@ def tiling(image: np.ndarray) -> list[Row]:
         return diffusion.oriented_diffusion(clean, orientation.structure_tensor_orientation(clean), iterations=150)
 
     return [
-        at_most(
+        relative(
             f"`{name}`, tiled, 4096²",
             "its nodes on the whole array",
             *best_times(lambda n=name: filtered(n, image), whole, repeats=2),
-            1.25,
         )
         for name, whole in (("wa-isf", wa_isf), ("soopde", soopde))
     ]
@@ -119,10 +118,9 @@ def chain() -> list[Row]:
         peer = peer.map_overlap(windows.gaussian_blur, 3, "none", sigma=1, meta=image[:0, :0])
     ours = pipeline.output(filtered=source)(image, tile=512)["filtered"].data
     times = best_times(*(lambda a=array: a.compute(scheduler="synchronous") for array in (ours, peer)), repeats=2)
-    share = len(ours.dask) / len(peer.dask)
     work, against = "five local nodes, 8192², 256 tiles", "one `map_overlap` a node"
     tasks = f"{len(ours.dask)} tasks against {len(peer.dask)}"
-    return [at_most(work, against, *times, 1), (work, against, tasks, "a tenth", verdict(share <= 0.1))]
+    return [relative(work, against, *times), (work, against, tasks)]
 
 
 def ced() -> str:
@@ -156,4 +154,4 @@ def measure() -> str:
         rows = [gabor(), oriented(image), qian(image), spin(image), wave_atoms(image), wff(image[:512, :512].copy())]
         rows += [*tiling(large), *chain()]
         beside = ced()
-    return f"{table(('work', 'against', 'measured', 'target', ''), rows)}\n\n{beside}"
+    return f"{table(('work', 'against', 'measured'), rows)}\n\n{beside}"

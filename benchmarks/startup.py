@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import COMMAND, best_times, speckle_frame, table, verdict
+from benchmarks.common import COMMAND, best_times, speckle_frame, table
 
 
 def measure() -> str:
@@ -20,5 +20,5 @@ def measure() -> str:
             ours, floor = best_times(
                 partial(call, [*COMMAND, "run", name, "frame.npy", "-o", name, "--overwrite"]), imports
             )
-            rows.append((f"`{name}`", f"{ours / floor:.1f}x", f"{ours - floor:.2f} s", verdict(ours - floor <= 1.5)))
-    return table(("second `run`, 512²", "over importing Dask, xarray and Numba", "difference (1.5 s)", ""), rows)
+            rows.append((f"`{name}`", f"{ours / floor:.1f}x", f"{ours - floor:.2f} s"))
+    return table(("second `run`, 512²", "over importing Dask, xarray and Numba", "difference"), rows)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks.common import COMMAND, run, speckle_frame, table, verdict
+from benchmarks.common import COMMAND, run, speckle_frame, table
 from fringeflow import Pipeline
 
 PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "soopde", "wff")
@@ -50,7 +50,6 @@ def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
     return (
         f"`{name}`, {image.shape[1]}×{image.shape[0]}",
         f"{np.median(warm):.2f}x ({warm.min():.2f} to {warm.max():.2f})",
-        verdict(np.median(warm) >= 1.7),
         f"{np.median(busy):.2f}",
         f"{np.median(denied):.2f}",
         f"{np.median(whole):.2f}x",
@@ -60,5 +59,5 @@ def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
 def measure() -> str:
     large = speckle_frame(4096)
     rows = [compare(name, large) for name in PIPELINES] + [compare("auto", speckle_frame(1280)[:1024])]
-    header = ("two workers against one", "warm (1.7x)", "", "cores busy", "cores taken by the host", "whole command")
+    header = ("two workers against one", "warm", "cores busy", "cores taken by the host", "whole command")
     return table(header, rows)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fringeflow.errors import NodeError as NodeError
     from fringeflow.errors import PipelineError as PipelineError
     from fringeflow.graph.declare import node as node
+    from fringeflow.graph.parameters import DataFile as DataFile
     from fringeflow.graph.ports import AnyMap as AnyMap
     from fringeflow.graph.ports import Frequency as Frequency
     from fringeflow.graph.ports import Image as Image
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "errors": "FringeflowError InputError NodeError PipelineError",
     "graph.declare": "node",
+    "graph.parameters": "DataFile",
     "graph.ports": "AnyMap Frequency Image Mask Orientation Phase Scalar Spectrum Stack Table WrappedPhase",
     "graph.region": "Region",
     "io.labelled": "open_image",

@@ -12,7 +12,7 @@ from training.stretch import Stretch, train
 ROOT = Path(__file__).parents[1]
 TASKS = {"fringes": fringes, "wrapped": wrapped}
 RECIPE = {
-    "fringes": [Stretch(3200, 3e-3)],
+    "fringes": [Stretch(2400, 2.5e-3)],
     "wrapped": [Stretch(6000, 3e-3)],
 }
 

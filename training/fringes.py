@@ -6,6 +6,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.fringes import LOG_SLOPE_OFFSET
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.simulation.lab import lab_frame
 from training.losses import halved, logistic, mean_over, variance_loss
@@ -32,7 +33,9 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     return {
         "input": shown.planes,
         "fine": np.array([-np.cos(frame.phase) * frame.part, sine * y * frame.part, sine * x * frame.part, clean]),
-        "geometry": np.array([x * x - y * y, 2 * x * y, np.log(np.minimum(slope, np.pi)) + 1])[:, ::2, ::2],
+        "geometry": np.array([x * x - y * y, 2 * x * y, np.log(np.minimum(slope, np.pi)) - LOG_SLOPE_OFFSET])[
+            :, ::2, ::2
+        ],
         "part": frame.part[None],
         "attention": 1 + (_FLAW_WEIGHT - 1) * gaussian(frame.flawed, 1)[None],
         "is_bessel": np.full((1, 1, 1), frame.kind == "time-average"),

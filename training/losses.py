@@ -3,7 +3,8 @@
 from torch import Tensor
 from torch.nn import functional
 
-LOG_VARIANCE_OFFSET = -3.0  # so that an untrained network predicts a middling error
+from fringeflow.numerics.networks.fringes import LOG_VARIANCE_OFFSET
+
 _LEAST_VARIANCE = 1e-4
 
 

@@ -3,13 +3,15 @@
 torch.optim.Muon takes only matrices, and works in bfloat16, which most processors emulate slowly.
 """
 
+from concurrent.futures import Executor
+from itertools import repeat
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-_MOMENTUM = 0.95
-_DECAY = 0.03  # of the weights, times the rate
+_MOMENTUM = 0.9
+_DECAY = 0.2  # of the weights, times the rate
 
 
 def orthogonalised(matrix: Tensor) -> Tensor:
@@ -23,24 +25,27 @@ def orthogonalised(matrix: Tensor) -> Tensor:
     return matrix
 
 
+@torch.no_grad()
+def _muon_step(weight: Tensor, momentum: Tensor, rate: float) -> None:
+    assert weight.grad is not None
+    direction = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - _MOMENTUM), _MOMENTUM).flatten(1)
+    change = orthogonalised(direction).reshape(weight.shape)
+    weight.mul_(1 - rate * _DECAY).sub_(change, alpha=0.2 * rate * max(direction.shape) ** 0.5)
+
+
 class Optimiser:
     def __init__(self, network: nn.Module) -> None:
-        outer = ("shrink.0.", "fine.", "coarse.")
+        outer = ("shrink.0.", "binned.", "fine.", "coarse.")
         named = dict(network.named_parameters())
         self.inner = [named.pop(name) for name in list(named) if named[name].ndim == 4 and not name.startswith(outer)]
         self.momenta = [torch.zeros_like(weight) for weight in self.inner]
         self.adam = torch.optim.Adam(named.values(), betas=(0.9, 0.98))
 
-    @torch.no_grad()
-    def step(self, rate: float) -> None:
+    def step(self, rate: float, pool: Executor) -> None:
         """`rate` is about the root mean square of a weight's change, times five."""
-        self.adam.param_groups[0]["lr"] = rate / 2
+        self.adam.param_groups[0]["lr"] = rate / 3
         self.adam.step()
-        for weight, momentum in zip(self.inner, self.momenta, strict=True):
-            assert weight.grad is not None
-            direction = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - _MOMENTUM), _MOMENTUM).flatten(1)
-            change = orthogonalised(direction).reshape(weight.shape)
-            weight.mul_(1 - rate * _DECAY).sub_(change, alpha=0.2 * rate * max(direction.shape) ** 0.5)
+        list(pool.map(_muon_step, self.inner, self.momenta, repeat(rate)))
 
     def state(self) -> dict[str, Any]:
         return {"momenta": self.momenta, "adam": self.adam.state_dict()}

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from training.unet import UNet
 
 # (side, frames) of the batches, in turn. Small frames bring variety, and large ones a view like that of inference.
 BATCHES = ((128, 9), (192, 4), (128, 9), (256, 3), (160, 6), (96, 14), (192, 4), (320, 2))
+_SHARDS = 2  # batches a step, each on a thread; they are summed in order, so the number of cores changes nothing
 _WARM_UP, _REPORT_EVERY = 100, 200  # steps
 _FALLING_SHARE = 0.7
 _LARGEST_GRADIENT = 3.0
@@ -37,28 +39,37 @@ def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:
     return {name: torch.from_numpy(each).contiguous(memory_format=torch.channels_last) for name, each in stacks.items()}
 
 
+def _gradients(task: ModuleType, network: UNet, step: int, *seed: int) -> tuple[tuple[Tensor, ...], dict[str, float]]:
+    torch.set_flush_denormal(True)  # a setting of the thread
+    frames = batch(task, step, *seed)
+    losses = task.losses(network(frames["input"]), frames)
+    gradients = torch.autograd.grad(sum(losses.values()) / _SHARDS, list(network.parameters()))
+    return gradients, {name: loss.item() for name, loss in losses.items()}
+
+
 def _reports(
     task: ModuleType, network: UNet, optimiser: Optimiser, stretch: Stretch, first: int, *seed: int
 ) -> Iterator[tuple[int, dict[str, float]]]:
     """Train, pausing now and then to give the steps done and the mean losses."""
     totals: Counter[str] = Counter()
-    for step in range(first, stretch.steps):
-        frames = batch(task, step, *seed)
-        losses = task.losses(network(frames["input"]), frames)
-        network.zero_grad()
-        sum(losses.values()).backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, error_if_nonfinite=True)
-        optimiser.step(stretch.rate_at(step))
-        totals.update({"steps": 1, **{name: loss.item() for name, loss in losses.items()}})
-        if (step + 1) % _REPORT_EVERY == 0 or step + 1 == stretch.steps:
-            yield step + 1, {name: totals[name] / totals["steps"] for name in losses}
-            totals.clear()
+    with ThreadPoolExecutor(_SHARDS) as pool:
+        for step in range(first, stretch.steps):
+            shards = [pool.submit(_gradients, task, network, step, *seed, shard) for shard in range(_SHARDS)]
+            gradients, losses = zip(*(shard.result() for shard in shards), strict=True)
+            for weight, *parts in zip(network.parameters(), *gradients, strict=True):
+                weight.grad = sum(parts[1:], parts[0])
+            torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, error_if_nonfinite=True)
+            optimiser.step(stretch.rate_at(step), pool)
+            for each in losses:
+                totals.update({"batches": 1, **each})
+            if (step + 1) % _REPORT_EVERY == 0 or step + 1 == stretch.steps:
+                yield step + 1, {name: totals[name] / totals["batches"] for name in losses[0]}
+                totals.clear()
 
 
 def train(task: ModuleType, network: UNet, stretch: Stretch, checkpoint: Path, *seed: int) -> float:
     """Returns the processor time that the stretch took, in seconds."""
     torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     network.to(memory_format=torch.channels_last)
     optimiser, first, seconds = Optimiser(network), 0, 0.0
     if checkpoint.exists():
@@ -74,5 +85,5 @@ def train(task: ModuleType, network: UNet, stretch: Stretch, checkpoint: Path, *
         torch.save(state, checkpoint.with_suffix(".partial"))
         checkpoint.with_suffix(".partial").replace(checkpoint)
         left, report = seconds * (stretch.steps / step - 1), "  ".join(f"{k} {v:.3f}" for k, v in losses.items())
-        print(f"{checkpoint.stem}  {step}/{stretch.steps}  {left / 60:.0f} min left  {report}", flush=True)
+        print(f"{checkpoint.stem}  {step}/{stretch.steps}  {left / 60:.0f} core-minutes left  {report}", flush=True)
     return seconds

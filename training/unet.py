@@ -36,14 +36,23 @@ class UNet(nn.Module):
             nn.Conv2d(widths[0], 4 * fine, 3, padding=1),
             nn.Conv2d(widths[0], coarse, 3, padding=1),
         )
+        # Each level also sees the input binned to its own size, or wide fringes are learnt very slowly.
+        self.binned = nn.ModuleList(nn.Conv2d(inputs, width, 3, padding=1) for width in widths[1:])
+        for layer in (*self.shrink, *self.grow):
+            nn.init.kaiming_normal_(layer.weight, nonlinearity="linear")
+            layer.weight.data *= 0.7  # each is summed with another path
+            layer.bias.data.zero_()
         for layer in self.grow:  # alike for the four pixels that it fills, or training starts from a chequerboard
             layer.weight.data = layer.weight.data[::4].repeat_interleave(4, 0)
-            layer.bias.data.zero_()
+        for layer in (self.fine, self.coarse):
+            layer.weight.data *= 0.2
 
-    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        skipped = []
-        for shrink, blocks in zip(self.shrink, self.down, strict=True):
-            features = blocks(shrink(features))
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
+        features, planes = self.down[0](self.shrink[0](planes)), functional.avg_pool2d(planes, 2)
+        skipped = [features]
+        for shrink, binned, blocks in zip(self.shrink[1:], self.binned, self.down[1:], strict=True):
+            planes = functional.avg_pool2d(planes, 2)
+            features = blocks(shrink(features) + binned(planes))
             skipped.append(features)
         for level in reversed(range(len(self.grow))):
             features = self.up[level](skipped[level] + functional.pixel_shuffle(self.grow[level](features), 2))

@@ -4,6 +4,7 @@ import numpy as np
 from torch import Tensor
 
 from fringeflow.numerics.networks.inputs import wrapped_input
+from fringeflow.numerics.networks.wrapped import STEP_LOGIT_OFFSET
 from fringeflow.numerics.simulation.wrapped_maps import wrapped_map
 from training.losses import halved, logistic, mean_over, variance_loss
 from training.unet import UNet
@@ -39,5 +40,5 @@ def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str
         "phasor": (mean_over(error, part + _GROUND_WEIGHT * (present - part)) + _BEST_ERROR).log().mean(),
         "error": 0.3 * (variance_loss(log_variance, halved(angle**2)) * halved(part)).mean(),
         "part": 0.5 * (logistic(is_part, halved(part)) * halved(present)).mean(),
-        "step": 3 * (logistic(is_step - 4, batch["is_step"]) * part).mean(),
+        "step": 3 * (logistic(is_step + STEP_LOGIT_OFFSET, batch["is_step"]) * part).mean(),
     }

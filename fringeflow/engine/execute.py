@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class Results:
     numbers: dict[str, Any]  # a number or table, nested in lists by frame
     seconds: dict[str, float]
     tiles_reused: int
+    tables: dict[str, dict[tuple[int, ...], Any]] = field(default_factory=dict)  # those with columns, by frame
 
 
 def execute(
@@ -55,6 +56,8 @@ def execute(
         if kind.has_pixels:
             shape = (*plan.frames, *plan.planes(ref), *plan.shape)
             results.images[name] = Mosaic(shape, np.dtype(kind.dtype), layout.tiling, pieces)
+        elif plan.graph.columns_of(ref):
+            results.tables[name] = {key[:-2]: rows for key, rows in pieces.items()}
         else:
             by_frame = np.empty(plan.frames, object)
             for key, value in pieces.items():

@@ -1,7 +1,9 @@
 """Checking the parameter values given to one node."""
 
+import os
 from collections.abc import Mapping
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from fringeflow.errors import suggest
@@ -23,6 +25,8 @@ def bind_parameters(
             continue
         try:
             params[name] = spec.parameters[name].validate(given.value)
+            if spec.parameters[name].is_file:
+                params[name] = _existing_file(given.folder, params[name])
         except ValueError as error:
             faults.append(f"{given.where}: {subject}: parameter '{name}' is {given.value!r:.80}, but {error}.")
     for name, value in params.items():
@@ -34,6 +38,16 @@ def bind_parameters(
         except Exception as error:  # the rules are a plugin's code
             faults.append(f"{where}: {subject}: {error}.")
     return params
+
+
+def absolute(folder: Path, written: str) -> Path:
+    return Path(os.path.abspath(folder / written.replace("\\", "/")))
+
+
+def _existing_file(folder: Path, written: str) -> str:
+    if not os.path.isfile(path := absolute(folder, written)):
+        raise ValueError(f"there is no file {path}. In a pipeline file, paths start from its folder")
+    return str(path)
 
 
 def _check_together(spec: NodeSpec, params: Mapping[str, Any]) -> None:

@@ -44,7 +44,7 @@ def find_used(use: str, user: Document) -> NodeSpec | Document:
     """What `use:` means inside the document `user`."""
     if not _looks_like_path(use):
         return _choose(use, user.package)
-    path = (user.path.parent if user.path else Path()) / use.replace("\\", "/")
+    path = user.folder / use.replace("\\", "/")
     if "\0" in use or len(use) > 1000 or not path.is_file():
         raise PipelineError(f"the pipeline file '{use}' does not exist. Paths start from the folder of this file.")
     document = read_document(path, path.name if user.package else str(Path(user.label).parent / use))

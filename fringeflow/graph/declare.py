@@ -39,6 +39,7 @@ def node(
     whole: bool = False,
     bytes_per_pixel: int = 32,
     depth: int | None = None,
+    columns: Sequence[str] = (),
     check: Callable[..., object] | None = None,
     units: str | Callable[..., str] | None = None,
     cite: Sequence[str] = (),
@@ -59,6 +60,7 @@ def node(
     whole: the function needs the whole image at once.
     bytes_per_pixel: the working memory it needs, for planning.
     depth: the number of planes in a Stack output, unless it is that of the pipeline's input.
+    columns: names the columns of a Table output, which `run` then writes as CSV.
     check: raises ValueError for parameters that do not go together.
     units: of the output, where its type does not imply them.
     cite: the papers to cite for this node.
@@ -66,7 +68,7 @@ def node(
     rules = {
         "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "shape": shape, "merge": merge,
         "finish": finish, "whole": whole, "bytes_per_pixel": bytes_per_pixel, "check": check, "units": units,
-        "depth": depth, "patches": patches, "planes": planes,
+        "depth": depth, "patches": patches, "planes": planes, "columns": tuple(columns),
         "cite": (cite,) if isinstance(cite, str) else tuple(cite),
     }  # fmt: skip
 

@@ -6,25 +6,39 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fringeflow.graph.arguments import absolute
 from fringeflow.graph.outline import SECTIONS
 from fringeflow.graph.parameters import plain
+from fringeflow.graph.resolve import resolve
 from fringeflow.graph.yaml_io import Document, dump
 
 
 def as_yaml(document: Document, folder: Path | None = None, settings: Mapping[str, Any] | None = None) -> str:
-    """With `settings` as its new defaults, and the paths of included files as seen from `folder`."""
+    """With `settings` as its new defaults, and the paths of included files and models as seen from `folder`."""
     content = copy.deepcopy({key: plain(document.content[key]) for key in SECTIONS if document.content.get(key)})
     nodes = content.get("nodes", {})
+    params = content.get("params", {})
+
+    def place_of(name: str) -> tuple[dict[str, Any], str]:
+        if name in params:
+            return params, name
+        node = next(node for node in nodes if name.startswith((f"{node}.", f"{node}/")))
+        nodes[node]["with"] = nodes[node].get("with") or {}
+        return nodes[node]["with"], name[len(node) + 1 :]
+
     for name, value in (settings or {}).items():
-        if name in content.get("params", {}):
-            content["params"][name] = value
-        else:
-            node = next(node for node in nodes if name.startswith((f"{node}.", f"{node}/")))
-            nodes[node]["with"] = {**(nodes[node].get("with") or {}), name[len(node) + 1 :]: value}
-    home = document.path.parent if document.path else Path.cwd()
-    for entry in nodes.values():
-        if folder and entry["use"].lower().endswith((".yaml", ".yml")):
-            entry["use"] = _path_from(folder.resolve(), home / entry["use"])
+        place, key = place_of(name)
+        place[key] = value
+    if folder:
+        files = resolve(document, settings).data_files()
+        written = [*params, *(f"{node}.{key}" for node, entry in nodes.items() for key in entry.get("with") or {})]
+        for name in written:
+            (place, key), home = place_of(name), Path() if name in (settings or {}) else document.folder
+            if isinstance(place[key], str) and (file := absolute(home, place[key])) in files:
+                place[key] = _path_from(folder.resolve(), file)
+        for entry in nodes.values():
+            if entry["use"].lower().endswith((".yaml", ".yml")):
+                entry["use"] = _path_from(folder.resolve(), absolute(document.folder, entry["use"]))
     return dump(content)
 
 

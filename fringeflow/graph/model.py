@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from fringeflow.errors import InputError, suggest
 from fringeflow.graph import registry
 from fringeflow.graph.parameters import Parameter, plain
-from fringeflow.graph.ports import PortType
+from fringeflow.graph.ports import TABLE, PortType
 from fringeflow.graph.spec import NodeSpec
 
 
@@ -55,6 +56,10 @@ class Graph:
         step = self.steps.get(ref.step)
         return (step and step.spec.rule("units", step.params)) or self.type_of(ref).units
 
+    def columns_of(self, ref: Ref) -> tuple[str, ...]:
+        """Empty unless the value is a table of rows."""
+        return self.steps[ref.step].spec.rules["columns"] if ref.step and self.type_of(ref) == TABLE else ()
+
     def parameter_behind(self, name: str) -> Parameter | None:
         """The first node parameter that a pipeline parameter feeds."""
         targets = self.param_targets.get(name, ())
@@ -87,6 +92,11 @@ class Graph:
             if step.name in needed:
                 needed.update(ref.step for ref in step.inputs.values())
         return [step for step in self.steps.values() if step.name in needed]
+
+    def data_files(self) -> list[Path]:
+        """The files that parameters name, such as models."""
+        named = ((step.params[key], each) for step in self.steps.values() for key, each in step.spec.parameters.items())
+        return [Path(name) for name in dict.fromkeys(value for value, each in named if each.is_file)]
 
     def as_content(self) -> dict[str, Any]:
         """The graph in the form of a pipeline file that depends on no other file and on no default."""

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from fringeflow.errors import suggest
@@ -20,6 +21,7 @@ class Given(NamedTuple):
     value: Any
     where: str
     used_at: str = ""  # where `$name` stands, if the value came through one
+    folder: Path = Path()  # where a relative path in the value starts
 
 
 @dataclass
@@ -83,7 +85,8 @@ class Outline:
         if not isinstance(mapping, dict):
             self._fault(parent, key, f"'{key}' should be a mapping: `name: value`, with a space after the colon.")
             return {}
-        return {str(name): Given(value, self.document.where(mapping, name)) for name, value in mapping.items()}
+        where, folder = self.document.where, self.document.folder
+        return {str(name): Given(value, where(mapping, name), folder=folder) for name, value in mapping.items()}
 
     def _named(self, content: dict[str, Any], section: str, pattern: str) -> dict[str, Given]:
         entries = self._mapping(content, section)

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from pathlib import PurePath
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 REQUIRED = inspect.Parameter.empty
+_FILE_MARK = "a file that the node reads"
+# The node gets an absolute path, and the file's hash goes into run.json.
+DataFile = Annotated[str, _FILE_MARK]
 
 
 def plain(value: Any) -> Any:
@@ -38,6 +41,10 @@ class Parameter:
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:
         return TypeAdapter(self.annotation)
+
+    @property
+    def is_file(self) -> bool:
+        return _FILE_MARK in getattr(self.annotation, "__metadata__", ())
 
     @property
     def schema(self) -> dict[str, Any]:

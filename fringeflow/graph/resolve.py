@@ -158,7 +158,7 @@ class _Resolver:
         if not isinstance(value, str) or not value.startswith("$"):
             return given
         if value.startswith("$$"):
-            return Given(value[1:], given.where)
+            return given._replace(value=value[1:])
         if value[1:] not in self.params:
             advice = suggest(value[1:], self.params) if self.params else "Add it there with its default."
             self.faults.append(f"{given.where}: node '{node}': '{value}' is not under `params`. {advice}")

@@ -41,6 +41,10 @@ class Document:
     package: str | None = None
     faults: list[str] = field(default_factory=list)
 
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
+
     def where(self, mapping: Any = None, key: str | None = None) -> str:
         if not isinstance(self.content, LocatedDict):
             return self.label

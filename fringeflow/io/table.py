@@ -18,6 +18,16 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     write_text(path, text.getvalue(), "utf-8-sig")  # without the mark, Excel assumes a local code page
 
 
+def write_rows(path: Path, columns: Sequence[str], by_frame: Mapping[tuple[int, ...], Any]) -> None:
+    """Tables of numbers. Those of a stack follow each other, with the frame's number first."""
+    axes = len(next(iter(by_frame)))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*(["frame"] if axes == 1 else (f"frame_{axis}" for axis in range(axes))), *columns])
+        for frame, rows in by_frame.items():
+            writer.writerows([*frame, *(f"{value:.10g}" for value in row)] for row in rows)
+
+
 def _cell(column: str, value: Any) -> Any:
     """An apostrophe keeps a name such as `=1+1.png`, `007` or `mar1` from becoming a formula, number or date."""
     if not isinstance(value, str) or not value:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, Region, Scalar, Stack, node
+from fringeflow import Image, InputError, Region, Scalar, Stack, node
 from fringeflow.nodes._shared import spans
+from fringeflow.nodes.blending import Lighting
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
+from fringeflow.numerics.networks.fringes import Sight, see
 from fringeflow.numerics.phase import model_tests, phase_blocks
 
 _REGION = 16.0
@@ -24,31 +26,32 @@ class PhaseModel(NamedTuple):
     blocks: Stack
 
 
-def _blended(sums: Array) -> PhaseModel:
-    sums[:5] /= np.maximum(sums[5], np.float32(1e-30))
-    return PhaseModel._make([*sums[:5], sums[6], phase_blocks.from_sums(sums[7:])])
+def _joined(sums: Array) -> PhaseModel:
+    return PhaseModel._make([*sums[:6], phase_blocks.from_sums(sums[6:])])
 
 
 @node(
-    patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_blended, depth=phase_blocks.DEPTH,
+    patches=phase_blocks.block_spans, planes=6 + phase_blocks.DEPTH, finish=_joined, depth=phase_blocks.DEPTH,
     bytes_per_pixel=400,
 )  # fmt: skip
-def fit_phase_model(image: Image, pilot: Image, *, region: Region) -> Array:
-    """Fit a smooth phase to noisy fringes, block by block. `pilot` is a roughly cleaned copy.
+def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, region: Region) -> Array:
+    """Refine what `see_fringes` saw by fitting a smooth phase to the noisy frame, block by block.
 
-    `fringes` is -cos(phase), and `mean + amplitude * fringes` its grey levels; `model` adds the harmonics.
-    `deviation` is the noise's, times its grain. `is_fringed` is 0 where the fit is no fringes but a copy of the scene.
-    `blocks` holds the phase for `join-blocks`. It draws fringes even where there are none:
-    `judge_phase_model` says where to believe it.
+    `pilot` is a cleaned copy of the frame. Without `sight`, the network looks at each block here.
+
+    `fringes` is -cos(phase): the fit's where their errors favour it, and the network's elsewhere. `blocks` holds that
+    phase for `join-blocks`. The fit's grey levels are `mean + amplitude * fringes`, and `model` adds the harmonics.
+    `deviation` is the noise's, times its grain. `is_fringed` is the network's confidence.
     """
-    from fringeflow.numerics.phase.fringe_model import fit_fringes
+    from fringeflow.numerics.phase.fringe_fit import fit_fringes
 
-    fit, fade = fit_fringes(image, pilot), phase_blocks.fade(*spans(region))
-    # In an overlap the sounder block should prevail: half of a false fringe is still false.
-    share = fade * (fit.soundness + np.float32(1e-4))
-    parts = (share * part for part in (-np.cos(fit.phase), fit.model, fit.mean, fit.amplitude, fit.deviation))
+    if sight is not None and len(sight) != len(Sight._fields):
+        raise InputError("the port 'sight' takes the output of that name of `see_fringes`, and no other stack.")
+    seen = see(image) if sight is None else Sight(*sight)
+    fit, fade = fit_fringes(image, pilot, seen), phase_blocks.fade(*spans(region))
+    maps = (fade * each for each in (fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, seen.confidence))
     layers = phase_blocks.as_layers(*spans(region), fit.phase, np.isfinite(image))
-    return keep_missing(np.array([*parts, share, fade * fit.is_fringed, *layers], np.float32), image)
+    return keep_missing(np.array([*maps, *layers], np.float32), image)
 
 
 class Verdict(NamedTuple):
@@ -71,12 +74,6 @@ def judge_phase_model(
             for each in model_tests.judge(image, pilot, fringes, model, amplitude, deviation, is_fringed)
         )
     )
-
-
-class Lighting(NamedTuple):
-    mean: Scalar
-    amplitude: Scalar
-    evenness: Scalar
 
 
 def _lighting(sums: Array) -> Lighting:

@@ -1,12 +1,16 @@
 """Simulated phase fields and speckled frames, with their truth."""
 
+import math
+import threading
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Frequency, Image, Orientation, Phase, Region, WrappedPhase, node
+from fringeflow import Frequency, Image, InputError, Mask, Orientation, Phase, Region, WrappedPhase, node
 from fringeflow.nodes._shared import ZHANG_2009, Seed
+from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.simulation.phase_fields import gradient, make_field
@@ -21,6 +25,11 @@ class Truth(NamedTuple):
     phase: Phase
     frequency: Frequency
     orientation: Orientation
+
+
+def _geometry(slope_y: Array, slope_x: Array) -> tuple[Array, Array]:
+    """The frequency and orientation of the fringes of a phase with this gradient."""
+    return np.hypot(slope_y, slope_x) / (2 * np.pi), (np.arctan2(slope_y, slope_x) + np.pi / 2) % np.pi
 
 
 @node(shape=lambda height, width: (height, width), bytes_per_pixel=96)
@@ -46,9 +55,7 @@ def simulate_phase(
     several `lobes`, and a `crack`.
     """
     function, (y, x) = make_field(field, (height, width), period, seed, defect_sigma), region.coordinates()
-    slope_y, slope_x = gradient(function, y, x)
-    orientation = (np.arctan2(slope_y, slope_x) + np.pi / 2) % np.pi
-    maps = (function(y, x), np.hypot(slope_y, slope_x) / (2 * np.pi), orientation)
+    maps = (function(y, x), *_geometry(*gradient(function, y, x)))
     return Truth(*(values.astype(np.float32) for values in maps))
 
 
@@ -151,3 +158,54 @@ def digitise(
 ) -> Image:
     """Round to a camera's grey levels."""
     return np.rint(np.clip(image / full_scale, 0, 1) * (2**bits - 1))
+
+
+class Scene(NamedTuple):
+    noisy: Image
+    clean: Image
+    phase: Phase
+    frequency: Frequency
+    orientation: Orientation
+    part: Mask
+
+
+_LARGEST_LAB_FRAME = 4096**2  # pixels; it is drawn whole
+_drawing = threading.Lock()
+
+
+@lru_cache(1)
+def _lab_scene(shape: tuple[int, int], seed: int, lab: str) -> Scene:
+    from fringeflow.numerics.simulation.lab import lab_frame
+
+    with one_thread():
+        frame = lab_frame(shape, seed, kind=None if lab == "any" else lab)
+    return Scene(np.rint(255 * frame.noisy), 255 * frame.clean, frame.phase, *_geometry(*np.gradient(frame.phase)), frame.part)
+
+
+@node(bytes_per_pixel=64)
+def lab_scene(
+    noisy: Image,
+    clean: Image,
+    phase: Phase,
+    frequency: Frequency,
+    orientation: Orientation,
+    *,
+    lab: Annotated[
+        Literal["any", "subtraction", "time-average", "phase-cosine", "interferogram", "fringeless"] | None,
+        Field(description="Draw a frame of this kind from a random laboratory, by its size and seed alone."),
+    ] = None,
+    seed: Seed = 0,
+    region: Region,
+) -> Scene:
+    """A frame from a random laboratory in place of the one given, which passes through if `lab` is null.
+
+    The seed picks the parts, load, flaws, speckle, lighting, marks and camera. `part` is where there are fringes;
+    `--save scene.part` writes it in `simulate`.
+    """
+    if lab is None:
+        return Scene(noisy, clean, phase, frequency, orientation, np.isfinite(phase))
+    if min(region.image_shape) < 32 or math.prod(region.image_shape) > _LARGEST_LAB_FRAME:
+        raise InputError("a laboratory frame needs sides of 32 pixels or more, and has at most 4096 x 4096 pixels.")
+    with _drawing:
+        scene = _lab_scene(region.image_shape, seed, lab)
+    return Scene(*(each[region.coordinates()] for each in scene))

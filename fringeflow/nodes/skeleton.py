@@ -1,12 +1,14 @@
 """From smooth fringes to centre lines."""
 
+import operator
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Image, Mask, Region, node
-from fringeflow.numerics.filters import thinning
+from fringeflow import Frequency, Image, Mask, Orientation, Region, Table, node
+from fringeflow.numerics.filters import centre_lines, thinning
+from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 
@@ -22,6 +24,31 @@ def binarise(
     """Mark the pixels that are darker (or brighter) than the local mean."""
     mean = gaussian(image, sigma) if sigma else np.float32(0)
     return (mean - image if fringes == "dark" else image - mean) > 1e-5 * np.abs(mean)
+
+
+@node(halo=centre_lines.REACH + 1, bytes_per_pixel=80)
+def fringe_crests(bands: Mask, fringes: Image, orientation: Orientation) -> Mask:
+    """Within bands, the pixels where fringes about zero are at their darkest or brightest across their direction."""
+    return bands & centre_lines.crests(fringes, orientation)
+
+
+_SHALLOWEST = 0.35  # of the amplitude; a dip that is less is the phase turning back, and no fringe
+_LEAST_CONFIDENCE = 0.4  # a little under a half, or a line would break at each dip in confidence
+
+
+@node(halo=gaussian_radius(2), bytes_per_pixel=24)
+def keep_sound_lines(
+    lines: Mask,
+    fringes: Image,
+    confidence: Image,
+    frequency: Frequency,
+    *,
+    marked: Annotated[Literal["dark", "bright"], Field(description="Which fringes the lines follow.")] = "dark",
+    max_period: Annotated[float, Field(gt=0, description="Wider fringes count as flat, in pixels.")] = 300,
+) -> Mask:
+    """Keep lines only on the fringes that `see_fringes` is sure of: not off the part, across fringes or where flat."""
+    depth = -fringes if marked == "dark" else fringes
+    return lines & (depth > _SHALLOWEST) & (gaussian(confidence, 2) > _LEAST_CONFIDENCE) & (frequency * max_period > 1)
 
 
 def _margin(max_width: int) -> int:
@@ -58,3 +85,23 @@ def prune_spurs(
 ) -> Mask:
     """Remove short side branches and loose pieces. Longer lines keep their ends."""
     return thinning.prune(skeleton, length, region.origin)
+
+
+def _polylines(tiles: list[Array]) -> Table:
+    points = np.concatenate(tiles)
+    points = points[np.lexsort((points[:, 1], points[:, 0]))]
+    chains = list(centre_lines.chains(*points[:, :2].astype(np.int64).T))
+    numbers = np.repeat(np.arange(1, len(chains) + 1), [len(chain) for chain in chains])
+    ordered = points[[pixel for chain in chains for pixel in chain]]
+    return np.column_stack([numbers, np.round(ordered[:, :2] + ordered[:, 2:], 2)])
+
+
+@node(halo=1, merge=operator.add, finish=_polylines, columns=("line", "row", "column"))
+def trace_lines(skeleton: Mask, image: Image, *, region: Region) -> list[Array]:
+    """A skeleton as polylines, each point moved to the centre of its fringe in a smooth image.
+
+    A row holds a line's number, from 1, and a point on it, in pixels from the centre of the first pixel. The points
+    of a line are in order. Lines end at forks, and a ring ends where it began.
+    """
+    y, x = (at + keep.start for at, keep in zip(np.nonzero(skeleton[region.keep]), region.keep, strict=True))
+    return [np.column_stack([y + region.origin[0], x + region.origin[1], *centre_lines.offsets_to_centre(image, y, x)])]

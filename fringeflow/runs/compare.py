@@ -36,7 +36,7 @@ def compare_page(
         graph = graph.select([name for name in ("filtered", "skeleton") if name in graph.outputs])
         timed = [step.name for step in graph.select(["filtered"]).needed_steps()]
         _warm_up(graph, sources["image"])
-        attach(graph, "centre-lines", image=graph.outputs["filtered"])
+        attach(graph, "sound-lines", image=graph.outputs["filtered"], noisy=Ref("", "image"))
         attach(graph, "blind-scores", image=graph.outputs["filtered"], noisy=Ref("", "image"))
         if has_truth:
             attach_truth_scores(graph)

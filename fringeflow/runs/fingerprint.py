@@ -27,13 +27,14 @@ def file_hash(path: Path) -> str:
 
 
 def code_hash(graph: Graph) -> str:
-    """Covers the whole package of each node, and the modules loaded from beside a plugin file: any may be a helper."""
+    """Covers the whole package of each node, weights included, and the modules loaded from beside a plugin file."""
     modules = {"fringeflow"} | {step.spec.function.__module__.partition(".")[0] for step in graph.steps.values()}
     files: list[Path] = []
     for name in sorted(modules):
         module = sys.modules.get(name)
         if hasattr(module, "__path__"):
-            files += sorted(file for folder in getattr(module, "__path__", ()) for file in Path(folder).rglob("*.py"))
+            folders = map(Path, getattr(module, "__path__", ()))
+            files += sorted(file for folder in folders for kind in ("*.py", "*.onnx") for file in folder.rglob(kind))
         elif path := getattr(module, "__file__", None):
             files += sorted({Path(path), *_loaded_from(Path(path).parent)})
     return hash_of([file_hash(file) for file in files if file.is_file()])
@@ -55,5 +56,7 @@ def versions(graph: Graph) -> dict[str, str]:
         for entry in metadata.entry_points(group="fringeflow.nodes")
         if entry.module.partition(".")[0] in plugins
     ]
-    found |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "dask", "scikit-image")}
+    found |= {
+        name: metadata.version(name) for name in ("numpy", "scipy", "numba", "dask", "scikit-image", "onnxruntime")
+    }
     return found | {owner.name: owner.version for owner in owners if owner}

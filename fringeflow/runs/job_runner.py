@@ -18,6 +18,7 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.io.image_file import open_files
 from fringeflow.io.outgoing import Labels
+from fringeflow.io.table import write_rows
 from fringeflow.io.writing import files_written, write_image, write_text
 from fringeflow.runs.fingerprint import hash_of
 from fringeflow.runs.folder import OutputFolder
@@ -46,8 +47,13 @@ class JobRunner:
     def _images(self) -> list[str]:
         return [name for name, ref in self.request.graph.outputs.items() if self.request.graph.type_of(ref).has_pixels]
 
+    @property
+    def _tables(self) -> list[str]:
+        return [name for name, ref in self.request.graph.outputs.items() if self.request.graph.columns_of(ref)]
+
     def targets(self, job: Job) -> list[Path]:
-        names = [f"{name}.{self.request.format}" for name in self._images] + ["report.html"] * self.report
+        names = [f"{name}.{self.request.format}" for name in self._images]
+        names += [f"{name}.csv" for name in self._tables] + ["report.html"] * self.report
         return [self.folder.path / job.folder / name for name in names]
 
     def run(self, job: Job) -> dict[str, Any]:
@@ -147,6 +153,9 @@ class JobRunner:
             labels = Labels(graph.type_of(ref).name, graph.units_of(ref), self.request.read.spacing())
             self.scheduler.call(write_image, path, results.images[name], labels)
             files += files_written(path, results.images[name].shape)
+        for name in self._tables:
+            files.append(staging / f"{name}.csv")
+            write_rows(files[-1], graph.columns_of(graph.outputs[name]), results.tables[name])
         if self.report:
             from fringeflow.runs.reporting import run_report
 

@@ -31,12 +31,15 @@ class Request:
 
     def input_files(self) -> list[Path]:
         images = [path for job in self.jobs for paths in job.inputs.values() for path in paths]
-        return [*images, *self.plugins, *([Path(self.read.mask)] if self.read.mask else [])]
+        return [*images, *self.plugins, *self.other_files()]
+
+    def other_files(self) -> list[Path]:
+        return [*([Path(self.read.mask)] if self.read.mask else []), *self.graph.data_files()]
 
 
 def describe(request: Request) -> dict[str, Any]:
     """The part of run.json that is the same for every input."""
-    graph, mask = request.graph, request.read.mask
+    graph = request.graph
     return {
         "format_version": FORMAT_VERSION,
         "pipeline": graph.name,
@@ -45,7 +48,7 @@ def describe(request: Request) -> dict[str, Any]:
         "units": {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)},
         "format": request.format,
         "read": {name: value for name, value in asdict(request.read).items() if value is not None},
-        "other_files": [describe_file(Path(mask))] if mask else [],
+        "other_files": [describe_file(path) for path in request.other_files()],
         "plugins": [describe_file(path) for path in request.plugins],
         "versions": versions(graph),
         "code_sha256": code_hash(graph),

@@ -37,7 +37,9 @@ def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results
     ]
     shape = next((image.shape for image in [*results.images.values(), *sources.values()]), None)
     numbers = [
-        (name, results.numbers[name], graph.units_of(ref)) for name, ref in graph.outputs.items() if name not in kinds
+        (name, results.numbers[name], graph.units_of(ref))
+        for name, ref in graph.outputs.items()
+        if name in results.numbers
     ]
     parameters = [
         (

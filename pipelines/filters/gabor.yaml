@@ -27,8 +27,8 @@ nodes:
     in: gabor.fringes
     with: {sigma: 1}
   lines:
-    use: centre-lines
-    in: smooth
+    use: sound-lines
+    in: {image: smooth, noisy: despike}
     with: {sigma: null, spur_length: $spur_length}
 outputs:
   filtered: gabor.filtered

@@ -1,26 +1,25 @@
 description: >-
-  Clean fringes with no parameters. It fits a smooth phase to the frame, and falls back on a model-free filter
-  wherever the data do not bear that fit out; `confidence` shows where.
+  Clean fringes with no parameters. A network finds the part and its fringes, and a fit of a smooth phase refines them;
+  `confidence` is the chance that the result is sound.
 inputs: [image]
 nodes:
   model: {use: phase-model, in: image}
   lighting:
-    use: measure_lighting
-    in: {mean: model.mean, amplitude: model.amplitude, weight: model.weight}
+    use: measure_fringe_levels
+    in: {clean: model.clean, fringes: model.fringes, confidence: model.confidence, time_averaged: model.time_averaged}
   blend:
-    use: blend_phase_model
+    use: draw_fringes
     in:
-      pilot: model.pilot
-      model: model.model
+      clean: model.clean
       fringes: model.fringes
-      mean: model.mean
-      amplitude: model.amplitude
-      weight: model.weight
-      typical_mean: lighting.mean
-      typical_amplitude: lighting.amplitude
+      part: model.part
+      mean: lighting.mean
+      amplitude: lighting.amplitude
       evenness: lighting.evenness
-  smooth: {use: gaussian_blur, in: blend, with: {sigma: 1}}
-  lines: {use: centre-lines, in: smooth}
+  smooth: {use: gaussian_blur, in: model.fringes, with: {sigma: 0.6}}
+  lines:
+    use: crest-lines
+    in: {image: smooth, confidence: model.confidence, frequency: model.frequency, orientation: model.orientation}
 outputs:
   filtered: blend
   skeleton: lines

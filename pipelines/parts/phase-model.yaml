@@ -1,11 +1,14 @@
-description: A phase model fitted to a fringe frame and tested against it. `auto` and `phase` are built on this.
+description: >-
+  What the network sees in a fringe frame, refined by a phase fit. `auto` and `phase` are built on this. `pilot` and
+  `weight`, a model-free filter and the fit's share in a blend with it, are computed only when asked for.
 inputs: [image]
 nodes:
   despike: {use: despike, in: image}
-  pilot: {use: pilot, in: despike}
+  see: {use: see_fringes, in: despike}
   fit:
     use: fit_phase_model
-    in: {image: despike, pilot: pilot}
+    in: {image: despike, pilot: see.clean, sight: see.sight}
+  pilot: {use: pilot, in: despike}
   judge:
     use: judge_phase_model
     in:
@@ -23,5 +26,10 @@ outputs:
   mean: fit.mean
   amplitude: fit.amplitude
   blocks: fit.blocks
-  confidence: judge.confidence
+  confidence: see.confidence
   weight: judge.weight
+  clean: see.clean
+  part: see.part
+  time_averaged: see.time_averaged
+  frequency: see.frequency
+  orientation: see.orientation

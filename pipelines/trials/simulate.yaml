@@ -1,4 +1,6 @@
-description: An 8-bit subtraction frame, with its noise-free image and its true phase, frequency and orientation.
+description: >-
+  An 8-bit subtraction frame, with its noise-free image and its true phase, frequency and orientation. With `lab`, a
+  frame from a random laboratory takes its place, and of the other parameters only the size and the seed apply.
 params:
   field: rings
   height: 256
@@ -9,6 +11,7 @@ params:
   pupil: false
   falloff: 0
   seed: 0
+  lab: null
 nodes:
   truth:
     use: simulate_phase
@@ -27,9 +30,13 @@ nodes:
   clean_camera:
     use: digitise
     in: speckle.clean
+  scene:
+    use: lab_scene
+    in: {noisy: camera, clean: clean_camera, phase: truth.phase, frequency: truth.frequency, orientation: truth.orientation}
+    with: {lab: $lab, seed: $seed}
 outputs:
-  noisy: camera
-  clean: clean_camera
-  phase: truth.phase
-  frequency: truth.frequency
-  orientation: truth.orientation
+  noisy: scene.noisy
+  clean: scene.clean
+  phase: scene.phase
+  frequency: scene.frequency
+  orientation: scene.orientation

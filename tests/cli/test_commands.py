@@ -86,10 +86,12 @@ def test_installed_from_a_git_url_it_runs_and_caches_kernels_outside_a_read_only
     for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm test"):
         subprocess.run(["git", *command.split()], cwd=source, check=True)
     environment = install(f"git+{source.as_uri()}", tmp_path / "site") | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
-    assert (tmp_path / "site/fringeflow/pipelines/gabor.yaml").is_file()
+    assert (tmp_path / "site/fringeflow/pipelines/filters/gabor.yaml").is_file()
+    assert (tmp_path / "site/fringeflow/numerics/networks/weights/fringes.onnx").is_file()
     # A file in the cache folder's place blocks even root, whom permissions do not stop.
-    shutil.rmtree(tmp_path / "site/fringeflow/numerics/__pycache__", ignore_errors=True)
-    (tmp_path / "site/fringeflow/numerics/__pycache__").touch()
+    for package in (tmp_path / "site/fringeflow/numerics").rglob("__init__.py"):
+        shutil.rmtree(package.with_name("__pycache__"), ignore_errors=True)
+        package.with_name("__pycache__").touch()
     command = ["-m", "fringeflow", "run", "gaussian", frame_file, "-o", "out", "--overwrite"]
     assert "compiling" in python(*command, env=environment, cwd=tmp_path).stderr
     assert "compiling" not in python(*command, env=environment, cwd=tmp_path).stderr

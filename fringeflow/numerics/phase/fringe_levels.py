@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.linalg
-from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned
@@ -11,6 +10,9 @@ from fringeflow.numerics.phase.splines import basis, difference_stencils
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
 _CAUTION = 4.0  # flexible light would mimic slow fringes, so it must be well attested
 _FIRST = (30.0, 3e3, 3e3)  # stiffness of the beam, the spline and the ratio
+_BEAM_TERMS = 5  # of a quadratic without its constant
+_LEAST_CONTRAST = 0.05  # of the brightest fringes, for a start
+_PILOT_PRECISION = 1.0  # a pixel: an error of a tenth of the brightest fringes, shared by 100 pixels
 _PHASE_PRIOR = 1.0  # inverse variance of a shift of phase within one bin
 
 
@@ -31,7 +33,7 @@ class Levels:
     three departs from a constant only as far as the data demand.
     """
 
-    def __init__(self, pilot: Array, present: Array) -> None:
+    def __init__(self, pilot: Array, profile: Array, weight: Array) -> None:
         counts = [-(-length // _BIN) for length in pilot.shape]
         self._fine = [basis(n * _BIN, _KNOTS * _BIN)[:length] for n, length in zip(counts, pilot.shape, strict=True)]
         self._design = np.kron(*(basis(count, _KNOTS) for count in counts))
@@ -40,30 +42,26 @@ class Levels:
         beam, size = np.array([x, y, x * x + y * y, (x * x - y * y) / 3, 2 * x * y / 3]).T, len(x)
         # Unknowns: the beam, the spline on top of it, and the ratio.
         self._to_splines = scipy.linalg.block_diag(np.hstack([beam, np.eye(size)]), np.eye(size))
-        self._parts = [slice(0, 5), slice(5, 5 + size), slice(5 + size, None)]
+        self._parts = [slice(0, _BEAM_TERMS), slice(_BEAM_TERMS, -size), slice(-size, None)]
         slope = _roughness(self._shape, 1)
-        self._penalties = [np.eye(5), _roughness(self._shape, 2) + 0.3 * slope, slope]
-        self._stiffness, self.complexity = list(_FIRST), 0.0
-        self._start(pilot, present)
+        self._penalties = [np.eye(_BEAM_TERMS), _roughness(self._shape, 2) + 0.3 * slope, slope]
+        self._stiffness = list(_FIRST)
+        self._start(pilot, profile, weight)
 
     def _penalty(self, stiffness: list[float]) -> Array:
         return scipy.linalg.block_diag(*(k * p for k, p in zip(stiffness, self._penalties, strict=True)))
 
-    def _start(self, pilot: Array, present: Array) -> None:
-        """Stiff surfaces that lean on the pilot's crests and troughs, where it has both."""
-        padded = np.pad(np.where(present, pilot, np.nan), [(0, -n % _BIN) for n in pilot.shape], constant_values=np.nan)
-        cells = padded.reshape(len(padded) // _BIN, _BIN, -1, _BIN)
-        crests, troughs = np.fmax.reduce(cells, axis=(1, 3)), np.fmin.reduce(cells, axis=(1, 3))
-        crests = np.maximum(crests, 0.02 * np.nanmax(crests))
-        visibility = ndimage.uniform_filter(np.nan_to_num(np.clip(1 - troughs / crests, 0, 1)), 2) + 1e-6
-        weight = (np.isfinite(troughs) * np.minimum(visibility / np.percentile(visibility, 90), 1) ** 2).ravel()
-        split, penalty = self._parts[2].start, self._penalty([0.1, 10, 30])
-        design = self._design @ self._to_splines[: self._design.shape[1], :split]
-        log_bright = _envelope(design, np.log(crests).ravel(), weight, penalty[:split, :split])
-        ratio = -_envelope(
-            self._design, -troughs.ravel() / np.exp(design @ log_bright), weight, penalty[split:, split:]
+    def _start(self, pilot: Array, profile: Array, weight: Array) -> None:
+        """Even levels by regression, and then steps on the noise-free pilot with the phase taken as known."""
+        spread = np.cov(profile.ravel(), pilot.ravel(), ddof=0, aweights=weight.ravel())
+        contrast = max(spread[0, 1] / (spread[0, 0] + 1e-9), _LEAST_CONTRAST)
+        bright = max(np.average(pilot + contrast * (1 - profile), weights=weight), _LEAST_CONTRAST)
+        size = self._design.shape[1]
+        self._set(
+            np.concatenate([np.zeros(_BEAM_TERMS), np.full(size, np.log(bright)), np.full(size, 1 - contrast / bright)])
         )
-        self._set(np.concatenate([log_bright, ratio]))
+        for _ in range(2):
+            self.update(pilot, profile, np.zeros_like(pilot), weight * np.float32(_PILOT_PRECISION))
 
     def _set(self, unknowns: Array) -> None:
         self._unknowns, (rows, columns) = unknowns, self._fine
@@ -94,18 +92,6 @@ class Levels:
         change = inverse @ (gradient - penalty @ self._unknowns)
         self._set(self._unknowns + change * min(1, 0.7 / (np.abs(self._to_splines @ change).max() + 1e-12)))
         spent = (inverse * data).sum(axis=1)
-        self._stiffness, self.complexity = list(self._stiffness), float(spent.sum())  # a copy may share the old list
         for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
             energy = self._unknowns[part] @ roughness @ self._unknowns[part]
             self._stiffness[number] = float(np.clip(_CAUTION * spent[part].sum() / (energy + 1e-12), 3, 1e6))
-
-
-def _envelope(design: Array, values: Array, known: Array, penalty: Array) -> Array:
-    """A fit that has about a quarter of the values above it."""
-    weight, values = known, np.nan_to_num(values)
-    for _ in range(10):
-        weighted = design.T * weight
-        fit = np.linalg.solve(weighted @ design + penalty + 1e-9 * np.eye(len(penalty)), weighted @ values)
-        gap = values - design @ fit
-        weight = known * np.where(gap > 0, 0.75, 0.25) * 0.1 / (0.05 + np.abs(gap))
-    return fit

@@ -1,91 +1,112 @@
-"""Finding the most probable smooth phase for one block of a noisy fringe image."""
+"""The model of a fringe frame, and the estimation of everything in it but the phase.
 
-from typing import NamedTuple
+    image = dark + (bright - dark) * profile(phase) + noise
+    variance of the noise = slow field * a quadratic in the profile
+
+The profile is 0 at phase 0 and 1 at pi. Its sharpness, which runs from a cosine to |sin(phase / 2)|, and the noise's
+quadratic are the block's own. So in a subtraction frame the quiet dark fringes count for most.
+"""
 
 import numpy as np
 
-from fringeflow.numerics.kernels.blas import one_thread
+from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.phase import rivals
-from fringeflow.numerics.phase.fringe_fit import POLISH, Fit, slow_mean
-from fringeflow.numerics.phase.model_tests import judge, plausibility
+from fringeflow.numerics.kernels.smoothing import binned, gaussian
+from fringeflow.numerics.phase.fringe_levels import Levels
 from fringeflow.numerics.phase.splines import Surface
 
-_MOST_UNFOLDINGS = 4
-_MARGINS = (30.0, 11.0, 4.0)  # a high one suits wide fringes and a low one small details
-_MAX_PERIOD, _MAX_LOCAL_PERIOD = 200, 56
-_UNLIT = 0.06  # of the brightest fringes
-_LOCAL_LIGHT = 10.0
+_SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)  # about even steps in the profile's shape
+_BINS = 48  # of phase from 0 to pi, in which the profile and the noise are measured
+_COSINES = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
+_NOISE_REACH = 12.0  # pixels over which the slow field is averaged
+_QUIETEST = 0.04  # of the mean variance; below this a dark fringe would be trusted beyond the profile's accuracy
+_MODEL_ERROR = 0.01  # of the contrast: no frame follows the model more closely
+_OUTLIER = 4.0  # deviations, at which a residual is clipped
+_DAMPING = 0.025  # of the squared contrast; on a crest the image has no slope, and a step would have no limit
 
 
-class FringeFit(NamedTuple):
-    phase: Array
-    model: Array
-    mean: Array  # the model's fundamental is mean - amplitude * cos(phase)
-    amplitude: Array
-    deviation: Array  # of the noise, times its grain: what a mean over many pixels feels
-    is_fringed: Array  # 0 to 1: whether the fit looks like fringes at all
-    soundness: Array  # 0 to 1: how well the data bear the fit out
+def _profile(cosine: Array, sharpness: float) -> tuple[Array, Array]:
+    """sqrt(1 - sharpness cos), scaled to [0, 1], and its derivative with respect to -cos."""
+    root, low, high = np.sqrt(1 - sharpness * cosine), (1 - sharpness) ** 0.5, (1 + sharpness) ** 0.5
+    return (root - low) / (high - low), sharpness / (2 * (high - low)) / root
 
 
-def _search(fit: Fit) -> tuple[Fit, Surface]:
-    ((phase, reliability),) = fit.rough_phases(_MARGINS[1:2])
-    surface = Surface.near(phase, reliability / fit.area)
-    fit.improve(surface, 7, learn=True)
-    for start in fit.rough_phases(_MARGINS):
-        fit.challenge(surface, *start)
-        fit.improve(surface, 2, learn=True)
-    for rounds in (_MOST_UNFOLDINGS, 0):
-        fit.challenge(surface, rivals.folded(surface.values()), fit.present)
-        fit.improve(surface, 4, learn=True)
-        for _ in range(rounds):
-            before, (fit, surface) = surface, fit.unfolded(surface)
-            if surface is before:
-                break
-    if dented := rivals.dented(surface, *fit.fringes()):
-        fit.improve(dented, POLISH)
-        surface = dented if fit.advantage(surface, dented, fit).sum() > rivals.DENT_COST else surface
-    return fit, surface
+def _slow_mean(values: Array, weight: Array, sigma: float, side: int = 4) -> Array:
+    """A wide Gaussian mean, taken on bins for speed."""
+    total, count = (gaussian(binned(part, side), sigma / side) for part in (values * weight, weight))
+    return (total / np.maximum(count, 1e-6)).repeat(side, 0).repeat(side, 1)[: values.shape[0], : values.shape[1]]
 
 
-def _fit_in_light(image: Array, pilot: Array, present: Array, zero: float, light: Array, max_period: int) -> FringeFit:
-    """Fit (image - zero) / light, and give the result in the image's own grey levels."""
-    scaled, scaled_pilot = (np.where(present, (part - zero) / light, 0).astype(np.float32) for part in (image, pilot))
-    first = Fit(scaled, scaled_pilot, present)
-    pilot_area = first.area
-    fit, surface = _search(first)
-    phase, dark, span = surface.values(), fit.levels.dark, fit.levels.bright - fit.levels.dark
-    model, _, variance = fit.expected(phase)
-    # A wrong model counts its own misfit as noise, so the noise that it is judged by comes from the pilot.
-    excess = slow_mean((scaled - scaled_pilot) ** 2 / variance, fit.present, 12)
-    deviation = np.sqrt(variance * np.minimum(1.15 * excess, 1) * min(fit.area, 1.3 * pilot_area))
-    is_fringed = plausibility(surface, fit.levels.bright, present, max_period)
-    level, swing = fit.fundamental()
-    mean, amplitude = zero + light * (dark + span * level), swing * light * span
-    model, deviation = zero + light * model, light * deviation
-    soundness = judge(image, pilot, -np.cos(phase), model, amplitude, deviation, is_fringed)[1]
-    return FringeFit(phase, model, mean, amplitude, deviation, is_fringed, np.nan_to_num(soundness))
+def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Array:
+    root = np.sqrt(weight)
+    return np.linalg.lstsq(np.vander(x, degree + 1) * root[:, None], y * root, rcond=1e-4)[0]
 
 
-@one_thread()
-def fit_fringes(image: Array, pilot: Array) -> FringeFit:
-    """The amplitude is zero if the block has too little data, or the pilot shows nothing."""
-    blank, present = np.zeros_like(image), np.isfinite(image) & np.isfinite(pilot)
-    if min(image.shape) < 16 or present.sum() < 256:
-        return FringeFit(blank, pilot, pilot, blank, blank, blank, blank)
-    low, high = np.percentile(pilot[present], [0.5, 99.5]).tolist()
-    if high - low <= 1e-5 * max(abs(low), abs(high)):
-        return FringeFit(blank, pilot, pilot, blank, blank, blank, blank)
-    # Light is a factor on (image - zero). So fringes about zero get a background, and a high pedestal is taken off.
-    zero = 1.5 * low if low < -0.2 * (high - low) else max(0.0, low - 2 * (high - low))
-    best = _fit_in_light(image, pilot, present, zero, blank + (high - zero), _MAX_PERIOD)
-    light = np.nan_to_num(gaussian(pilot, _LOCAL_LIGHT) - zero) / (high - zero)
-    lit, share = present & (light > _UNLIT), best.soundness[present].mean()
-    if share < 0.9 and 256 <= lit.sum() < 0.95 * present.sum():
-        # At an object's edge the light changes too fast. Its local mean will do instead, if the fringes are narrow.
-        other = _fit_in_light(
-            image, pilot, lit, zero, 1.5 * (high - zero) * np.maximum(light, _UNLIT), _MAX_LOCAL_PERIOD
-        )
-        best = other if other.soundness[present].mean() > share + 0.03 else best
-    return best
+class FringeModel:
+    """`weight`, from 0 to 1, says how far each pixel belongs to the fringes. `pilot` is a cleaned copy of the image."""
+
+    def __init__(self, image: Array, pilot: Array, fringes: Array, weight: Array) -> None:
+        self.image, self.weight = image, weight
+        self.levels = Levels(pilot, (1 + fringes) / 2, weight)
+        self.sharpness, self.variance_law = _SHARPNESSES[0], np.array([0, 0, 1], np.float32)
+        self._measure_noise(image - pilot, np.float32(1))
+
+    @property
+    def contrast(self) -> Array:
+        return self.levels.bright - self.levels.dark
+
+    def expected(self, phase: Array) -> tuple[Array, Array, Array]:
+        """The profile at this phase, the image's derivative with respect to the phase, and the noise's variance."""
+        profile, derivative = _profile(np.cos(phase), self.sharpness)
+        a, b, c = self.variance_law
+        along = np.maximum((a * profile + b) * profile + c, np.float32(_QUIETEST))
+        return profile, derivative * self.contrast * np.sin(phase), self.slow_variance * along
+
+    def fundamental(self) -> tuple[Array, Array]:
+        """The image is about mean - amplitude * cos(phase)."""
+        profile = _profile(_COSINES, self.sharpness)[0]
+        level, swing = float(profile.mean()), -2 * float((profile * _COSINES).mean())
+        return self.levels.dark + level * self.contrast, swing * self.contrast
+
+    def step_phase(self, surface: Surface) -> None:
+        """One step of Fisher scoring, and then the surface adapts its stiffness."""
+        profile, derivative, variance = self.expected(surface.values())
+        precision, limit = self.weight / (variance * self.area), _OUTLIER * np.sqrt(variance)
+        residual = np.clip(self.image - self.levels.dark - self.contrast * profile, -limit, limit)
+        sensitivity = precision * derivative
+        surface.step(sensitivity * derivative, sensitivity * residual, _DAMPING * precision * self.contrast**2)
+        surface.adapt()
+
+    def learn(self, phase: Array) -> None:
+        """The profile, the noise and the levels, with the phase held still."""
+        self._learn_profile_and_noise(phase)
+        profile, derivative, variance = self.expected(phase)
+        self.levels.update(self.image, profile, derivative, self.weight / (variance * self.area))
+
+    def _learn_profile_and_noise(self, phase: Array) -> None:
+        turns = phase / np.float32(2 * np.pi)
+        bins = np.minimum(np.abs(turns - np.rint(turns)) * (2 * _BINS), _BINS - 1).astype(np.intp)
+
+        def by_phase(values: Array, weight: Array) -> tuple[Array, Array]:
+            total = np.bincount(bins.ravel(), weight.ravel(), _BINS) + 1e-9
+            return np.bincount(bins.ravel(), (weight * values).ravel(), _BINS) / total, total / total.sum()
+
+        above_dark, contrast = self.image - self.levels.dark, self.contrast
+        level, share = by_phase(above_dark / contrast, self.weight * contrast**2 / self.slow_variance)
+        profiles = [_profile(_COSINES, sharpness)[0] for sharpness in _SHARPNESSES]
+        fits = [np.polyval(_weighted_polynomial(profile, level, share, 1), profile) for profile in profiles]
+        best = int(np.argmin([(share * (fit - level) ** 2).sum() for fit in fits]))
+        self.sharpness, profile = _SHARPNESSES[best], profiles[best]
+
+        residual = above_dark - contrast * fits[best].astype(np.float32)[bins]
+        spread, share = by_phase(residual**2 / self.slow_variance, self.weight)
+        law = _weighted_polynomial(profile, spread, share / (spread + _QUIETEST) ** 2, 2)  # least relative error
+        self.variance_law = (law / np.maximum(np.polyval(law, profile), 1e-6).mean()).astype(np.float32)
+        along = np.maximum(np.polyval(self.variance_law, profile), _QUIETEST).astype(np.float32)
+        self._measure_noise(residual, along[bins])
+
+    def _measure_noise(self, residual: Array, along: Array | np.float32) -> None:
+        """Its slow field, and the area in pixels over which it is shared."""
+        measured = _slow_mean(residual**2 / along, self.weight, _NOISE_REACH)
+        self.slow_variance = measured + (_MODEL_ERROR * self.contrast) ** 2 + np.float32(1e-12)
+        self.area = grain_area(residual * np.sqrt(self.weight / (self.slow_variance * along)))

@@ -1,14 +1,11 @@
 """Local tests of a fitted fringe model against the noisy image."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
-
-if TYPE_CHECKING:
-    from fringeflow.numerics.phase.splines import Surface
 
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
 REACH = sum(map(gaussian_radius, (1.4 * _NEAR, _WIDE / 2, _WIDE, _REGION, _FEATHER)))
@@ -27,28 +24,6 @@ def ramp(values: Any, low: float, high: float) -> Array:
 def effective_pixels(sigma: float) -> float:
     """How many independent pixels a Gaussian mean is worth."""
     return 4 * np.pi * sigma**2
-
-
-def plausibility(surface: "Surface", bright: Array, present: Array, max_period: int) -> Array:
-    """From 0 to 1, whether a fit is fringes under a lamp, rather than a flexible surface that copies some picture."""
-    from scipy import ndimage
-
-    phase = np.where(present, surface.values(), np.nan)[::4, ::4]
-    travel = sum(ndimage.maximum_filter(np.nan_to_num(side, nan=-1e9), max_period // 4) for side in (phase, -phase))
-    has_whole_fringe = ramp(gaussian(np.maximum(travel, 0), 2), 1.2 * np.pi, 2 * np.pi)
-
-    # In true fringes the phase advances by many radians for each degree of freedom that it spends.
-    slope, freedom = gaussian(np.hypot(*np.gradient(surface.coefficients)), 3), gaussian(surface.freedom(), 3)
-    is_copying = ramp(freedom, 0.08, 0.16) * (1 - ramp(slope / np.sqrt(freedom), 1.8, 3))
-
-    # A beam is brightest in its middle. Light that curves the other way is the contrast of time-averaged fringes.
-    (yy, yx), (_, xx) = (np.gradient(first, 4) for first in np.gradient(np.log(bright[::4, ::4], dtype=float), 4))
-    convexity = gaussian(np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, yx), 0), 4)
-
-    is_lamp = (1 - surface.rows[::4] @ is_copying @ surface.columns[::4].T) * (1 - ramp(convexity, 1.5e-4, 3e-4))
-    # If most of the block is something else, the rest of it passed by chance.
-    verdict = has_whole_fringe * is_lamp * ramp(np.average(is_lamp, weights=np.isfinite(phase) + 1e-6), 0.35, 0.65)
-    return gaussian(verdict.repeat(4, 0).repeat(4, 1)[: present.shape[0], : present.shape[1]], 3)
 
 
 def _support(data: Array, fringes: Array, precision: Array, sigma: float) -> tuple[Array, Array, Array]:

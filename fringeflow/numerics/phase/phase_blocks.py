@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
 from fringeflow.numerics.phase.consensus import agree_on_signs, agree_on_turns
 
 MAX_SIZE, OVERLAP, DEPTH = 384, 64, 8
@@ -22,30 +23,19 @@ Span = tuple[int, int, range]  # along an axis: the image's length, the array's 
 
 
 def block_spans(length: int) -> list[tuple[int, int]]:
-    count = max(1, -(-(length - OVERLAP) // (MAX_SIZE - OVERLAP)))
-    cuts = [(length - OVERLAP) * number // count for number in range(count + 1)]
-    return [(cuts[number], cuts[number + 1] + OVERLAP) for number in range(count)]
-
-
-def _fade(start: int, stop: int, length: int) -> Array:
-    fade, rise = np.ones(stop - start, np.float32), np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
-    if start > 0:
-        fade[:OVERLAP] = rise
-    if stop < length:
-        fade[-OVERLAP:] = rise[::-1]
-    return fade
+    return even_spans(length, MAX_SIZE, OVERLAP)
 
 
 def _along(span: Span) -> Iterator[tuple[int, slice, Array]]:
     length, origin, kept = span
     for number, (start, stop) in enumerate(block_spans(length)):
         if start < kept.stop and stop > kept.start:
-            yield number, slice(start - origin, stop - origin), _fade(start, stop, length)
+            yield number, slice(start - origin, stop - origin), cross_fade(range(start, stop), length, OVERLAP)
 
 
 def fade(rows: Span, columns: Span) -> Array:
     """The weight of the block that is the kept range. The weights of overlapping blocks sum to 1."""
-    return np.outer(*(_fade(kept.start, kept.stop, length) for length, _, kept in (rows, columns)))
+    return np.outer(*(cross_fade(kept, length, OVERLAP) for length, _, kept in (rows, columns)))
 
 
 def as_layers(rows: Span, columns: Span, phase: Array, sound: Array) -> Array:

@@ -1,52 +1,61 @@
-"""Joining the patches' phase models into one continuous, rough phase."""
+"""From what the network sees, which has no sign, to one continuous phase.
+
+At each pixel it gives the phase and its slope up to a common sign. Cells choose their signs so that neighbours
+continue each other, and the result is unwrapped.
+"""
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.phase.consensus import agree_on_signs, agree_on_turns
-from fringeflow.numerics.phase.phase_patches import SPACING
+from fringeflow.numerics.networks.fringes import Sight
+from fringeflow.numerics.phase.consensus import agree_on_signs
+from fringeflow.numerics.phase.unwrapping import unwrap
 
-_PROBES = 0.6 * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (0.7, 0.7), (-0.7, 0.7), (0.7, -0.7), (-0.7, -0.7)])
-_TOLERANCE = 0.04  # squared radians by which sound neighbours differ
-
-
-def _phase_at(models: Array, y: Array, x: Array) -> Array:
-    p = np.moveaxis(models, -1, 0)[..., None]
-    return p[0] + x * (p[1] + p[3] * x + p[4] * y) + y * (p[2] + p[5] * y)
+_CELL = 4  # pixels; a sign holds for a square of this side
+_LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase that it makes over this distance
+_AGREEMENT = 0.05  # squared radians by which sound neighbours differ
 
 
-def joined_phase(models: Array, present: Array) -> tuple[Array, Array]:
-    """The phase at each pixel, and its reliability from 0 to 1."""
-    down, across = models.shape[:2]
-    index, flat = np.arange(down * across).reshape(down, across), models.reshape(-1, 8)
-    rows, columns = (
-        np.minimum((np.arange(n) + SPACING // 2) // SPACING, m - 1)
-        for n, m in zip(present.shape, index.shape, strict=True)
-    )
-    owner = index[np.ix_(rows, columns)]
-    has_data = np.bincount(owner.ravel(), present.ravel(), index.size) > 0
-    links = []
-    for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
-        a = index[: down - dy, max(-dx, 0) : across - max(dx, 0)].ravel()
-        b = a + dy * across + dx
-        shared = (_phase_at(flat[n], _PROBES[:, 0] + s * dy, _PROBES[:, 1] + s * dx) for n, s in ((a, 0.5), (b, -0.5)))
-        links.append((a, b, *shared))
-    first, second, mine, theirs = (np.concatenate(part) for part in zip(*links, strict=True))
-    alike, mirrored = (_TOLERANCE + 2 - 2 * np.cos(mine - sign * theirs).mean(axis=1) for sign in (1, -1))
-    strength = np.minimum(flat[:, 6], 1) * np.where(has_data, 1, 0.01)
-    trust = strength[first] * strength[second] / (1 + np.minimum(alike, mirrored) / 0.3)
-    signs = agree_on_signs(index.size, first, second, trust * np.log(mirrored / alike))
+def _local_waves(sight: Sight) -> tuple[Array, Array]:
+    """The phase, and its gradient as x + iy. Their common sign is arbitrary at each pixel."""
+    coherence = np.minimum(np.hypot(sight.cos_2b, sight.sin_2b), 1)
+    uphill = np.arctan2(sight.sin_2b, sight.cos_2b) / 2
+    along_x, along_y = np.cos(uphill), np.sin(uphill)
+    sine = sight.sine_x * along_x + sight.sine_y * along_y
+    # At a summit the phase has no direction, so the size of its sine must come from its cosine.
+    size = np.sqrt(coherence * sine**2 + (1 - coherence) * np.maximum(1 - sight.fringes**2 - sight.variance, 0))
+    return np.arctan2(np.copysign(size, sine), -sight.fringes), sight.slope * coherence * (along_x + 1j * along_y)
 
-    gap = signs[first, None] * mine - signs[second, None] * theirs
-    turns = np.rint(gap.mean(axis=1) / (2 * np.pi))
-    discord = ((gap - 2 * np.pi * turns[:, None]) ** 2).mean(axis=1)
-    whole = agree_on_turns(index.size, first, second, turns, trust / (0.3 + discord))
-    agreement = np.where(whole[second] - whole[first] == turns, 1 / (1 + discord / 0.3), 0)
-    ends = np.concatenate([first, second])
-    reliability = strength * (np.bincount(ends, np.tile(agreement, 2)) / np.bincount(ends)) ** 4
 
-    unwrapped = flat[:, :6] * signs[:, None]
-    unwrapped[:, 0] += 2 * np.pi * whole
-    y, x = ((np.arange(len(at)) + 0.5) / SPACING - at for at in (rows, columns))
-    phase = _phase_at(unwrapped[owner], y[:, None, None], x[None, :, None])[..., 0]
-    return phase, reliability[owner] * present
+def _cell_signs(phase: Array, gradient: Array, trust: Array) -> Array:
+    """Each pair of neighbours votes with the log ratio of its misfits, with one of them mirrored and as they are."""
+    cells, links = np.arange(phase.size).reshape(phase.shape), []
+    for here, there, towards in ((np.s_[:, :-1], np.s_[:, 1:], np.real), (np.s_[:-1], np.s_[1:], np.imag)):
+        mine = phase[here] + towards(gradient[here]) * (_CELL / 2)
+        theirs = phase[there] - towards(gradient[there]) * (_CELL / 2)
+        alike, mirrored = (
+            _AGREEMENT
+            + 2
+            - 2 * np.cos(mine - sign * theirs)
+            + np.abs(_LEVER * (gradient[here] - sign * gradient[there])) ** 2
+            for sign in (1, -1)
+        )
+        links.append((cells[here], cells[there], trust[here] * trust[there] * np.log(mirrored / alike)))
+    first, second, couplings = (np.concatenate([each.ravel() for each in part]) for part in zip(*links, strict=True))
+    return agree_on_signs(phase.size, first, second, couplings).reshape(phase.shape).astype(np.float32)
+
+
+def starting_phase(sight: Sight) -> Array:
+    phase, gradient = _local_waves(sight)
+    trust = sight.confidence + np.float32(0.01)
+    centres = np.s_[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL]
+    signs = _cell_signs(phase[centres], gradient[centres], trust[centres])
+
+    # A pixel takes the sign with which it best continues the wave of its cell.
+    y, x = (np.arange(length) for length in phase.shape)
+    rows, columns = (np.minimum(at // _CELL, count - 1) for at, count in zip((y, x), signs.shape, strict=True))
+    cell_phase, cell_gradient = ((signs * each[centres])[rows][:, columns] for each in (phase, gradient))
+    dy, dx = ((at - _CELL * cell - _CELL // 2).astype(np.float32) for at, cell in ((y, rows), (x, columns)))
+    continued = cell_phase + cell_gradient.imag * dy[:, None] + cell_gradient.real * dx
+    likeness = np.sin(phase) * np.sin(continued) + _LEVER**2 * (gradient * cell_gradient.conj()).real
+    return unwrap(np.where(likeness < 0, -phase, phase), sight.confidence)

@@ -11,11 +11,13 @@ from fringeflow.numerics.kernels.smoothing import gaussian
 
 _SPACING = 8  # pixels between knots
 _ORDER = 4  # of the penalised differences
-_FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5
+_FIRST, _SLACKEST, _STIFFEST = 10.0, 0.1, 1e5  # stiffness: 1 / the variance of those differences, in radians
 _REACH = 2.5  # knots over which the stiffness adapts
+_INFORMATION_REACH = 2.0  # knots: enough to bridge a crest, where the data say nothing
 _CAUTION = 1.3  # a local estimate of roughness is noisy, and errs towards following the noise
-_TEAR = 3.0
-_TENSION, _FLAT = 0.015, 1e-4
+_TEAR = 3.0  # a knot that costs more than this even at the slackest, in log probability, is a tear
+_TENSION = 0.015  # the weight of second differences, relative to 1 / their local mean square
+_FLAT = 1e-4  # squared radians: second differences below this count as none
 
 
 @lru_cache(32)
@@ -48,7 +50,6 @@ class Surface:
         self.stiffness = np.full(self.coefficients.shape, _FIRST)
         self.information = np.zeros(self.coefficients.shape)
         self.tension = np.zeros(self.coefficients.shape)  # on second differences
-        self.dent = np.zeros(self.coefficients.shape)  # a known part of the coefficients, which costs no roughness
         self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
 
     @classmethod
@@ -62,10 +63,6 @@ class Surface:
             surface.stiffness = _FIRST / (1 + surface.roughness())
         return surface
 
-    def knot_positions(self, axis: int) -> Array:
-        length, count = (self.rows, self.columns)[axis].shape
-        return (np.arange(count) - 1) * length / (count - 3) - 0.5
-
     def values(self) -> Array:
         return (self.rows @ self.coefficients @ self.columns.T).astype(np.float32)
 
@@ -77,9 +74,9 @@ class Surface:
         _add_data(band, products.reshape(down, 4, across, 4))
         gradient = self.rows.T @ pull @ self.columns
         for stencil in self.stencils:
-            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.stiffness)
+            _add_penalty(band, gradient, self.coefficients, stencil, self.stiffness)
         for stencil in _BENDS:
-            _add_penalty(band, gradient, self.coefficients - self.dent, stencil, self.tension)
+            _add_penalty(band, gradient, self.coefficients, stencil, self.tension)
         band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
         change = solve_banded(band, gradient)
         self.coefficients = self.coefficients + change.reshape(down, across)
@@ -87,14 +84,19 @@ class Surface:
 
     def freedom(self) -> Array:
         """The degrees of freedom spent at each knot: those of an unbounded fit with its weight and stiffness."""
-        ratio = (gaussian(self.information, 2) + 1e-9) / self.stiffness
+        ratio = (gaussian(self.information, _INFORMATION_REACH) + 1e-9) / self.stiffness
         uncapped = ratio ** (1 / _ORDER) / (4 * _ORDER * math.sin(math.pi / _ORDER))
         return uncapped / np.hypot(1, uncapped)
+
+    def variance(self) -> Array:
+        """Of the surface at each pixel: the degrees of freedom at a knot, over the information there."""
+        at_knots = self.freedom() / (gaussian(self.information, _INFORMATION_REACH) + 1e-6)
+        return (self.rows @ np.minimum(at_knots, np.pi**2) @ self.columns.T).astype(np.float32)
 
     def roughness(self, stencils: list[Array] | None = None) -> Array:
         roughness = np.zeros(self.coefficients.shape)
         for stencil in stencils or self.stencils:
-            _add_roughness(roughness, self.coefficients - self.dent, stencil)
+            _add_roughness(roughness, self.coefficients, stencil)
         return roughness
 
     def adapt(self) -> None:
@@ -108,14 +110,6 @@ class Surface:
         self.stiffness = np.clip(_CAUTION * spent / smooth, _SLACKEST, _STIFFEST) / (1 + tear**2)
         # High differences alone let a flat corner curl up, so keep its curvature like that of its surroundings.
         self.tension = _TENSION / (gaussian(self.roughness(_BENDS), _REACH).astype(float) + _FLAT)
-
-    def loosen(self, seam: Array) -> None:
-        """After coefficients were replaced: give way along `seam`, and wherever the surface is now rough."""
-        self.stiffness = np.minimum(self.stiffness, np.where(seam, _FIRST, 10 / (self.roughness() + 1e-12)))
-
-    def complexity(self) -> Array:
-        """At each knot, the cost of the surface as a negative log probability: its roughness and its freedom."""
-        return (self.stiffness * self.roughness() + _ORDER * self.freedom()) / 2
 
 
 def _overlaps(functions: Array) -> Array:

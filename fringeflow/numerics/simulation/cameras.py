@@ -35,7 +35,7 @@ def expose(chance: Chance, frame: Array) -> Array:
     frame = (frame - black) / (float(np.quantile(sample, 1 - saturated)) - black + 1e-9)
     spread = float(frame[::3, ::3].std())
     if chance.happens(0.6):
-        noise = spread * chance.scale(0.02, 0.7) * chance.white(shape)
+        noise = spread * chance.scale(0.02, 0.6) * chance.white(shape)
         frame = frame + (np.abs(noise) if chance.happens(0.4) else noise + chance.between(0, 2) * float(noise.std()))
     if chance.happens(0.06):
         lines = chance.pick({(shape[0], 1): 3, (1, shape[1]): 1})

@@ -45,6 +45,10 @@ class Chance:
         totals = np.cumsum(list(odds.values()))
         return list(odds)[int(np.searchsorted(totals, self.between(0, totals[-1])))]
 
+    def extent(self, shape: Shape) -> float:
+        """The size in pixels of a scene, of which a small frame shows only a piece."""
+        return max(self.scale(130, 700), math.sqrt(shape[0] * shape[1]) * self.scale(0.6, 1.2))
+
     def white(self, shape: tuple[int, ...]) -> Array:
         return self.generator.standard_normal(shape, np.float32)
 

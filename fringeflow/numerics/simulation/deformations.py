@@ -70,7 +70,7 @@ _LOADS = {_tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _st
 
 def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     """A few loads added up, with fringes `period` pixels apart where they are densest."""
-    size = max(math.sqrt(shape[0] * shape[1]) * chance.scale(0.7, 3), 2 * period)
+    size = max(chance.extent(shape), 2 * period)
 
     def with_unit_slope(field: Array) -> Array:
         return field / (float(np.quantile(steepness(field[::3, ::3]), 0.97)) / 3 + 1e-12)

@@ -63,7 +63,7 @@ def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Speci
 def correlation_map(chance: Chance, shape: Shape, lowest: float) -> Array:
     """Speckle correlation or fringe visibility: mostly high, at times uneven, and now and then down to `lowest`."""
     typical = chance.pick(
-        {1.0: 2, chance.between(0.8, 1): 5, chance.between(0.45, 0.8): 2, chance.scale(lowest, 0.45): 1}
+        {1.0: 2, chance.between(0.8, 1): 6, chance.between(0.45, 0.8): 1.5, chance.scale(lowest, 0.45): 0.8}
     )
     if chance.happens(0.25):
         return typical ** np.exp(0.6 * chance.smooth(shape, chance.scale(15, 80)))

@@ -17,10 +17,10 @@ _LETTERS = list(string.ascii_lowercase * 2 + string.ascii_uppercase + string.dig
 
 def lighting(chance: Chance, shape: Shape) -> Array:
     """A beam with blotches, 1 at its brightest."""
-    size, log_light = math.sqrt(shape[0] * shape[1]), np.zeros(shape, np.float32)
+    size, log_light = chance.extent(shape), np.zeros(shape, np.float32)
     if chance.happens(0.65):
         u, v = chance.axes(shape, chance.pick({-0.3: 1, 0.3: 1}))
-        squared = (u * u + chance.scale(0.5, 2) * v * v) / (size * chance.scale(0.4, 2)) ** 2
+        squared = (u * u + chance.scale(0.5, 2) * v * v) / (size * chance.scale(0.35, 1.2)) ** 2
         log_light -= np.minimum(squared ** chance.pick({1: 4, 2: 1}), 6)
     if chance.happens(0.4):
         log_light += chance.scale(0.03, 0.35) * chance.rough(shape, chance.scale(5, 30), 80, 0.7)
@@ -71,7 +71,7 @@ def reflectance(chance: Chance, shape: Shape) -> Array:
     logarithm = np.zeros(shape, np.float32)
     if chance.happens(0.25):
         logarithm += chance.scale(0.03, 0.3) * chance.rough(shape, chance.scale(0.7, 3), 12, chance.between(-0.4, 0.5))
-    for draw, probability in ((lettering, 0.07), (strokes, 0.15), (_inlay, 0.08)):
+    for draw, probability in ((lettering, 0.07), (strokes, 0.15), (_inlay, 0.1)):
         if chance.happens(probability):
             logarithm += chance.between(-2, 1) * draw(chance, shape)
     return np.exp(logarithm)

@@ -65,7 +65,7 @@ def _rectified(chance: Chance, differences: list[Array], power: Array, light: Ar
     """Differences of exposures, whose variance is `power`, as a display shows them: with the camera's noise, made
     positive, and averaged.
     """
-    floor = chance.scale(0.02, 0.8) * float(light.mean()) if chance.happens(0.7) else 0.0
+    floor = chance.scale(0.02, 0.7) * float(light.mean()) if chance.happens(0.55) else 0.0
     signals = np.array(differences) * light
     if floor:
         signals += floor * chance.white(signals.shape)

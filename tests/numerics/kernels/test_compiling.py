@@ -6,26 +6,32 @@ import sys
 from tests.helpers import ROOT
 
 
-def test_a_cached_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+def test_a_kernel_is_compiled_again_only_when_a_module_that_it_depends_on_changes(tmp_path):
     shutil.copytree(ROOT / "fringeflow", tmp_path / "fringeflow", ignore=shutil.ignore_patterns("__pycache__"))
-    helper = tmp_path / "fringeflow/numerics/helper.py"
-    helper.with_stem("user").write_text(
+    folder = tmp_path / "fringeflow/numerics/filters"
+    (folder / "between.py").write_text("from fringeflow.numerics.filters import (\n    helper,\n)\nVALUE = helper.VALUE")
+    (folder / "user.py").write_text(
         "from fringeflow.numerics.kernels.compiling import kernel\n"
-        "from fringeflow.numerics.helper import VALUE\n"
+        "from fringeflow.numerics.filters.between import VALUE\n"
         "@kernel\ndef value(): return VALUE\n"
-        "print(value())\n"
+        "print(value(), 'cached' if value.stats.cache_hits else 'compiled')\n"
     )
-    for value in (1, 22):
-        helper.write_text(f"VALUE = {value}")
-        command = [sys.executable, "-c", "import fringeflow.numerics.user"]
-        assert int(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout) == value
+
+    def after_editing(module, text):
+        (folder / module).write_text(text)
+        command = [sys.executable, "-c", "import fringeflow.numerics.filters.user"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, text=True).stdout.strip()
+
+    assert after_editing("helper.py", "VALUE = 1") == "1 compiled"
+    assert after_editing("gabor.py", "# unrelated") == "1 cached"
+    assert after_editing("helper.py", "VALUE = 22") == "22 compiled"
 
 
 def test_a_first_run_gives_the_same_bits_as_one_from_the_cache(tmp_path):
     script = (
-        "import sys, numpy as np; from fringeflow.numerics.phase.phase_patches import fit_patches;"
-        "image = np.random.default_rng(0).normal(size=(64, 64));"
-        "sys.stdout.buffer.write(fit_patches(image, np.ones_like(image), 1.0, [4.0])[0].tobytes())"
+        "import sys, numpy as np; from fringeflow.numerics.phase.splines import Surface;"
+        "image = np.random.default_rng(0).normal(size=(64, 64)).astype(np.float32);"
+        "sys.stdout.buffer.write(Surface.near(image, np.ones_like(image)).coefficients.tobytes())"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (

@@ -8,7 +8,6 @@ from fringeflow.numerics.kernels.banded import solve_banded
 from fringeflow.numerics.kernels.smoothing import binned
 from fringeflow.numerics.phase import splines
 from fringeflow.numerics.phase.consensus import agree_on_signs, agree_on_turns
-from fringeflow.numerics.phase.phase_patches import fit_patches
 from fringeflow.numerics.phase.phase_steps import find_steps
 from tests.helpers import noise
 
@@ -35,14 +34,6 @@ def test_roughness_is_the_squared_fourth_derivative():
     surface = splines.Surface((80, 80))
     surface.coefficients = np.indices(surface.coefficients.shape)[1] ** 4 / 24.0
     np.testing.assert_allclose(surface.roughness(), 1)
-
-
-def test_patches_recover_a_saddle_up_to_its_sign():
-    y, x = (np.indices((96, 96)) - 47.5) / 8
-    fringes = np.cos(1 + 0.5 * x * x - 0.4 * y * y + 0.1 * x * y).astype(np.float32)
-    (models,) = fit_patches(fringes, np.ones_like(fringes), 0.01, [0])
-    for model, expected in ((models[6, 6], [0, 0, 0.5, 0.1, -0.4]), (models[6, 9], [3, 0.3, 0.5, 0.1, -0.4])):
-        assert model[1:6] * np.sign(model[3]) == pytest.approx(expected, abs=0.05)
 
 
 LINKS = [

@@ -1,0 +1,105 @@
+"""Whether `auto` can be believed: its confidence, its centre lines, and small flaws."""
+
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from benchmarks import frames
+from benchmarks.auto import SETS
+from benchmarks.common import DOCS, run, table
+from fringeflow import Pipeline
+
+SOUND_ERROR = 0.4  # RMS error of -cos(phase) within about 5 px
+RADII, GRAINS = (9, 12, 16, 24), (1, 2, 3)
+
+
+def true_lines(frame: dict[str, Any]) -> np.ndarray:
+    phase, lines = frame["phase"], np.zeros(frame["phase"].shape, bool)
+    for here, there in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        crosses = phase[here] // (2 * np.pi) != phase[there] // (2 * np.pi)
+        lines[here] |= crosses & (np.abs(phase[here] - phase[there]) < np.pi)
+    return lines & frame["part"]
+
+
+def share_near(lines: np.ndarray, others: np.ndarray) -> float:
+    return float((ndimage.distance_transform_edt(~others)[lines] <= 3).mean()) if lines.any() and others.any() else 0.0
+
+
+def on_part(seed: int) -> list[float]:
+    frame = frames.outlined_part(seed)
+    result, truth, part = run("auto", frame["noisy"]), true_lines(frame), frame["part"]
+    found = (result["skeleton"], run("gabor", frame["noisy"], only=["skeleton"])["skeleton"])
+    sure = result["confidence"] > 0.5
+    lines = (share for each in found for share in (share_near(each, truth), share_near(truth, each)))
+    return [sure[part].mean(), sure[~part].mean(), *lines]
+
+
+def fringeless(seed: int) -> float:
+    noisy = run("simulate", correlation=0, grain=1 + seed % 3, falloff=0.5 * (seed % 2), seed=seed)["noisy"]
+    return float((run("auto", noisy, only=["confidence"])["confidence"] > 0.5).mean())
+
+
+def flaw_kept(case: tuple[str, int, int, int]) -> tuple[float, float]:
+    """The share that remains of what the flaw does to the fringes, and the median confidence on it."""
+    frame = frames.flawed_plate(*case)
+    result, on_flaw = run("auto", frame["noisy"], only=["filtered", "confidence"]), np.abs(frame["flaw"]) > 1
+    without, true = -np.cos(frame["ground"]), -np.cos(frame["ground"] + frame["flaw"])
+    gain, offset = np.polyfit(true[~on_flaw], result["filtered"][~on_flaw], 1)
+    found, change = ((result["filtered"] - offset) / gain - without)[on_flaw], (true - without)[on_flaw]
+    return found @ change / (change @ change), float(np.median(result["confidence"][on_flaw]))
+
+
+def flaw_cases(first_seed: int) -> list[tuple[str, int, int, int]]:
+    kinds = product(GRAINS, RADII, frames.FLAWS, range(2))
+    return [(shape, radius, grain, first_seed + n) for n, (grain, radius, shape, _) in enumerate(kinds)]
+
+
+def flaw_table(results: np.ndarray) -> str:
+    rows = []
+    for grain, by_radius in zip(GRAINS, results.reshape(len(GRAINS), len(RADII), -1, 2), strict=True):
+        cells = (f"{np.median(kept):.0%}; {((kept < 0.5) & (sure > 0.5)).sum()}" for kept, sure in by_radius.swapaxes(1, 2))
+        rows.append((f"{grain} px grains", *cells))
+    return table(("median kept; erased with confidence, of 8", *(f"radius {each} px" for each in RADII)), rows)
+
+
+def confidence_and_soundness(case: tuple[str, int]) -> np.ndarray:
+    """For each tenth of confidence: its pixels, their summed confidence, and how many are sound."""
+    frame = SETS[case[0]][0](case[1])
+    result, part = run(Pipeline.load("auto").output(fringes="model.fringes"), frame["noisy"]), frame["part"]
+    errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2 * part, 10)
+    is_sound = part & (errors < SOUND_ERROR**2 * ndimage.uniform_filter(part.astype(float), 10))
+    confidence = result["confidence"].ravel()
+    tenth = np.minimum(10 * confidence, 9).astype(int)
+    return np.array([np.bincount(tenth, weights, 10) for weights in (None, confidence, is_sound.ravel())])
+
+
+def reliability_table(sums: np.ndarray) -> str:
+    from matplotlib.figure import Figure
+
+    stated, found = sums[1:] / sums[0].clip(1)
+    axes = Figure((3.6, 3.6), layout="constrained").subplots()
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    axes.plot(stated, found, "o-")
+    axes.set(xlabel="confidence", ylabel="share of pixels that are sound", xlim=(0, 1), ylim=(0, 1))
+    axes.figure.savefig(DOCS / "reliability.png")
+    rows = [("share that is sound", *(f"{each:.2f}" for each in found)), ("share of all pixels", *(f"{each:.0%}" for each in sums[0] / sums[0].sum()))]
+    return table(("mean confidence", *(f"{each:.2f}" for each in stated)), rows)
+
+
+def measure() -> str:
+    with ProcessPoolExecutor(2) as pool:
+        part, ground, *lines = np.mean(list(pool.map(on_part, range(1000, 1020))), axis=0)
+        invented = max(pool.map(fringeless, range(1000, 1012)))
+        flaws = np.array(list(pool.map(flaw_kept, flaw_cases(1000))))
+        sums = sum(pool.map(confidence_and_soundness, product(SETS, range(1000, 1010))))
+    rows = [
+        ("confidence above 0.5 on the outlined parts", f"{part:.0%}"),
+        ("on their ground", f"{ground:.1%}"),
+        ("on speckle without fringes, worst of 12 frames", f"{invented:.1%}"),
+        ("`auto`'s centre lines on the outlined parts: precision, recall within 3 px", f"{lines[0]:.2f}, {lines[1]:.2f}"),
+        ("`gabor`'s", f"{lines[2]:.2f}, {lines[3]:.2f}"),
+    ]
+    return "\n\n".join([table(("", "measured"), rows), reliability_table(sums), flaw_table(flaws)])

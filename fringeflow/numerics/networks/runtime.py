@@ -1,0 +1,50 @@
+"""Running ONNX models on the calling thread."""
+
+import tempfile
+import threading
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.networks.inputs import STRIDE
+
+WEIGHTS = Path(__file__).with_name("weights")
+_loading = threading.Lock()
+
+
+def session(path: Path) -> Any:
+    """Loaded once for each version of the file. Several threads may run it at once."""
+    status = path.stat()
+    with _loading:
+        return _load(path, (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(8)
+def _load(path: Path, version: tuple[int, int]) -> Any:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1  # Dask supplies the threads
+    options.enable_mem_pattern = False  # it would keep one plan for each size of patch
+    options.log_severity_level = 4  # its faults arrive as exceptions
+    # A model is data. No operator library is registered, and weights that it keeps in other files, which its hash
+    # would not cover, are sought in an empty folder.
+    with tempfile.TemporaryDirectory() as empty:
+        options.add_session_config_entry("session.model_external_initializers_file_folder_path", empty)
+        return onnxruntime.InferenceSession(path.read_bytes(), options, providers=["CPUExecutionProvider"])
+
+
+def run_own(name: str, planes: Array) -> tuple[Array, Array]:
+    """One of our networks: its planes at full size, and those at half size. The margin that it needs is no data."""
+    height, width = planes.shape[1:]
+    padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)))
+    fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": padded[None]})
+    return fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)]
+
+
+def probability(logit: Array) -> Array:
+    return (1 + np.tanh(logit / 2)) / 2
