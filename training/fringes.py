@@ -67,5 +67,5 @@ def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str
         "error": 0.3 * (variance_loss(log_variance, error) * half_part * half_attention).mean(),
         "part": 0.7 * (logistic(is_part, half_part) * half_present).mean(),
         "sound": 0.7 * (logistic(is_sound, sound) * half_present * half_attention).mean(),
-        "bessel": 0.15 * (logistic(is_bessel, batch["is_bessel"].expand_as(is_bessel)) * half_part).mean(),
+        "bessel": 0.7 * (logistic(is_bessel, batch["is_bessel"].expand_as(is_bessel)) * half_part).mean(),
     }

@@ -14,7 +14,7 @@ def crests(image: Array, orientation: Array) -> Array:
     """Pixels within a pixel of where |image| peaks across the fringes. They form bands one or two pixels wide."""
     from scipy import ndimage
 
-    height = np.abs(np.nan_to_num(image))
+    height = np.nan_to_num(image)
     y, x = np.nonzero(height)
     dy, dx = np.cos(np.nan_to_num(orientation[y, x])), -np.sin(np.nan_to_num(orientation[y, x]))
     slope_y, slope_x = (np.gradient(height, axis=a) if height.shape[a] > 1 else 0 * height for a in (0, 1))
@@ -26,7 +26,7 @@ def crests(image: Array, orientation: Array) -> Array:
         )
 
     found = np.zeros(image.shape, bool)
-    found[y, x] = (rise(-_FARTHEST) > 0) & (rise(_FARTHEST) < 0)
+    found[y, x] = (height[y, x] * rise(-_FARTHEST) > 0) & (height[y, x] * rise(_FARTHEST) < 0)
     return found
 
 

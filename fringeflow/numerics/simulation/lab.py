@@ -39,7 +39,7 @@ def grain_and_period(chance: Chance, is_speckled: bool) -> tuple[float, float]:
     grain = chance.pick({1.0: 3, chance.scale(1, 3): 5, chance.scale(3, 8): 1.5})
     resolved = 3 + 1.8 * grain if is_speckled else 3
     periods = {chance.scale(resolved, 10 + 4 * resolved): 7, chance.scale(25, 120): 2, chance.scale(100, 600): 0.6}
-    return grain, chance.pick({**periods, chance.scale(1.5, resolved): 0.7})
+    return grain, chance.pick({**periods, chance.scale(1.5, resolved): 0.7, chance.scale(2.6, 5.5): 0 if is_speckled else 4})
 
 
 def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Specimen:
@@ -91,7 +91,7 @@ def _surface(chance: Chance, kind: str, phase: Array, part: Array) -> recordings
 def _annotated(chance: Chance, frame: LabFrame) -> LabFrame:
     """Burnt-in text and lines, constant margins, and masks."""
     noisy, clean, part, shape = frame.noisy, frame.clean, frame.part, frame.noisy.shape
-    greys = {0.0: 3, 1.0: 2, chance.scale(1, 8): 1, chance.between(0, 1): 1}
+    greys = {0.0: 3, 1.0: 2, chance.scale(1, 20): 1.5, chance.between(0, 1): 1}
     if chance.happens(0.1):
         margin, grey = outlines.surround(chance, shape), np.float32(chance.pick(greys))
         noisy, clean, part = np.where(margin, grey, noisy), np.where(margin, grey, clean), part & ~margin

@@ -47,15 +47,17 @@ def lettering(chance: Chance, shape: Shape) -> Array:
 
 
 def strokes(chance: Chance, shape: Shape) -> Array:
-    """Scratches, wires, drawn boxes or specks, from 0 to 1."""
+    """Scratches, wires, rims, drawn boxes or specks, from 0 to 1."""
     page = Image.new("L", shape[::-1])
-    pen, kind = ImageDraw.Draw(page), chance.pick({"scratches": 3, "box": 1, "specks": 2, "wires": 0.7})
+    pen, kind = ImageDraw.Draw(page), chance.pick({"scratches": 3, "box": 1, "specks": 2, "wires": 0.7, "rims": 1})
     turn = chance.pick({0.0: 1, math.pi / 2: 1, chance.angle(): 1})
     for _ in range({"box": 1, "specks": chance.count(3, 40)}.get(kind, chance.count(1, 6))):
         x, y, width = shape[1] * chance.between(0, 1), shape[0] * chance.between(0, 1), chance.pick({1: 4, 2: 2, 4: 1})
         reach = max(shape) * (2 if kind == "wires" else chance.scale(0.05, 0.8))
         if kind == "box":
             pen.rectangle((x - reach, y - reach / 1.3, x + reach, y + reach / 1.3), outline=255, width=width)
+        elif kind == "rims":
+            pen.ellipse((x - reach, y - reach / 1.3, x + reach, y + reach / 1.3), outline=255, width=2 * width)
         elif kind == "specks":
             radius = chance.scale(0.7, 4)
             pen.ellipse((x - radius, y - radius, x + radius, y + radius), chance.count(100, 255))

@@ -1,0 +1,60 @@
+"""These need the extra `train`, and take a few steps only."""
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+
+from fringeflow.numerics.networks import runtime  # noqa: E402
+from training import __main__ as command  # noqa: E402
+from training import optimiser, stretch, weights  # noqa: E402
+from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
+
+
+@pytest.fixture(autouse=True)
+def _small_batches(monkeypatch):
+    monkeypatch.setattr(stretch, "BATCHES", ((64, 2),))
+    monkeypatch.setattr(stretch, "_REPORT_EVERY", 2)
+
+
+@pytest.mark.parametrize("name", command.TASKS)
+def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name):
+    network = command.TASKS[name].network()
+    history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
+    assert [(each["steps"], each["rate"]) for each in history] == command.RECIPE[name][: len(history)]
+    planes = command.TASKS[name].example(96, 7)["input"]
+    for ours, theirs in zip(runtime.run_own(name, planes), network(torch.from_numpy(planes)[None]), strict=True):
+        np.testing.assert_allclose(ours, theirs[0].detach().numpy(), atol=2e-3)
+
+
+@pytest.mark.parametrize("name", command.TASKS)
+def test_an_interrupted_training_resumes_to_the_same_weights(name, tmp_path, monkeypatch, capsys):
+    def trained(folder):
+        command.complete(name, [stretch.Stretch(4, 0.1)], tmp_path / folder, tmp_path / "checkpoints", seed=3)
+        weights.load(network := command.TASKS[name].network(), tmp_path / folder / f"{name}.onnx")
+        return torch.cat([each.flatten() for each in network.parameters()])
+
+    def power_cut(task, step, *seed):
+        if step == 3:
+            raise OSError
+        return batch(task, step, *seed)
+
+    straight, batch = trained("straight"), stretch.batch
+    with monkeypatch.context() as patch, pytest.raises(OSError):
+        patch.setattr(stretch, "batch", power_cut)
+        trained("resumed")
+    capsys.readouterr()
+    assert torch.equal(trained("resumed"), straight)
+    assert "4/4" in (progress := capsys.readouterr().out) and "2/4" not in progress
+
+
+def test_orthogonalising_keeps_the_singular_vectors_and_evens_the_values():
+    matrix = torch.randn(12, 40, generator=torch.Generator().manual_seed(0)) * torch.linspace(0.2, 3, 12)[:, None]
+    left, _, right = torch.linalg.svd(matrix, full_matrices=False)
+    np.testing.assert_allclose(left.T @ optimiser.orthogonalised(matrix) @ right.T, np.eye(12), atol=0.33)
+
+
+def test_the_variance_loss_is_least_at_the_mean_squared_error():
+    errors, outputs = 0.3 * torch.randn(20_000, generator=torch.Generator().manual_seed(0)), torch.linspace(-2, 3, 101)
+    best = outputs[variance_loss(outputs[:, None], errors**2).mean(1).argmin()]
+    assert float((best + LOG_VARIANCE_OFFSET).exp()) == pytest.approx(0.09, rel=0.06)
