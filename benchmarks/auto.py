@@ -55,8 +55,12 @@ def other_images() -> str:
     y, x = frames.Y, frames.X
     photograph = skimage.data.camera()[::2, ::2].astype(float)
     cases = {
-        "Zhang et al.'s model": simulation.mixed_noise_fringes(simulation.simulate_phase(field="chirp").phase, seed=1000),
-        "time-averaged fringes": simulation.time_average_speckle(18 * np.sin(x / 81) * np.sin(y / 41), grain=1.5, seed=1000),
+        "Zhang et al.'s model": simulation.mixed_noise_fringes(
+            simulation.simulate_phase(field="chirp").phase, seed=1000
+        ),
+        "time-averaged fringes": simulation.time_average_speckle(
+            18 * np.sin(x / 81) * np.sin(y / 41), grain=1.5, seed=1000
+        ),
         "a noisy photograph": (photograph + np.random.default_rng(1000).normal(0, 15, x.shape), photograph),
     }
     rows = []

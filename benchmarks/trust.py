@@ -60,7 +60,9 @@ def flaw_cases(first_seed: int) -> list[tuple[str, int, int, int]]:
 def flaw_table(results: np.ndarray) -> str:
     rows = []
     for grain, by_radius in zip(GRAINS, results.reshape(len(GRAINS), len(RADII), -1, 2), strict=True):
-        cells = (f"{np.median(kept):.0%}; {((kept < 0.5) & (sure > 0.5)).sum()}" for kept, sure in by_radius.swapaxes(1, 2))
+        cells = (
+            f"{np.median(kept):.0%}; {((kept < 0.5) & (sure > 0.5)).sum()}" for kept, sure in by_radius.swapaxes(1, 2)
+        )
         rows.append((f"{grain} px grains", *cells))
     return table(("median kept; erased with confidence, of 8", *(f"radius {each} px" for each in RADII)), rows)
 
@@ -85,7 +87,10 @@ def reliability_table(sums: np.ndarray) -> str:
     axes.plot(stated, found, "o-")
     axes.set(xlabel="confidence", ylabel="share of pixels that are sound", xlim=(0, 1), ylim=(0, 1))
     axes.figure.savefig(DOCS / "reliability.png")
-    rows = [("share that is sound", *(f"{each:.2f}" for each in found)), ("share of all pixels", *(f"{each:.0%}" for each in sums[0] / sums[0].sum()))]
+    rows = [
+        ("share that is sound", *(f"{each:.2f}" for each in found)),
+        ("share of all pixels", *(f"{each:.0%}" for each in sums[0] / sums[0].sum())),
+    ]
     return table(("mean confidence", *(f"{each:.2f}" for each in stated)), rows)
 
 
@@ -99,7 +104,10 @@ def measure() -> str:
         ("confidence above 0.5 on the outlined parts", f"{part:.0%}"),
         ("on their ground", f"{ground:.1%}"),
         ("on speckle without fringes, worst of 12 frames", f"{invented:.1%}"),
-        ("`auto`'s centre lines on the outlined parts: precision, recall within 3 px", f"{lines[0]:.2f}, {lines[1]:.2f}"),
+        (
+            "`auto`'s centre lines on the outlined parts: precision, recall within 3 px",
+            f"{lines[0]:.2f}, {lines[1]:.2f}",
+        ),
         ("`gabor`'s", f"{lines[2]:.2f}, {lines[3]:.2f}"),
     ]
     return "\n\n".join([table(("", "measured"), rows), reliability_table(sums), flaw_table(flaws)])

@@ -40,8 +40,8 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
     `pilot` is a cleaned copy of the frame. Without `sight`, the network looks at each block here.
 
     `fringes` is -cos(phase): the fit's where their errors favour it, and the network's elsewhere. `blocks` holds that
-    phase for `join-blocks`. The fit's grey levels are `mean + amplitude * fringes`, and `model` adds the harmonics.
-    `deviation` is the noise's, times its grain. `is_fringed` is the network's confidence.
+    phase for `join-blocks`. `model` is the cleaned frame, chosen likewise, and about `mean + amplitude * fringes`.
+    `deviation` is the noise's, times its grain. `is_fringed` is the chance that a pixel lies on the part.
     """
     from fringeflow.numerics.phase.fringe_fit import fit_fringes
 
@@ -49,7 +49,7 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
         raise InputError("the port 'sight' takes the output of that name of `see_fringes`, and no other stack.")
     seen = see(image) if sight is None else Sight(*sight)
     fit, fade = fit_fringes(image, pilot, seen), phase_blocks.fade(*spans(region))
-    maps = (fade * each for each in (fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, seen.confidence))
+    maps = (fade * each for each in (fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, fit.part))
     layers = phase_blocks.as_layers(*spans(region), fit.phase, np.isfinite(image))
     return keep_missing(np.array([*maps, *layers], np.float32), image)
 

@@ -179,7 +179,9 @@ def _lab_scene(shape: tuple[int, int], seed: int, lab: str) -> Scene:
 
     with one_thread():
         frame = lab_frame(shape, seed, kind=None if lab == "any" else lab)
-    return Scene(np.rint(255 * frame.noisy), 255 * frame.clean, frame.phase, *_geometry(*np.gradient(frame.phase)), frame.part)
+    return Scene(
+        np.rint(255 * frame.noisy), 255 * frame.clean, frame.phase, *_geometry(*np.gradient(frame.phase)), frame.part
+    )
 
 
 @node(bytes_per_pixel=64)

@@ -26,10 +26,10 @@ def binarise(
     return (mean - image if fringes == "dark" else image - mean) > 1e-5 * np.abs(mean)
 
 
-@node(halo=centre_lines.REACH + 1, bytes_per_pixel=80)
-def fringe_crests(bands: Mask, fringes: Image, orientation: Orientation) -> Mask:
+@node(halo=centre_lines.REACH, bytes_per_pixel=80)
+def fringe_crests(bands: Mask, fringes: Image, orientation: Orientation, frequency: Frequency) -> Mask:
     """Within bands, the pixels where fringes about zero are at their darkest or brightest across their direction."""
-    return bands & centre_lines.crests(fringes, orientation)
+    return centre_lines.crests(bands, fringes, orientation, frequency)
 
 
 _SHALLOWEST = 0.35  # of the amplitude; a dip that is less is the phase turning back, and no fringe

@@ -6,11 +6,16 @@ nodes:
   model: {use: phase-model, in: image}
   lighting:
     use: measure_fringe_levels
-    in: {clean: model.clean, fringes: model.fringes, confidence: model.confidence, time_averaged: model.time_averaged}
+    in:
+      clean: model.model
+      fringes: model.fringes
+      confidence: model.confidence
+      time_averaged: model.time_averaged
+      frequency: model.frequency
   blend:
     use: draw_fringes
     in:
-      clean: model.clean
+      clean: model.model
       fringes: model.fringes
       part: model.part
       mean: lighting.mean

@@ -5,7 +5,12 @@ nodes:
   see: {use: see_fringes, in: despike}
   lighting:
     use: measure_fringe_levels
-    in: {clean: see.clean, fringes: see.fringes, confidence: see.confidence, time_averaged: see.time_averaged}
+    in:
+      clean: see.clean
+      fringes: see.fringes
+      confidence: see.confidence
+      time_averaged: see.time_averaged
+      frequency: see.frequency
   blend:
     use: draw_fringes
     in:

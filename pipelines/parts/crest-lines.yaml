@@ -11,7 +11,7 @@ nodes:
     with: {sigma: $sigma, fringes: $fringes}
   crests:
     use: fringe_crests
-    in: {bands: bands, fringes: image, orientation: orientation}
+    in: {bands: bands, fringes: image, orientation: orientation, frequency: frequency}
   sound:
     use: keep_sound_lines
     in: {lines: crests, fringes: image, confidence: confidence, frequency: frequency}

@@ -28,8 +28,7 @@ outputs:
   blocks: fit.blocks
   confidence: see.confidence
   weight: judge.weight
-  clean: see.clean
-  part: see.part
+  part: fit.is_fringed
   time_averaged: see.time_averaged
   frequency: see.frequency
   orientation: see.orientation

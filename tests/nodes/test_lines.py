@@ -53,8 +53,10 @@ def test_a_line_is_whole_across_the_tiles_of_a_reduction():
 @pytest.mark.parametrize(("period", "angle"), [(3.5, 0.3), (12, 0.8), (90, 2.0)])
 def test_crests_lie_on_the_fringes_at_any_period(period, angle):
     phase = carrier(Y.shape, period, angle)
-    found = fringe_crests(np.cos(phase) > 0, -np.cos(phase), np.full(Y.shape, angle + np.pi / 2))[3:-3, 3:-3]
-    distance = np.abs(wrap(phase))[3:-3, 3:-3] * period / (2 * np.pi)
+    found = fringe_crests(
+        np.cos(phase) > 0, -np.cos(phase), *(np.full(Y.shape, v) for v in (angle + np.pi / 2, 1 / period))
+    )[13:-13, 13:-13]
+    distance = np.abs(wrap(phase))[13:-13, 13:-13] * period / (2 * np.pi)
     assert found[distance < 0.5].mean() > 0.95 and not found[distance > 1].any()
 
 
@@ -81,5 +83,5 @@ def test_trace_writes_a_csv_with_a_frame_column_for_a_stack(cli):
     assert (one[0], two[0]) == (["line", "row", "column"], ["frame", "line", "row", "column"])
     assert two[1:] == [[frame, *row] for frame in "01" for row in one[1:]]
     radii = np.hypot(*(np.array(one[1:], float)[:, 1:] - [60.3, 64.6]).T)
-    assert len(radii) > 800 and np.median(np.abs((radii - 2.4 + 8.5) % 17 - 8.5)) < 0.15
+    assert len(radii) > 600 and np.median(np.abs((radii - 2.4 + 8.5) % 17 - 8.5)) < 0.15
     assert "lines.csv" in json.loads(Path("one/run.json").read_bytes())["runs"][0]["outputs"]

@@ -38,7 +38,10 @@ def test_a_convolution_equals_scipys_in_any_tiles(tmp_path):
 @pytest.mark.parametrize("shape", [("y", "x"), (1, "y", "x"), ("n", 3, 32, 32), (1, "y", "x", 1), (1, 32, 32, 3)])
 @pytest.mark.parametrize("kind", [TensorProto.FLOAT, TensorProto.DOUBLE])
 def test_the_usual_layouts_work_and_gaps_stay_gaps(tmp_path, shape, kind):
-    model, image = save(tmp_path / "m.onnx", [helper.make_node("Neg", ["in"], ["out"])], shape, kind=kind), noise(50, 70)
+    model, image = (
+        save(tmp_path / "m.onnx", [helper.make_node("Neg", ["in"], ["out"])], shape, kind=kind),
+        noise(50, 70),
+    )
     image[10:14, 20:30] = np.nan
     assert_close(run(one_node("onnx_model", model=model, block=32, overlap=8), image)["filtered"], -image)
 
@@ -80,7 +83,11 @@ def test_a_model_reads_no_other_file_and_no_custom_operator(tmp_path, monkeypatc
     outside = {"save_as_external_data": True, "location": "weights.bin", "size_threshold": 0}
     custom = helper.make_node("Mine", ["in"], ["out"], domain="my.library")
     Path("text.onnx").write_text("not a model")
-    for model in (convolution("split.onnx", **outside), save("op.onnx", [custom], opsets=[("my.library", 1)]), "text.onnx"):
+    for model in (
+        convolution("split.onnx", **outside),
+        save("op.onnx", [custom], opsets=[("my.library", 1)]),
+        "text.onnx",
+    ):
         with pytest.raises(InputError, match="in one file, with its weights inside"):
             run(one_node("onnx_model", model=model), noise(20, 20))
 

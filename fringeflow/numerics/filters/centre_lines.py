@@ -5,45 +5,49 @@ from collections.abc import Iterator
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import ramp
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
-REACH = 2
 _FARTHEST = 0.75  # pixels that a line may lie from the centre of its pixel: half a diagonal
+_BLURS = ((1.5, 12.0), (4.0, 35.0))  # sigma, and the period from which it applies; a wide crest wanders in noise
+REACH = gaussian_radius(_BLURS[-1][0]) + 1
 
 
-def crests(image: Array, orientation: Array) -> Array:
-    """Pixels within a pixel of where |image| peaks across the fringes. They form bands one or two pixels wide."""
-    from scipy import ndimage
+def _derivatives(image: Array, y: Array, x: Array) -> tuple[Array, ...]:
+    """d/dy, d/dx, d2/dy2, d2/dx2 and d2/dxdy at these pixels. Beyond the edge the image goes on straight."""
+    padded = np.pad(image, 1, "reflect", reflect_type="odd")
+    centres = (y + 1) * padded.shape[1] + x + 1
 
-    height = np.nan_to_num(image)
-    y, x = np.nonzero(height)
-    dy, dx = np.cos(np.nan_to_num(orientation[y, x])), -np.sin(np.nan_to_num(orientation[y, x]))
-    slope_y, slope_x = (np.gradient(height, axis=a) if height.shape[a] > 1 else 0 * height for a in (0, 1))
+    def at(dy: int, dx: int) -> Array:
+        return padded.take(centres + dy * padded.shape[1] + dx)
 
-    def rise(side: float) -> Array:
-        at = (y + side * dy.astype(float), x + side * dx.astype(float))
-        return sum(
-            ndimage.map_coordinates(s, at, order=1, mode="nearest") * d for s, d in ((slope_y, dy), (slope_x, dx))
-        )
+    here, below, above, right, left = at(0, 0), at(1, 0), at(-1, 0), at(0, 1), at(0, -1)
+    mixed = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4
+    return (below - above) / 2, (right - left) / 2, below + above - 2 * here, right + left - 2 * here, mixed
 
+
+def crests(bands: Array, image: Array, orientation: Array, frequency: Array) -> Array:
+    """The pixels of `bands` next to where |image| peaks across the fringes. They form lines one or two pixels wide."""
+    smooth = image
+    for sigma, period in _BLURS:
+        smooth = smooth + ramp(frequency, 1 / period, 0.5 / period) * (gaussian(image, sigma) - smooth)
+    y, x = np.nonzero(bands)
+    along_y, along_x, yy, xx, xy = _derivatives(smooth, y, x)
+    dy, dx = np.cos(orientation[y, x]), -np.sin(orientation[y, x])
+    curvature = (yy * dy * dy + xx * dx * dx + 2 * xy * dy * dx) * np.sign(smooth[y, x])
     found = np.zeros(image.shape, bool)
-    found[y, x] = (height[y, x] * rise(-_FARTHEST) > 0) & (height[y, x] * rise(_FARTHEST) < 0)
+    found[y, x] = np.abs(along_y * dy + along_x * dx) < -_FARTHEST * curvature
     return found
 
 
 def offsets_to_centre(image: Array, y: Array, x: Array) -> tuple[Array, Array]:
     """From these pixels to the extremum along the direction of greatest curvature, after Steger (1998)."""
-    padded = np.pad(image.astype(float), 1, constant_values=np.nan)
-
-    def at(dy: int, dx: int) -> Array:
-        return padded[y + 1 + dy, x + 1 + dx]
-
-    slope_y, slope_x = (at(1, 0) - at(-1, 0)) / 2, (at(0, 1) - at(0, -1)) / 2
-    yy, xx = at(1, 0) + at(-1, 0) - 2 * at(0, 0), at(0, 1) + at(0, -1) - 2 * at(0, 0)
-    xy, sign = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4, np.sign(xx + yy)
+    along_y, along_x, yy, xx, xy = _derivatives(image.astype(float), y, x)
+    sign = np.sign(xx + yy)
     across = np.arctan2(2 * xy * sign, (xx - yy) * sign) / 2
     curvature = (xx + yy) / 2 + sign * np.hypot((xx - yy) / 2, xy)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = -(slope_x * np.cos(across) + slope_y * np.sin(across)) / curvature
+        shift = -(along_x * np.cos(across) + along_y * np.sin(across)) / curvature
     shift = np.clip(shift, -2 * _FARTHEST, 2 * _FARTHEST)
     return np.nan_to_num(shift * np.sin(across)), np.nan_to_num(shift * np.cos(across))
 

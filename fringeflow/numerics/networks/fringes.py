@@ -63,7 +63,10 @@ def see(image: Array) -> Sight:
         return near
     far = Sight(*stretched(np.array(see(_reduced(image))), _ZOOM, image.shape))
     far = far._replace(slope=far.slope / _ZOOM)
-    share = share_of_smoother(far.fringes, _expected_error(far), near.fringes, _expected_error(near))
+    share = share_of_smoother(
+        far.fringes - near.fringes, _expected_error(near) - _expected_error(far), np.isfinite(image)
+    )
+    share *= near.part * far.confidence  # the reduced copy cannot see a small hole, nor fringes that are dense
     return Sight(*(mine + share * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))
 
 

@@ -22,11 +22,13 @@ class FringeInput(NamedTuple):
 def stretched(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
     """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
     for axis in (-1, -2):
-        position = np.clip((np.arange(shape[axis]) + 0.5) / factor - 0.5, 0, coarse.shape[axis] - 1)
-        below = position.astype(np.intp)
-        share = (position - below).astype(np.float32).reshape(-1, *[1] * (-1 - axis))
-        low, high = (coarse.take(index, axis, mode="clip") for index in (below, below + 1))
-        coarse = low + share * (high - low)
+        coarse = np.moveaxis(coarse, axis, 0)
+        rises = np.diff(coarse, axis=0, prepend=coarse[:1], append=coarse[-1:])
+        fine = np.empty_like(coarse, shape=(factor * len(coarse), *coarse.shape[1:]))  # in the same order in memory
+        for place in range(factor):
+            offset = (place + 0.5) / factor - 0.5
+            np.add(coarse, offset * (rises[:-1] if offset < 0 else rises[1:]), out=fine[place::factor])
+        coarse = np.moveaxis(fine[: shape[axis]], 0, axis)
     return coarse
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import share_of_smoother
+from fringeflow.numerics.kernels.estimates import ramp, share_of_smoother
+from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.fringes import Sight
 from fringeflow.numerics.phase.fringe_model import FringeModel
 from fringeflow.numerics.phase.phase_start import starting_phase
@@ -14,17 +15,18 @@ from fringeflow.numerics.phase.splines import Surface
 
 _ROUNDS, _STEPS_A_ROUND = 4, 3  # the levels and the noise are learnt once a round
 _LEAST_SIDE = 16  # pixels: two knots
+_REACH = 3.0  # pixels: the rim of a part, which a lens blurs into the ground
 _START_AREA = 60.0  # pixels over which the network's errors are alike
 
 
 class FringeFit(NamedTuple):
     phase: Array
     fringes: Array  # about -cos(phase), and less where neither estimate is sure
-    model: Array
+    model: Array  # the cleaned frame, in its own grey levels
     mean: Array  # the model's fundamental is mean - amplitude * cos(phase)
     amplitude: Array
     deviation: Array  # of the noise, times its grain: what a mean over many pixels feels
-    share: Array  # of the fit in `phase` and `fringes`; the rest is the network's
+    part: Array  # the network's, widened to wherever the fit holds
 
 
 def _grey_scale(pilot: Array) -> tuple[float, float]:
@@ -43,10 +45,11 @@ def fit_fringes(image: Array, pilot: Array, sight: Sight) -> FringeFit:
     start = starting_phase(sight) if min(image.shape) >= _LEAST_SIDE else np.arccos(-sight.fringes)
     zero, unit = _grey_scale(pilot[is_sure]) if is_sure.sum() >= _LEAST_SIDE**2 else (0, 0)
     if min(image.shape) < _LEAST_SIDE or not unit:
-        return FringeFit(start, sight.fringes, pilot, pilot, blank, blank, blank)
+        return FringeFit(start, sight.fringes, pilot, pilot, blank, blank, sight.part)
 
     scaled, scaled_pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
-    weight = np.clip(2 * sight.part - 1, 0, 1) * np.minimum(3 * sight.confidence, 1)
+    inside = np.clip(2 * sight.part - 1, 0, 1)
+    weight = inside * np.minimum(3 * sight.confidence, 1)
     model = FringeModel(scaled, scaled_pilot, sight.fringes, weight)
     surface = Surface.near(start, weight / (_START_AREA * (2 * sight.variance + np.float32(0.01))))
     for _ in range(_ROUNDS):
@@ -54,18 +57,19 @@ def fit_fringes(image: Array, pilot: Array, sight: Sight) -> FringeFit:
         for _ in range(_STEPS_A_ROUND):
             model.step_phase(surface)
 
-    phase = surface.values()
-    share = share_of_smoother(-np.cos(phase), surface.variance() / 2, sight.fringes, sight.variance) * np.minimum(
-        2 * weight, 1
-    )
-    profile, _, variance = model.expected(phase)
-    mean, amplitude = model.fundamental()
+    phase, (mean, amplitude) = surface.values(), model.fundamental()
+    profile, _, noise = model.expected(phase)
+    fringes, greys = -np.cos(phase), model.levels.dark + model.contrast * profile
+    # A phase error of variance v gives the fringes v / 2 in the mean. The fit holds a little past its own pixels.
+    excess, reach = sight.variance - surface.variance() / 2, ramp(gaussian(weight, _REACH), 0.1, 0.4)
+    share = reach * share_of_smoother(fringes - sight.fringes, excess, inside**2)
+    grey_share = weight * share_of_smoother((greys - scaled_pilot) / amplitude, excess, inside**2)
     return FringeFit(
         phase=start + share * (phase - start),
-        fringes=sight.fringes + share * (-np.cos(phase) - sight.fringes),
-        model=zero + unit * (model.levels.dark + model.contrast * profile),
+        fringes=sight.fringes + share * (fringes - sight.fringes),
+        model=pilot + unit * grey_share * (greys - scaled_pilot),
         mean=zero + unit * mean,
         amplitude=unit * amplitude,
-        deviation=unit * np.sqrt(variance * model.area),
-        share=share,
+        deviation=unit * np.sqrt(noise * model.area),
+        part=np.maximum(sight.part, share),
     )

@@ -1,11 +1,14 @@
 """The slow fields of a fringe image: how bright its bright fringes are, and how dark its dark ones."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 import scipy.linalg
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned
-from fringeflow.numerics.phase.splines import basis, difference_stencils
+from fringeflow.numerics.phase.splines import basis
 
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
 _CAUTION = 4.0  # flexible light would mimic slow fringes, so it must be well attested
@@ -16,14 +19,16 @@ _PILOT_PRECISION = 1.0  # a pixel: an error of a tenth of the brightest fringes,
 _PHASE_PRIOR = 1.0  # inverse variance of a shift of phase within one bin
 
 
+@lru_cache(8)
 def _roughness(shape: tuple[int, int], order: int) -> Array:
-    rows = []
-    for stencil in difference_stencils(order):
-        for top, left in np.ndindex(shape[0] - stencil.shape[0] + 1, shape[1] - stencil.shape[1] + 1):
-            row = np.zeros(shape)
-            row[top : top + stencil.shape[0], left : left + stencil.shape[1]] = stencil
-            rows.append(row.ravel())
-    return np.array(rows).T @ np.array(rows)
+    """The quadratic form of the summed squared differences of this order, for coefficients of this shape."""
+
+    def along(length: int, count: int) -> Array:
+        differences = np.diff(np.eye(length), count, axis=0)
+        return differences.T @ differences
+
+    terms = (math.comb(order, n) * np.kron(along(shape[0], n), along(shape[1], order - n)) for n in range(order + 1))
+    return np.sum(list(terms), axis=0)
 
 
 class Levels:

@@ -1,10 +1,9 @@
 """Local tests of a fitted fringe model against the noisy image."""
 
-from typing import Any
-
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 _NEAR, _WIDE, _REGION, _FEATHER = 5.0, 16.0, 28.0, 2.0
@@ -13,12 +12,6 @@ _ALLOWANCE = 16.0  # in log likelihood
 _REGIONAL_CAP, _REGIONAL_ALLOWANCE = 9.0, (3.5, 5.5)
 _BLEND_TOLERANCE = 0.1  # misfit that is forgiven however significant, as a share of the amplitude
 _TRUST_TOLERANCE = 0.2
-
-
-def ramp(values: Any, low: float, high: float) -> Array:
-    """0 below `low`, 1 above `high`, and smooth between."""
-    share = np.clip((values - low) / (high - low), 0, 1)
-    return share * share * (3 - 2 * share)
 
 
 def effective_pixels(sigma: float) -> float:

@@ -5,6 +5,7 @@ continue each other, and the result is unwrapped.
 """
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.networks.fringes import Sight
@@ -13,6 +14,7 @@ from fringeflow.numerics.phase.unwrapping import unwrap
 
 _CELL = 4  # pixels; a sign holds for a square of this side
 _LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase that it makes over this distance
+_CREST = 0.3  # a squared sine this small is more likely a crest that the network has rounded off
 _AGREEMENT = 0.05  # squared radians by which sound neighbours differ
 
 
@@ -22,13 +24,16 @@ def _local_waves(sight: Sight) -> tuple[Array, Array]:
     uphill = np.arctan2(sight.sin_2b, sight.cos_2b) / 2
     along_x, along_y = np.cos(uphill), np.sin(uphill)
     sine = sight.sine_x * along_x + sight.sine_y * along_y
-    # At a summit the phase has no direction, so the size of its sine must come from its cosine.
-    size = np.sqrt(coherence * sine**2 + (1 - coherence) * np.maximum(1 - sight.fringes**2 - sight.variance, 0))
+    # On a ridge the phase has no direction, so the size of its sine must come from its cosine.
+    size = np.sqrt(np.maximum(sine**2, 1 - sight.fringes**2 - sight.variance - _CREST * coherence))
     return np.arctan2(np.copysign(size, sine), -sight.fringes), sight.slope * coherence * (along_x + 1j * along_y)
 
 
 def _cell_signs(phase: Array, gradient: Array, trust: Array) -> Array:
     """Each pair of neighbours votes with the log ratio of its misfits, with one of them mirrored and as they are."""
+    # The slope's direction turns over on a ridge, so it has no say where it dips to half of its neighbours'.
+    slope = np.abs(gradient) + np.float32(1e-9)
+    gradient = gradient * np.maximum(2 - ndimage.maximum_filter(slope, 3) / slope, 0)
     cells, links = np.arange(phase.size).reshape(phase.shape), []
     for here, there, towards in ((np.s_[:, :-1], np.s_[:, 1:], np.real), (np.s_[:-1], np.s_[1:], np.imag)):
         mine = phase[here] + towards(gradient[here]) * (_CELL / 2)

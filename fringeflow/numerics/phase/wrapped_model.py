@@ -5,8 +5,9 @@ import numpy as np
 from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.phase.model_tests import effective_pixels, ramp
+from fringeflow.numerics.phase.model_tests import effective_pixels
 from fringeflow.numerics.phase.splines import Surface
 from fringeflow.numerics.phase.unwrapping import residues, unwrap
 

@@ -39,7 +39,9 @@ def grain_and_period(chance: Chance, is_speckled: bool) -> tuple[float, float]:
     grain = chance.pick({1.0: 3, chance.scale(1, 3): 5, chance.scale(3, 8): 1.5})
     resolved = 3 + 1.8 * grain if is_speckled else 3
     periods = {chance.scale(resolved, 10 + 4 * resolved): 7, chance.scale(25, 120): 2, chance.scale(100, 600): 0.6}
-    return grain, chance.pick({**periods, chance.scale(1.5, resolved): 0.7, chance.scale(2.6, 5.5): 0 if is_speckled else 4})
+    return grain, chance.pick(
+        {**periods, chance.scale(1.5, resolved): 0.7, chance.scale(2.6, 5.5): 0 if is_speckled else 4}
+    )
 
 
 def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Specimen:

@@ -9,7 +9,9 @@ from tests.helpers import ROOT
 def test_a_kernel_is_compiled_again_only_when_a_module_that_it_depends_on_changes(tmp_path):
     shutil.copytree(ROOT / "fringeflow", tmp_path / "fringeflow", ignore=shutil.ignore_patterns("__pycache__"))
     folder = tmp_path / "fringeflow/numerics/filters"
-    (folder / "between.py").write_text("from fringeflow.numerics.filters import (\n    helper,\n)\nVALUE = helper.VALUE")
+    (folder / "between.py").write_text(
+        "from fringeflow.numerics.filters import (\n    helper,\n)\nVALUE = helper.VALUE"
+    )
     (folder / "user.py").write_text(
         "from fringeflow.numerics.kernels.compiling import kernel\n"
         "from fringeflow.numerics.filters.between import VALUE\n"

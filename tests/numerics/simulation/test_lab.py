@@ -13,7 +13,9 @@ SHAPE = (96, 128)
 
 
 def plain_surface(phase, correlation=1.0):
-    return recordings.Surface(phase.astype(np.float32), *(np.full(phase.shape, v, np.float32) for v in (1, correlation)))
+    return recordings.Surface(
+        phase.astype(np.float32), *(np.full(phase.shape, v, np.float32) for v in (1, correlation))
+    )
 
 
 @pytest.mark.parametrize("grain", [1, 2.5, 6])
