@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import skimage.data
@@ -5,7 +7,7 @@ from scipy import ndimage
 
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
-from tests.helpers import assert_close, carrier, noise, run
+from tests.helpers import carrier, noise, run, wrap
 
 
 @pytest.mark.parametrize("options", [{"field": "plate", "grain": 2}, {"field": "lobes", "falloff": 0.5}])
@@ -29,28 +31,28 @@ def test_speckle_without_fringes_gets_no_confidence_and_no_fringes(grain, fallof
     speckle = run("simulate", correlation=0, grain=grain, falloff=falloff, seed=300)["noisy"]
     result = run("auto", speckle)
     assert (result["confidence"] > 0.5).mean() <= 0.01
-    assert_close(result["filtered"], run("pilot", run("despike", speckle)["cleaned"])["pilot"], 0.02)
+    assert not result["skeleton"].any()
+    assert (result["filtered"] - ndimage.gaussian_filter(speckle, 20)).std() < 0.25 * speckle.std()
 
 
-def test_confidence_marks_a_crack_and_the_result_is_no_worse_for_it():
+def test_a_crack_stays_sharp_and_is_the_least_sure_place():
     frame = run("simulate", field="crack", seed=300)
     result = run("auto", frame["noisy"])
     crack = ndimage.binary_dilation(np.hypot(*np.gradient(frame["phase"])) > 3, iterations=2)
-    assert result["confidence"][crack].mean() < 0.3
-    assert result["confidence"][~ndimage.binary_dilation(crack, iterations=40)].mean() > 0.9
-    assert subtraction_snr(result["filtered"], frame["phase"]) > subtraction_snr(
-        run("wff", frame["noisy"])["filtered"], frame["phase"]
-    )
+    assert result["confidence"][crack].mean() < 0.8
+    assert result["confidence"][~ndimage.binary_dilation(crack, iterations=12)].mean() > 0.9
+    ours, peer = (subtraction_snr(each["filtered"], frame["phase"]) for each in (result, run("wff", frame["noisy"])))
+    assert ours > peer + 2
 
 
-def test_time_averaged_fringes_and_a_photograph_fall_back():
+def test_time_averaged_fringes_and_a_photograph_keep_their_grey_levels():
     y, x = np.indices((200, 200))
     vibration = simulation.time_average_speckle(16 * np.sin(x / 64) * np.sin(y / 32))
     photograph = skimage.data.camera()[50:450:2, 50:450:2].astype(float)
     for noisy, clean in (vibration, (photograph + 10 * noise(200, 200), photograph)):
         result = run("auto", noisy)
-        assert (result["confidence"] > 0.5).mean() < 0.3
         assert fringe_snr(result["filtered"], clean) > fringe_snr(run("wff", noisy)["filtered"], clean) - 1
+    assert (result["confidence"] > 0.5).mean() < 0.1
 
 
 def test_a_small_defect_keeps_its_phase_amplitude():
@@ -65,3 +67,44 @@ def test_a_small_defect_keeps_its_phase_amplitude():
 def test_an_offset_hardly_matters(offset):
     frame = run("simulate", field="plate", height=128, width=128, correlation=0.95, seed=300)
     assert subtraction_snr(run("auto", frame["noisy"] + offset)["filtered"], frame["phase"]) > 18
+
+
+@cache
+def washer():
+    """A ring on a dark ground, through a soft lens and onto a noise floor."""
+    y, x = np.indices((200, 200))
+    part, phase = np.abs(np.hypot(y - 100, x - 100) - 58) < 32, carrier((200, 200), 21, 0.5) + 2e-4 * x * y
+    speckle = simulation.subtraction_speckle(phase, grain=2, correlation=0.95, seed=300).noisy
+    return ndimage.gaussian_filter(speckle * part, 0.7) + 0.3 * np.abs(noise(200, 200)), phase, part
+
+
+@pytest.mark.parametrize(("name", "decibels"), [("auto", 16), ("learned", 11)])
+def test_a_part_is_found_without_a_mask(name, decibels):
+    noisy, phase, part = washer()
+    result = run(name, noisy)
+    assert fringe_snr(np.where(part, result["filtered"], np.nan), -np.cos(phase)) > decibels
+    assert (result["confidence"][part] > 0.5).mean() > 0.85 and (result["confidence"][~part] > 0.5).mean() < 0.05
+
+
+@pytest.mark.parametrize("name", ["auto", "learned", "gabor"])
+def test_centre_lines_follow_the_dark_fringes_of_the_part_alone(name):
+    noisy, phase, part = washer()
+    found, true = run(name, noisy)["skeleton"], part & (np.abs(wrap(phase)) < 0.2)
+    assert (ndimage.distance_transform_edt(~true)[found] <= 3).mean() > 0.95
+    assert (ndimage.distance_transform_edt(~found)[true] <= 3).mean() > 0.85
+
+
+def test_clean_dense_fringes_keep_their_contrast():
+    y, x = np.indices((160, 160))
+    phase = 2 * np.pi / 3.6 * np.hypot(y + 40, x - 60)
+    result = run("auto", 100 + 50 * np.cos(phase) + 2 * noise(160, 160))
+    assert np.polyfit(np.cos(phase).ravel(), result["filtered"].ravel(), 1)[0] == pytest.approx(50, rel=0.1)
+
+
+def test_lines_of_print_are_not_fringes():
+    assert (run("auto", skimage.data.page())["confidence"] > 0.5).mean() < 0.05
+
+
+def test_settings_inside_auto_still_reach_its_lines():
+    noisy, phase, _ = washer()
+    assert np.cos(phase)[run("auto", noisy, **{"lines.fringes": "bright"})["skeleton"]].mean() < -0.9

@@ -1,58 +1,46 @@
 """Choosing a sign, or a whole number of turns, for each of many pieces so that neighbours agree."""
 
-import heapq
-
 import numpy as np
 
 from fringeflow.numerics.kernels.banded import solve_banded
-from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.compiling import Array
 
 
 def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) -> Array:
     """A positive coupling wants equal signs. Groups are joined in order of the summed evidence along their whole
     boundary, so one bad link cannot flip a region, as it can along a spanning tree.
     """
-    first, second = (np.ascontiguousarray(ends, np.int64) for ends in (first, second))
-    signs, parents = np.ones(count), np.arange(count, dtype=np.int64)
-    if len(first):
-        _join_groups(first, second, np.ascontiguousarray(couplings, np.float64), signs, parents)
-    while (parents[parents] != parents).any():
-        signs, parents = signs * signs[parents], parents[parents]
+    signs, groups = np.ones(count), np.arange(count)
+    first, second, couplings = _summed_links(np.asarray(first, np.int64), np.asarray(second, np.int64), couplings)
+    while len(first):
+        parents, flips = _join_strongest(groups.max() + 1, first, second, couplings)
+        renamed = np.unique(parents, return_inverse=True)[1]
+        signs, groups = signs * flips[groups], renamed[groups]
+        first, second, couplings = _summed_links(renamed[first], renamed[second], couplings * flips[first] * flips[second])
     return signs
 
 
-@kernel
-def _join_groups(first: Array, second: Array, couplings: Array, signs: Array, parents: Array) -> None:
-    """Each piece gets the group that its own group joined, and its sign relative to that one."""
-    count = len(signs)
-    sizes, links = np.ones(count, np.int64), {-1: 0.0}
-    neighbours = [[piece] for piece in range(count)]  # may still list groups that have joined others
+def _summed_links(first: Array, second: Array, couplings: Array) -> tuple[Array, Array, Array]:
+    """One link for each pair of different groups, the strongest last."""
+    apart = first != second
+    pairs, which = np.unique((np.minimum(first, second) << 32 | np.maximum(first, second))[apart], return_inverse=True)
+    sums = np.bincount(which, np.asarray(couplings)[apart], len(pairs))
+    order = np.argsort(np.abs(sums), kind="stable")
+    return pairs[order] >> 32, pairs[order] & 2**32 - 1, sums[order]
 
-    def key(a: int, b: int) -> int:
-        return min(a, b) * count + max(a, b)
 
-    def add(a: int, b: int, coupling: float) -> float:
-        if key(a, b) not in links:
-            links[key(a, b)] = 0.0
-            neighbours[a].append(b)
-            neighbours[b].append(a)
-        links[key(a, b)] += coupling
-        return links[key(a, b)]
-
-    queue = [(-abs(add(a, b, coupling)), min(a, b), max(a, b)) for a, b, coupling in zip(first, second, couplings)]  # noqa: B905
-    heapq.heapify(queue)
-    while queue:
-        strength, kept, joined = heapq.heappop(queue)
-        if key(kept, joined) not in links or abs(links[key(kept, joined)]) != -strength:
-            continue
-        if sizes[kept] < sizes[joined]:
-            kept, joined = joined, kept
-        signs[joined], parents[joined] = -1.0 if links.pop(key(kept, joined)) < 0 else 1.0, kept
-        sizes[kept] += sizes[joined]
-        for other in neighbours[joined]:
-            if key(joined, other) in links:
-                total = add(kept, other, signs[joined] * links.pop(key(joined, other)))
-                heapq.heappush(queue, (-abs(total), kept, other))
+def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -> tuple[Array, Array]:
+    """The surer half of the groups join their best neighbours. Gives each one's leader, and its sign against that."""
+    own, best = np.arange(count), np.full(count, -1)
+    for ends in (first, second):
+        np.maximum.at(best, ends, np.arange(len(ends)))
+    other = first[best] + second[best] - own
+    joins = best >= np.median(best[best >= 0])
+    joins[joins] &= (best[other[joins]] != best[joins]) | (other < own)[joins]  # of two that choose each other, one leads
+    parents, flips = np.where(joins, other, own), np.where(joins & (couplings[best] < 0), -1.0, 1.0)
+    while (parents[parents] != parents).any():
+        flips, parents = flips * flips[parents], parents[parents]
+    return parents, flips
 
 
 def agree_on_turns(count: int, first: Array, second: Array, turns: Array, weight: Array) -> Array:

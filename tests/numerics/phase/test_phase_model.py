@@ -17,17 +17,32 @@ def test_the_basis_is_scipys_cubic_b_spline():
     np.testing.assert_allclose(splines.basis(40, 8), expected, atol=1e-12)
 
 
-def test_a_step_solves_the_penalised_least_squares_written_out():
-    target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))
-    surface = splines.Surface(target.shape)
-    surface.step(weight, weight * target)
+def written_out(surface, weight):
+    """The design matrix, and the normal matrix of the penalised least squares."""
     design, grid = np.kron(surface.rows, surface.columns), surface.coefficients.shape
     normal = design.T * weight.ravel() @ design
     for down, binomial in enumerate((1, 4, 6, 4, 1)):
         differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), 4 - down, 0))
         normal += splines._FIRST * binomial * differences.T @ differences
+    return design, normal
+
+
+def test_a_step_solves_the_penalised_least_squares_written_out():
+    target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))
+    surface = splines.Surface(target.shape)
+    surface.step(weight, weight * target)
+    design, normal = written_out(surface, weight)
     expected = design @ np.linalg.solve(normal, design.T @ (weight * target).ravel())
     np.testing.assert_allclose(surface.values().ravel(), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("precision", [0.02, 1])
+def test_the_variance_is_that_of_the_posterior_written_out(precision):
+    surface, weight = splines.Surface((144, 144)), np.full((144, 144), precision, float)
+    surface.step(weight, 0 * weight)
+    design, normal = written_out(surface, weight)
+    centre = design[72 * 144 + 72]
+    assert surface.variance()[72, 72] == pytest.approx(centre @ np.linalg.solve(normal, centre), rel=0.15)
 
 
 def test_roughness_is_the_squared_fourth_derivative():
