@@ -11,8 +11,9 @@ SAMPLES = ROOT.parent / "shared" / "samples"
 BUILT_IN = {
     name: resolve(find_pipeline(name)) for name, owners in installed_pipelines().items() if "fringeflow" in owners
 }
+NO_FILTERS = ("wrapped-phase", "trace")  # one takes a phase, and the other is `auto` with a table
 FILTERS = [
-    n for n, g in BUILT_IN.items() if list(g.inputs) == ["image"] and "filtered" in g.outputs and n != "wrapped-phase"
+    n for n, g in BUILT_IN.items() if list(g.inputs) == ["image"] and "filtered" in g.outputs and n not in NO_FILTERS
 ]
 
 

@@ -22,4 +22,4 @@ def test_listings_start_with_what_users_run_and_end_with_building_blocks(cli):
     assert set(BUILT_IN) <= {name for group in groups for name in group}
     *_, plugin, parts = cli("nodes").out.split("\n\n")
     assert plugin.startswith("From fringeflow_") and "join_blocks" in parts
-    assert "From fringeflow:" not in cli("nodes").out, "add the new module to graph/topics.py"
+    assert "From fringeflow:" not in cli("nodes").out, "add the new module to report/topics.py"

@@ -6,13 +6,16 @@ from scipy import ndimage
 
 from fringeflow import Image, Scalar, node
 from fringeflow.graph import registry
+from fringeflow.nodes.networks import see_fringes
 from fringeflow.nodes.unwrap import reconcile_blocks, unwrap_blocks
 from fringeflow.testing import check_node
 from tests.helpers import carrier, noise, wrap
+from tests.nodes.test_onnx_model import convolution
 
 BUILT_IN = [spec for spec in registry.all_nodes() if spec.package == "fringeflow"]
 
 LAYERS = unwrap_blocks(wrap(carrier((400, 420), 17, 0.4)))
+NOISY = np.cos(carrier((24, 800), 12)) + noise(24, 800)
 INPUTS = {
     "subtract_plane": {"plane": [1, 0.1, 0.2]},
     "solve_phase_steps": {"steps": [0, 90, 180, 270]},
@@ -20,17 +23,17 @@ INPUTS = {
     "join_blocks": {"blocks": LAYERS, "table": reconcile_blocks(LAYERS)},
     "phase_scale": {"image": wrap(carrier((60, 70), 17))},
     # Two blocks wide, and low, since a fit is slow.
-    "fit_phase_model": {
-        "image": np.cos(carrier((24, 800), 12)) + noise(24, 800),
-        "pilot": np.cos(carrier((24, 800), 12)),
-    },
+    "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
+    "draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},
+    "trace_lines": {"skeleton": np.eye(70, 80, dtype=bool)},
 }
 
 
 @pytest.mark.parametrize("spec", BUILT_IN, ids=lambda spec: spec.name)
-def test_every_built_in_node_passes(spec):
+def test_every_built_in_node_passes(spec, tmp_path):
     assert spec.summary
-    check_node(spec.function.__globals__[spec.name], INPUTS.get(spec.name))
+    params = {"model": convolution(tmp_path / "model.onnx")} if spec.name == "onnx_model" else {}
+    check_node(spec.function.__globals__[spec.name], INPUTS.get(spec.name), **params)
 
 
 def narrow(image: Image) -> Image:

@@ -26,9 +26,10 @@ _LARGEST_GRADIENT = 3.0
 class Stretch(NamedTuple):
     steps: int
     rate: float
+    power: int = 1  # of the fall; above 1, more of the stretch is spent at low rates
 
     def rate_at(self, step: int) -> float:
-        return self.rate * min((step + 1) / _WARM_UP, 1, (1 - step / self.steps) / _FALLING_SHARE)
+        return self.rate * min((step + 1) / _WARM_UP, 1, ((1 - step / self.steps) / _FALLING_SHARE) ** self.power)
 
 
 def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from fringeflow import Image, InputError, Region, Scalar, Stack, node
 from fringeflow.nodes._shared import spans
-from fringeflow.nodes.blending import Lighting
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
 from fringeflow.numerics.networks.fringes import Sight, see
 from fringeflow.numerics.phase import model_tests, phase_blocks
@@ -24,14 +24,15 @@ class PhaseModel(NamedTuple):
     deviation: Image
     is_fringed: Image
     blocks: Stack
+    confidence: Image
 
 
 def _joined(sums: Array) -> PhaseModel:
-    return PhaseModel._make([*sums[:6], phase_blocks.from_sums(sums[6:])])
+    return PhaseModel._make([*sums[:6], phase_blocks.from_sums(sums[7:]), np.clip(sums[6], 0, 1)])
 
 
 @node(
-    patches=phase_blocks.block_spans, planes=6 + phase_blocks.DEPTH, finish=_joined, depth=phase_blocks.DEPTH,
+    patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_joined, depth=phase_blocks.DEPTH,
     bytes_per_pixel=400,
 )  # fmt: skip
 def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, region: Region) -> Array:
@@ -41,7 +42,8 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
 
     `fringes` is -cos(phase): the fit's where their errors favour it, and the network's elsewhere. `blocks` holds that
     phase for `join-blocks`. `model` is the cleaned frame, chosen likewise, and about `mean + amplitude * fringes`.
-    `deviation` is the noise's, times its grain. `is_fringed` is the chance that a pixel lies on the part.
+    `deviation` is the noise's, times its grain. `is_fringed` is the chance that a pixel lies on the part, and
+    `confidence` that `fringes` is sound there.
     """
     from fringeflow.numerics.phase.fringe_fit import fit_fringes
 
@@ -49,7 +51,7 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
         raise InputError("the port 'sight' takes the output of that name of `see_fringes`, and no other stack.")
     seen = see(image) if sight is None else Sight(*sight)
     fit, fade = fit_fringes(image, pilot, seen), phase_blocks.fade(*spans(region))
-    maps = (fade * each for each in (fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, fit.part))
+    maps = (fade * each for each in fit[1:])
     layers = phase_blocks.as_layers(*spans(region), fit.phase, np.isfinite(image))
     return keep_missing(np.array([*maps, *layers], np.float32), image)
 
@@ -76,13 +78,19 @@ def judge_phase_model(
     )
 
 
+class Lighting(NamedTuple):
+    mean: Scalar
+    amplitude: Scalar
+    evenness: Scalar
+
+
 def _lighting(sums: Array) -> Lighting:
     (count, mean, amplitude), products = sums[0, :3], sums[1:]
     if not (weight := products[0, 0]):
         return Lighting(0, 0, 0)
     beam = np.linalg.lstsq(products[:6, :6], products[:6, 6], rcond=1e-9)[0]
     patchiness = np.sqrt(max(products[6, 6] - beam @ products[:6, 6], 0) / weight)
-    evenness = model_tests.ramp(weight / count, 0.7, 0.8) * (1 - model_tests.ramp(patchiness, 0.07, 0.12))
+    evenness = ramp(weight / count, 0.7, 0.8) * (1 - ramp(patchiness, 0.07, 0.12))
     return Lighting(mean / weight, amplitude / weight, float(evenness))
 
 

@@ -14,7 +14,7 @@ from fringeflow.graph.catalog import find_pipeline, installed_pipelines
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import REQUIRED, Parameter, plain
 from fringeflow.graph.spec import NodeSpec
-from fringeflow.graph.topics import nodes_by_topic, pipelines_by_topic
+from fringeflow.report.topics import nodes_by_topic, pipelines_by_topic
 
 if TYPE_CHECKING:
     from fringeflow.engine.plan import Plan

@@ -6,8 +6,8 @@ from fringeflow.graph import registry
 from fringeflow.graph.catalog import find_pipeline
 from fringeflow.graph.resolve import resolve
 from fringeflow.graph.spec import NodeSpec
-from fringeflow.graph.topics import nodes_by_topic, pipelines_by_topic
 from fringeflow.report import describe
+from fringeflow.report.topics import nodes_by_topic, pipelines_by_topic
 
 
 def _entry(title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequence[str]]) -> str:

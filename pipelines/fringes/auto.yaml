@@ -9,6 +9,7 @@ nodes:
     in:
       clean: model.model
       fringes: model.fringes
+      part: model.part
       confidence: model.confidence
       time_averaged: model.time_averaged
       frequency: model.frequency
@@ -21,6 +22,7 @@ nodes:
       mean: lighting.mean
       amplitude: lighting.amplitude
       evenness: lighting.evenness
+      beam: lighting.beam
   smooth: {use: gaussian_blur, in: model.fringes, with: {sigma: 0.6}}
   lines:
     use: crest-lines

@@ -8,6 +8,7 @@ nodes:
     in:
       clean: see.clean
       fringes: see.fringes
+      part: see.part
       confidence: see.confidence
       time_averaged: see.time_averaged
       frequency: see.frequency
@@ -20,6 +21,7 @@ nodes:
       mean: lighting.mean
       amplitude: lighting.amplitude
       evenness: lighting.evenness
+      beam: lighting.beam
   smooth: {use: gaussian_blur, in: see.fringes, with: {sigma: 0.6}}
   lines:
     use: crest-lines

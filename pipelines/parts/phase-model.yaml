@@ -26,7 +26,7 @@ outputs:
   mean: fit.mean
   amplitude: fit.amplitude
   blocks: fit.blocks
-  confidence: see.confidence
+  confidence: fit.confidence
   weight: judge.weight
   part: fit.is_fringed
   time_averaged: see.time_averaged

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.helpers import correlation
+
 RECORDS = sorted((Path(__file__).parent / "records").glob("*.json"))
 
 
@@ -19,4 +21,9 @@ def test_a_released_record_runs_with_all_of_its_settings(cli, frame, frame_file,
         assert step.get("with", {}).items() <= new["graph"]["nodes"][name].get("with", {}).items()
     for name in old["runs"][0]["outputs"]:
         result = np.load(Path("out", name))
-        assert result.shape == frame["noisy"][4:60].shape and result.std() > 0
+        assert result.shape == frame["noisy"][4:60].shape and np.isfinite(result).all() and result.any()
+    if old["pipeline"] == "phase":
+        truth, found = frame["phase"][4:60], np.load("out/phase.npy")
+        assert correlation(np.cos(found), np.cos(truth)) > 0.9
+    elif old["pipeline"] != "wrapped-phase":
+        assert correlation(np.load("out/filtered.npy"), frame["clean"][4:60]) > 0.9

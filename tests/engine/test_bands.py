@@ -8,7 +8,7 @@ import zarr
 
 from fringeflow import open_image
 from fringeflow.engine import planner
-from fringeflow.io import formats, image_file
+from fringeflow.io import image_file, opening
 from tests.helpers import noise, run
 
 WIDE = (1000 + 100 * noise(40, 2100)).astype(np.uint16)
@@ -84,7 +84,7 @@ def test_phase_steps_in_strips(pixels_read, tmp_path):
 
 
 def test_a_huge_single_strip_is_decoded_on_opening(monkeypatch, tmp_path):
-    monkeypatch.setattr(formats, "_HUGE_PIECE", 1000)
+    monkeypatch.setattr(opening, "_HUGE_PIECE", 1000)
     strips(tmp_path / "one.tif", rows=40)
     image = open_image(tmp_path / "one.tif")
     (tmp_path / "one.tif").unlink()

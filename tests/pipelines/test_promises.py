@@ -63,7 +63,7 @@ def test_hot_pixels_and_burnt_in_text_do_not_ruin_a_result(name):
 @pytest.mark.parametrize("name", [name for name, graph in BUILT_IN.items() if list(graph.inputs) == ["image"]])
 def test_flat_tiny_and_empty_images_give_a_defined_result(name):
     for image in (np.full((40, 33), 2.3), np.zeros((20, 20)), noise(3, 3), noise(1, 9)):
-        assert all(np.isfinite(values).all() for output, values in run(name, image).items() if output != "blocks")
+        assert all(np.isfinite(values.tolist()).all() for key, values in run(name, image).items() if key != "blocks")
     assert not run(name, np.full((40, 33), 2.3)).get("skeleton", np.zeros(1)).any()
     assert not any(
         np.nan_to_num(values).any() for values in run(name, np.full((9, 9), np.nan)).values() if values.ndim == 2

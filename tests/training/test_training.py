@@ -21,7 +21,9 @@ def _small_batches(monkeypatch):
 def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name):
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
-    assert [(each["steps"], each["rate"]) for each in history] == command.RECIPE[name][: len(history)]
+    assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name][
+        : len(history)
+    ]
     planes = command.TASKS[name].example(96, 7)["input"]
     for ours, theirs in zip(runtime.run_own(name, planes), network(torch.from_numpy(planes)[None]), strict=True):
         np.testing.assert_allclose(ours, theirs[0].detach().numpy(), atol=2e-3)

@@ -13,6 +13,7 @@ from fringeflow.numerics.networks.runtime import probability, run_own
 LOG_VARIANCE_OFFSET = -3.0  # added to a network's output, so that untrained it predicts a middling error
 LOG_SLOPE_OFFSET = -1.0
 _ZOOM = 3
+_MOST_ODDS = 2.5  # factor by which a second glance may raise the odds; taking the surer of two would invent fringes
 
 
 class Sight(NamedTuple):
@@ -67,7 +68,9 @@ def see(image: Array) -> Sight:
         far.fringes - near.fringes, _expected_error(near) - _expected_error(far), np.isfinite(image)
     )
     share *= near.part * far.confidence  # the reduced copy cannot see a small hole, nor fringes that are dense
-    return Sight(*(mine + share * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))
+    both = Sight(*(mine + share * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))
+    most = _MOST_ODDS * near.confidence / (1 + (_MOST_ODDS - 1) * near.confidence)
+    return both._replace(confidence=np.minimum(both.confidence, most))
 
 
 def _expected_error(sight: Sight) -> Array:

@@ -16,7 +16,9 @@ def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) ->
         parents, flips = _join_strongest(groups.max() + 1, first, second, couplings)
         renamed = np.unique(parents, return_inverse=True)[1]
         signs, groups = signs * flips[groups], renamed[groups]
-        first, second, couplings = _summed_links(renamed[first], renamed[second], couplings * flips[first] * flips[second])
+        first, second, couplings = _summed_links(
+            renamed[first], renamed[second], couplings * flips[first] * flips[second]
+        )
     return signs
 
 
@@ -36,7 +38,9 @@ def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -
         np.maximum.at(best, ends, np.arange(len(ends)))
     other = first[best] + second[best] - own
     joins = best >= np.median(best[best >= 0])
-    joins[joins] &= (best[other[joins]] != best[joins]) | (other < own)[joins]  # of two that choose each other, one leads
+    joins[joins] &= (best[other[joins]] != best[joins]) | (other < own)[
+        joins
+    ]  # of two that choose each other, one leads
     parents, flips = np.where(joins, other, own), np.where(joins & (couplings[best] < 0), -1.0, 1.0)
     while (parents[parents] != parents).any():
         flips, parents = flips * flips[parents], parents[parents]

@@ -32,12 +32,16 @@ def _font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def lettering(chance: Chance, shape: Shape) -> Array:
-    """The ink of a caption or a paragraph, from 0 to 1."""
-    page, size = Image.new("L", shape[::-1]), round(chance.scale(7, 36))
-    top, left = shape[0] * chance.between(-0.1, 0.9), shape[1] * chance.between(-0.3, 0.6)
-    spacing, length, weight = size * chance.between(1, 1.5), chance.count(4, 30), int(size > 16 and chance.happens(0.3))
-    for line in range(chance.pick({1: 3, 2: 2, 4: 1, 10: 1.5})):
+def lettering(chance: Chance, shape: Shape, is_page: bool = False) -> Array:
+    """The ink of a caption, a paragraph or a page, from 0 to 1."""
+    page, size = Image.new("L", shape[::-1]), round(chance.scale(7, 22 if is_page else 36))
+    spacing, weight = size * chance.between(1, 1.5), int(size > 16 and chance.happens(0.3))
+    if is_page:
+        top, left, lines, length = chance.between(-10, 20), chance.between(-10, 20), 16, min(2 * shape[1] // size, 70)
+    else:
+        top, left = shape[0] * chance.between(-0.1, 0.9), shape[1] * chance.between(-0.3, 0.6)
+        lines, length = chance.pick({1: 3, 2: 2, 4: 1, 10: 1.5}), chance.count(4, 30)
+    for line in range(lines):
         text = "".join(chance.generator.choice(_LETTERS, length))
         if top + line * spacing < shape[0]:
             ImageDraw.Draw(page).text((left, top + line * spacing), text, 255, _font(size), stroke_width=weight)
@@ -95,6 +99,8 @@ def scenery(chance: Chance, shape: Shape) -> Array:
         logarithm = np.where(
             outline(chance, shape, size * chance.scale(0.05, 0.5)), 0.5 * logarithm + shading, logarithm
         )
+    if chance.happens(0.2):  # print in even lines is what looks most like fringes
+        logarithm += chance.pick({-1: 4, 1: 1}) * chance.between(0.5, 2) * lettering(chance, shape, is_page=True)
     return np.exp(logarithm) * reflectance(chance, shape)
 
 

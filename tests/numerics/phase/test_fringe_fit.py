@@ -19,7 +19,17 @@ def sight_of(phase, variance=0.02):
     along_y, along_x = np.gradient(phase)
     slope, uphill, ones = np.hypot(along_y, along_x), np.arctan2(along_y, along_x), np.ones(phase.shape)
     sines = np.sin(phase) * np.sin(uphill), np.sin(phase) * np.cos(uphill)
-    planes = (-np.cos(phase), ones, variance * ones, ones, ones, 0 * ones, *sines, np.cos(2 * uphill), np.sin(2 * uphill))
+    planes = (
+        -np.cos(phase),
+        ones,
+        variance * ones,
+        ones,
+        ones,
+        0 * ones,
+        *sines,
+        np.cos(2 * uphill),
+        np.sin(2 * uphill),
+    )
     return Sight(*np.array([*planes, slope], np.float32))
 
 
@@ -58,7 +68,9 @@ def test_the_fit_betters_its_start_and_finds_the_levels(gain, offset):
 def test_a_flaw_too_small_for_the_spline_is_kept_from_the_network():
     flaw = 3 * np.exp(-((X - 80) ** 2 + (Y - 70) ** 2) / (2 * 3.5**2))
     truth = carrier(SHAPE, 25, 0.4) + flaw
-    fit = fit_fringes(subtraction_speckle(truth, grain=2).noisy, 1.44 - np.cos(truth, dtype=np.float32), sight_of(truth))
+    fit = fit_fringes(
+        subtraction_speckle(truth, grain=2).noisy, 1.44 - np.cos(truth, dtype=np.float32), sight_of(truth)
+    )
     assert np.abs(fit.fringes + np.cos(truth))[flaw > 1].max() < 0.15
 
 
