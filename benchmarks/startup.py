@@ -16,7 +16,7 @@ def measure() -> str:
         call = partial(subprocess.run, check=True, capture_output=True, cwd=folder)
         np.save(f"{folder}/frame.npy", speckle_frame(512))
         imports = partial(call, [sys.executable, "-c", "import dask.array, xarray, numba"])
-        for name in ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "wff", "auto"):
+        for name in ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "wff"):
             ours, floor = best_times(
                 partial(call, [*COMMAND, "run", name, "frame.npy", "-o", name, "--overwrite"]), imports
             )

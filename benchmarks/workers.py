@@ -58,6 +58,6 @@ def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
 
 def measure() -> str:
     large = speckle_frame(4096)
-    rows = [compare(name, large) for name in PIPELINES] + [compare("auto", speckle_frame(1280)[:1024])]
+    rows = [compare(name, large) for name in PIPELINES]
     header = ("two workers against one", "warm", "cores busy", "cores taken by the host", "whole command")
     return table(header, rows)

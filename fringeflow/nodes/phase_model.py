@@ -1,4 +1,4 @@
-"""Fitting a phase model to fringes, testing it against the data, and drawing it."""
+"""Fitting a phase model to fringes. The nodes that judge it against a pilot and blend the two serve stored runs."""
 
 import operator
 from typing import NamedTuple

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
-from tests.helpers import carrier, noise, run, wrap
+from tests.helpers import carrier, correlation, noise, run, wrap
 
 
 @pytest.mark.parametrize("options", [{"field": "plate", "grain": 2}, {"field": "lobes", "falloff": 0.5}])
@@ -108,3 +108,14 @@ def test_lines_of_print_are_not_fringes():
 def test_settings_inside_auto_still_reach_its_lines():
     noisy, phase, _ = washer()
     assert np.cos(phase)[run("auto", noisy, **{"lines.fringes": "bright"})["skeleton"]].mean() < -0.9
+
+
+@pytest.mark.parametrize(("radius", "grain"), [(9, 1), (12, 2)])
+def test_a_blister_too_small_for_the_network_is_still_drawn(radius, grain):
+    y, x = np.indices((128, 128))
+    ground, blister = carrier((128, 128), 24, 0.3), 3 * np.maximum(1 - (np.hypot(y - 60, x - 58) / radius) ** 2, 0) ** 2
+    result = run("auto", simulation.subtraction_speckle(ground + blister, grain=grain, seed=300).noisy)
+    kept, erased = (
+        correlation(result["filtered"][blister > 1], -np.cos(p)[blister > 1]) for p in (ground + blister, ground)
+    )
+    assert kept > erased and (result["confidence"][np.hypot(y - 60, x - 58) > 30] > 0.5).mean() > 0.98

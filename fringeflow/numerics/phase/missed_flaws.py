@@ -18,8 +18,8 @@ from fringeflow.numerics.phase.model_tests import effective_pixels
 _PHASES, _GREYS = 24, 10  # bins of the histogram: in a turn, and of equal count
 _SHIFTS = np.arange(0, _PHASES, 4)  # in bins: sixths of a turn
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
-_WINDOWS = (3.0, 5.0)  # sigmas in pixels; the network sees larger flaws itself
-_PRIOR_LOG_ODDS = -9.0  # of a flaw in one window; sound speckle passes this in about one window in 8000
+_WINDOWS = (2.5, 4.5)  # sigmas in pixels; the network sees larger flaws itself
+_PRIOR_LOG_ODDS = -7.0  # of a flaw in one window; sound speckle passes this in about one window in a thousand
 _SPREAD = 6  # pixels that a flaw reaches beyond where it is proven
 
 

@@ -80,3 +80,13 @@ def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
     share = share_of_smoother(difference, 0.01 * ones, ones)
     assert share[:20].min() == 1 and share[45, 45] < 0.01
     assert not share_of_smoother(difference, -0.01 * ones, ones).any()
+
+
+def test_a_flaw_that_the_start_lacks_is_found_in_the_pixels_and_doubted():
+    ground, flaw = carrier(SHAPE, 25, 0.4), 3 * np.exp(-(((X - 80) ** 2 + (Y - 70) ** 2) ** 2) / 6**4)
+    pilot = 1.44 - np.cos(ground, dtype=np.float32)
+    sound, flawed = (
+        fit_fringes(subtraction_speckle(p).noisy, pilot, sight_of(ground)) for p in (ground, ground + flaw)
+    )
+    assert (sound.confidence < 0.5).mean() < 0.01 and flawed.confidence[flaw > 1].max() < 0.1
+    assert np.abs(flawed.fringes + np.cos(ground + flaw))[flaw > 2].mean() < 0.4
