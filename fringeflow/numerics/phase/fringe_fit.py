@@ -19,6 +19,10 @@ _LEAST_SIDE = 16  # pixels: two knots
 _REACH = 3.0  # pixels: the rim of a part, which a lens blurs into the ground
 _OVERRULED = (0.05, 0.4)  # shares of the fit below which the phase is the start's, whose signs are less sure
 _INSIDE = (0.2, 0.9)  # chances of lying on the part, over which a pixel comes to count
+_FULL_WEIGHT = 1 / 3  # the confidence from which a pixel counts fully
+_BEST_START = 0.01  # squared radians: the start is never trusted beyond this
+_REACHED = (0.1, 0.4)  # mean weights within that reach, over which the fit comes to hold
+_MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
 _START_AREA = 60.0  # pixels over which the network's errors are alike
 
 
@@ -40,46 +44,60 @@ def _grey_scale(pilot: Array) -> tuple[float, float]:
     return zero, brightest - zero
 
 
+def _fitted_surface(model: FringeModel, start: Array, start_variance: Array) -> Surface:
+    surface = Surface.near(start, model.weight / (_START_AREA * (start_variance + np.float32(_BEST_START))))
+    for _ in range(_ROUNDS):
+        model.learn(surface.values())
+        for _ in range(_STEPS_A_ROUND):
+            model.step_phase(surface)
+    return surface
+
+
+def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, sight: Sight) -> FringeFit:
+    """The fit where it differs from the network by no more than their errors explain, and the network elsewhere."""
+    phase, (mean, amplitude) = surface.values(), model.fundamental()
+    profile, _, noise = model.expected(phase)
+    to_fringes, to_greys = -np.cos(phase) - sight.fringes, model.levels.dark + model.contrast * profile - pilot
+    excess, inside = sight.variance - _MEAN_SQUARED_SINE * surface.variance(), ramp(sight.part, *_INSIDE) ** 2
+    share = ramp(gaussian(model.weight, _REACH), *_REACHED) * share_of_smoother(to_fringes, excess, inside)
+    return FringeFit(
+        phase=phase + model.weight * (1 - ramp(share, *_OVERRULED)) * (start - phase),
+        fringes=sight.fringes + share * to_fringes,
+        model=pilot + model.weight * share_of_smoother(to_greys / amplitude, excess, inside) * to_greys,
+        mean=mean,
+        amplitude=amplitude,
+        deviation=np.sqrt(noise * model.area),
+        part=np.maximum(sight.part, share),
+        confidence=sight.confidence,
+    )
+
+
+def _with_missed_flaws(fit: FringeFit, model: FringeModel) -> FringeFit:
+    flaws = find_missed_flaws((model.image - fit.mean) / fit.amplitude, fit.phase, model.weight * fit.confidence)
+    restored = flaws.chance * (-(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes)
+    return fit._replace(
+        phase=fit.phase + flaws.chance * np.angle(flaws.shift),
+        fringes=fit.fringes + restored,
+        model=fit.model + fit.amplitude * restored,
+        confidence=fit.confidence * (1 - flaws.chance),
+    )
+
+
 @one_thread()
 def fit_fringes(image: Array, pilot: Array, sight: Sight) -> FringeFit:
     """`pilot` is a cleaned copy of the image. With too few fringes to fit, the amplitude is zero."""
     present, blank = np.isfinite(image + pilot + sight.fringes), np.zeros_like(image)
     sight = Sight(*(np.where(present, plane, 0) for plane in sight))
-    is_sure = sight.confidence > 0.5
-    start = starting_phase(sight) if min(image.shape) >= _LEAST_SIDE else np.arccos(-sight.fringes)
+    weight = ramp(sight.part, *_INSIDE) * np.minimum(sight.confidence / _FULL_WEIGHT, 1)
+    is_sure, is_sliver = weight * sight.confidence > 0.5, min(image.shape) < _LEAST_SIDE
+    start = np.arccos(np.clip(-sight.fringes, -1, 1)) if is_sliver else starting_phase(sight)
     zero, unit = _grey_scale(pilot[is_sure]) if is_sure.sum() >= _LEAST_SIDE**2 else (0, 0)
-    if min(image.shape) < _LEAST_SIDE or not unit:
+    if is_sliver or not unit:
         return FringeFit(start, sight.fringes, pilot, pilot, blank, blank, sight.part, sight.confidence)
 
-    scaled, scaled_pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
-    inside = ramp(sight.part, *_INSIDE)
-    weight = inside * np.minimum(3 * sight.confidence, 1)
-    model = FringeModel(scaled, scaled_pilot, sight.fringes, weight)
-    surface = Surface.near(start, weight / (_START_AREA * (2 * sight.variance + np.float32(0.01))))
-    for _ in range(_ROUNDS):
-        model.learn(surface.values())
-        for _ in range(_STEPS_A_ROUND):
-            model.step_phase(surface)
-
-    phase, (mean, amplitude) = surface.values(), model.fundamental()
-    profile, _, noise = model.expected(phase)
-    fringes, greys = -np.cos(phase), model.levels.dark + model.contrast * profile
-    # A phase error of variance v gives the fringes v / 2 in the mean. The fit holds a little past its own pixels.
-    excess, reach = sight.variance - surface.variance() / 2, ramp(gaussian(weight, _REACH), 0.1, 0.4)
-    share = reach * share_of_smoother(fringes - sight.fringes, excess, inside**2)
-    grey_share = weight * share_of_smoother((greys - scaled_pilot) / amplitude, excess, inside**2)
-    fringes = sight.fringes + share * (fringes - sight.fringes)
-    phase = phase + weight * (1 - ramp(share, *_OVERRULED)) * (start - phase)
-
-    flaws = find_missed_flaws((scaled - mean) / amplitude, phase, weight * sight.confidence)
-    restored = flaws.chance * (-(np.exp(1j * phase) * flaws.shift).real - fringes)
-    return FringeFit(
-        phase=phase + flaws.chance * np.angle(flaws.shift),
-        fringes=fringes + restored,
-        model=pilot + unit * (grey_share * (greys - scaled_pilot) + amplitude * restored),
-        mean=zero + unit * mean,
-        amplitude=unit * amplitude,
-        deviation=unit * np.sqrt(noise * model.area),
-        part=np.maximum(sight.part, share),
-        confidence=sight.confidence * (1 - flaws.chance),
-    )
+    image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
+    model = FringeModel(image, pilot, sight.fringes, weight)
+    surface = _fitted_surface(model, start, sight.variance / _MEAN_SQUARED_SINE)
+    fit = _with_missed_flaws(_blended(model, surface, start, pilot, sight), model)
+    greys = {"model": zero + unit * fit.model, "mean": zero + unit * fit.mean}
+    return fit._replace(**greys, amplitude=unit * fit.amplitude, deviation=unit * fit.deviation)

@@ -13,6 +13,9 @@ from fringeflow.numerics.phase.splines import basis
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
 _CAUTION = 4.0  # flexible light would mimic slow fringes, so it must be well attested
 _FIRST = (30.0, 3e3, 3e3)  # stiffness of the beam, the spline and the ratio
+_STIFFNESSES = (3.0, 1e6)  # from light that may change by half between knots, to none that could be seen
+_DAMPING = 1.0  # inverse variance of a step, so that an unlit knot stays where it is
+_LONGEST_STEP = 0.7  # in the logarithm of brightness: a factor of two
 _BEAM_TERMS = 5  # of a quadratic without its constant
 _LEAST_CONTRAST = 0.05  # of the brightest fringes, for a start
 _PILOT_PRECISION = 1.0  # a pixel: an error of a tenth of the brightest fringes, shared by 100 pixels
@@ -93,10 +96,10 @@ class Levels:
         data = self._to_splines.T @ data @ self._to_splines
         gradient = self._to_splines.T @ np.concatenate([gathered(a, 2).sum(axis=1) for a in (0, 1)])
         penalty = self._penalty(self._stiffness)
-        inverse = np.linalg.inv(data + penalty + (1 + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
+        inverse = np.linalg.inv(data + penalty + (_DAMPING + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
         change = inverse @ (gradient - penalty @ self._unknowns)
-        self._set(self._unknowns + change * min(1, 0.7 / (np.abs(self._to_splines @ change).max() + 1e-12)))
+        self._set(self._unknowns + change * min(1, _LONGEST_STEP / (np.abs(self._to_splines @ change).max() + 1e-12)))
         spent = (inverse * data).sum(axis=1)
         for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
             energy = self._unknowns[part] @ roughness @ self._unknowns[part]
-            self._stiffness[number] = float(np.clip(_CAUTION * spent[part].sum() / (energy + 1e-12), 3, 1e6))
+            self._stiffness[number] = float(np.clip(_CAUTION * spent[part].sum() / (energy + 1e-12), *_STIFFNESSES))

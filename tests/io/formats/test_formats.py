@@ -13,7 +13,7 @@ import zarr
 from PIL import Image, PngImagePlugin
 
 from fringeflow import InputError, open_image
-from fringeflow.io import tiff
+from fringeflow.io.formats import tiff
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.preview import reduced
 from fringeflow.io.writing import write_image
@@ -286,7 +286,8 @@ def test_real_files_have_their_listed_shape():
     for line in (SAMPLES / "SOURCES.tsv").read_text("utf-8").splitlines()[1:]:
         name, *_, shape, _, _ = line.split("\t")
         image = open_image(SAMPLES / name, variable="Zn" if name.endswith(".mat") else None)
-        assert list(image.shape[-2:]) == [int(length) for length in shape.split("x")[:2]], name
+        listed = tuple(map(int, shape.split("x")))  # a stack's frames come first, and colours last
+        assert image.shape == listed or image.shape[-2:] == listed[:2], name
 
 
 def test_a_png_is_written_without_further_copies_of_the_picture(tmp_path):
