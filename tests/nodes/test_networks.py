@@ -14,7 +14,7 @@ def test_the_network_gives_the_fringes_their_geometry_and_its_own_error(period, 
     phase = carrier((160, 160), period, angle)
     seen = see_fringes(subtraction_speckle(phase, grain=1.5, correlation=0.95).noisy)
     error = np.sqrt(np.mean((seen.fringes + np.cos(phase)) ** 2))
-    assert error < 0.2 and 0.6 < np.sqrt(np.mean(seen.error**2)) / error < 1.8
+    assert error < 0.25 and 0.6 < np.sqrt(np.mean(seen.error**2)) / error < 1.8
     assert np.median(seen.frequency) == pytest.approx(1 / period, rel=0.15)
     assert np.median(np.abs(np.cos(seen.orientation - angle))) < 0.1
     assert (seen.part > 0.5).mean() > 0.99

@@ -74,9 +74,9 @@ def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, s
 
 def _with_missed_flaws(fit: FringeFit, model: FringeModel) -> FringeFit:
     flaws = find_missed_flaws((model.image - fit.mean) / fit.amplitude, fit.phase, model.weight * fit.confidence)
-    restored = flaws.chance * (-(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes)
+    restored = flaws.share * (-(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes)
     return fit._replace(
-        phase=fit.phase + flaws.chance * np.angle(flaws.shift),
+        phase=fit.phase + flaws.share * np.angle(flaws.shift),
         fringes=fit.fringes + restored,
         model=fit.model + fit.amplitude * restored,
         confidence=fit.confidence * (1 - flaws.chance),

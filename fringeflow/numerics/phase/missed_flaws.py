@@ -20,11 +20,13 @@ _SHIFTS = np.arange(0, _PHASES, 4)  # in bins: sixths of a turn
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
 _WINDOWS = (2.5, 4.5)  # sigmas in pixels; the network sees larger flaws itself
 _PRIOR_LOG_ODDS = -7.0  # of a flaw in one window; sound speckle passes this in about one window in a thousand
+_DRAWING_LOG_ODDS = -14.0  # a false flaw in the picture does more harm than a false doubt, so it takes twice the proof
 _SPREAD = 6  # pixels that a flaw reaches beyond where it is proven
 
 
 class MissedFlaws(NamedTuple):
     chance: Array
+    share: Array  # how far to draw it, from 0 to 1
     shift: Array  # the expected exp(i shift), if there is one
 
 
@@ -51,9 +53,12 @@ def find_missed_flaws(greys: Array, phase: Array, weight: Array) -> MissedFlaws:
         for sigma in _WINDOWS
     )
     evidence = ndimage.maximum_filter(np.maximum(narrow, wide).max(axis=0), 2 * _SPREAD + 1)
-    chance = gaussian((1 + np.tanh((evidence + _PRIOR_LOG_ODDS) / 2)) / 2, _SPREAD / 3)
+    chance, share = (
+        gaussian((1 + np.tanh((evidence + prior) / 2)) / 2, _SPREAD / 3)
+        for prior in (_PRIOR_LOG_ODDS, _DRAWING_LOG_ODDS)
+    )
 
     log_odds = np.concatenate([np.zeros_like(narrow[:1]), narrow])
     odds = np.exp(np.maximum(log_odds - log_odds.max(axis=0), -30))
     turns = np.exp(2j * np.pi * _SHIFTS / _PHASES).astype(np.complex64)
-    return MissedFlaws(chance, np.tensordot(turns, odds, 1) / odds.sum(axis=0))
+    return MissedFlaws(chance, share, np.tensordot(turns, odds, 1) / odds.sum(axis=0))
