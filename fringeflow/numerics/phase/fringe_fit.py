@@ -14,12 +14,12 @@ from fringeflow.numerics.phase.missed_flaws import find_missed_flaws
 from fringeflow.numerics.phase.phase_start import starting_phase
 from fringeflow.numerics.phase.splines import Surface
 
-_ROUNDS, _STEPS_A_ROUND = 3, 3  # the levels and the noise are learnt once a round
+_ROUNDS, _STEPS_A_ROUND = 6, 3  # the levels and the noise are learnt once a round
 _LEAST_SIDE = 16  # pixels: two knots
 _REACH = 3.0  # pixels: the rim of a part, which a lens blurs into the ground
 _OVERRULED = (0.05, 0.4)  # shares of the fit below which the phase is the start's, whose signs are less sure
-_INSIDE = (0.2, 0.9)  # chances of lying on the part, over which a pixel comes to count
-_FULL_WEIGHT = 1 / 3  # the confidence from which a pixel counts fully
+_INSIDE = (0.1, 0.7)  # chances of lying on the part, over which a pixel comes to count
+_FULL_WEIGHT = 0.1  # the confidence from which a pixel counts fully
 _BEST_START = 0.01  # squared radians: the start is never trusted beyond this
 _REACHED = (0.1, 0.4)  # mean weights within that reach, over which the fit comes to hold
 _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
