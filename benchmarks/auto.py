@@ -10,11 +10,12 @@ import skimage.data
 
 from benchmarks import frames
 from benchmarks.common import filtered, run, table
+from benchmarks.peers import best_peer_score
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
 
 OURS = ("auto", "learned")
-TUNED_ON = 5  # frames of each set; tuning BM3D on a frame takes longer than all the rest
+TUNED_ON = 5  # frames of each set
 Frame = dict[str, Any]
 
 
@@ -37,12 +38,7 @@ def score(frame: Frame, image: np.ndarray) -> float:
 
 def best_peer(frame: Frame) -> float:
     """Where the true illumination is known, the peers get the frame with it divided out."""
-    from benchmarks.peers import tuned_peers
-
-    image, part = frame["noisy"] / frame.get("light", 1), frame["part"]
-    mean = np.polyval(np.polyfit(np.cos(frame["phase"])[part], image[part], 4), np.cos(frame["phase"]))
-    noise = (image - mean) * part / np.sqrt(part.mean())
-    return max(tuned_peers(image - image.min(), noise, partial(score, frame)).values())
+    return best_peer_score(frame["noisy"] / frame.get("light", 1), partial(score, frame))
 
 
 def contest(make: Callable[[int], Frame], seed: int) -> list[float]:

@@ -13,6 +13,9 @@ from benchmarks.common import best_times, filtered, one_core, run, speckle_frame
 from fringeflow import Pipeline
 from fringeflow.nodes import diffusion, levels, orientation, scores, shrinkage, statistics, windows
 
+if not hasattr(np, "trapz"):  # bm4d, which bm3d calls, still uses the old name
+    np.trapz = np.trapezoid
+
 Row = tuple[str, str, str]
 
 
