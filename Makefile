@@ -12,9 +12,9 @@ demo: .venv/run
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
-# A quick subset, with every dependency at the lower bound that pyproject.toml gives.
+# A quick subset, with every dependency at the lower bound that pyproject.toml gives. Its Numba gets its own cache.
 test-lowest: .venv/lowest/done
-	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/python -m pytest -q -n 2 $(QUICK)
+	OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/python -m pytest -q $(QUICK)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -51,5 +51,5 @@ docs: .venv/run
 .venv/lowest/done: pyproject.toml
 	$(PYTHON) -m venv .venv/lowest
 	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/bounds.txt
-	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . onnx pytest pytest-xdist
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . onnx pytest
 	touch $@
