@@ -16,7 +16,7 @@ SOUND_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a
 _FLAT = 0.01  # radians a pixel, below which the phase has no direction
 _FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
 _GROUND_WEIGHT = 0.25
-_BEST_ERROR = 0.003  # a frame with less squared error than this has little left to teach
+_BEST_ERROR = 0.002  # a frame with less squared error than this has little left to teach
 
 
 def network() -> UNet:
@@ -62,7 +62,7 @@ def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str
     return {
         "fringes": log_error(fringe_error, weight, _BEST_ERROR),
         "quadrature": 0.3 * log_error(quadrature_error.mean(1, keepdim=True), weight, _BEST_ERROR),
-        "clean": 0.15 * log_error(clean_error, present, _BEST_ERROR),
+        "clean": 0.35 * log_error(clean_error, present, _BEST_ERROR),
         "geometry": 0.15 * log_error(geometry_error, half_part, 0.01),
         "error": 0.3 * (variance_loss(log_variance, error) * half_part * half_attention).mean(),
         "part": 0.7 * (logistic(is_part, half_part) * half_present).mean(),

@@ -86,7 +86,7 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
 
 def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
     """A local flaw of 1 to 9 rad: round or long, pointed or flat, one lobe or two."""
-    radius = chance.scale(smallest, max(28, 2 * smallest))
+    radius = chance.scale(smallest, chance.pick({max(28, 2 * smallest): 1, 2.2 * smallest: 1}))
     u, v = chance.axes(shape)
     u, v = u / radius, v / (radius * (chance.scale(2, 6) if chance.happens(0.25) else chance.scale(0.8, 1.5)))
     if chance.happens(0.3):
@@ -98,7 +98,7 @@ def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
         profile = np.maximum(1 - squared / 2.2, 0) ** chance.between(1, 3)
     if chance.happens(0.3):
         profile = profile * u
-    return profile * (chance.sign() * chance.scale(1.3, 3 + radius / 4.5) / (float(np.abs(profile).max()) + 1e-6))
+    return profile * (chance.sign() * chance.between(1.3, 3 + radius / 4.5) / (float(np.abs(profile).max()) + 1e-6))
 
 
 def crack(chance: Chance, shape: Shape) -> Array:

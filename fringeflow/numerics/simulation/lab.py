@@ -52,7 +52,7 @@ def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Speci
         phase = np.where(labels == number, deformations.deformation(chance, shape, period * chance.scale(1, 2)), phase)
     phase -= float(np.quantile(phase[::4, ::4], chance.between(0, 1)))
     flawed = np.zeros(shape, bool)
-    for _ in range(chance.pick({0: 6, 1: 2.5, 2: 1, 4: 0.5})):
+    for _ in range(chance.pick({0: 5, 1: 1.8, 2: 1.4, 4: 1.2, 8: 0.6})):
         flaw = deformations.flaw(chance, shape, 3 + 1.2 * grain)
         phase, flawed = phase + flaw, flawed | (np.abs(flaw) > 0.5)
     if chance.happens(0.1):

@@ -24,6 +24,10 @@ def lighting(chance: Chance, shape: Shape) -> Array:
         log_light -= np.minimum(squared ** chance.pick({1: 4, 2: 1}), 6)
     if chance.happens(0.4):
         log_light += chance.scale(0.03, 0.35) * chance.rough(shape, chance.scale(5, 30), 80, 0.7)
+    if chance.happens(0.12):  # a shadow, or a curved surface that turns away
+        log_light -= (
+            chance.between(0.5, 2) * np.logaddexp(0, 2 * chance.smooth(shape, size * chance.scale(0.15, 0.4))) / 2
+        )
     return np.exp(log_light - log_light.max())
 
 
@@ -77,7 +81,7 @@ def reflectance(chance: Chance, shape: Shape) -> Array:
     logarithm = np.zeros(shape, np.float32)
     if chance.happens(0.25):
         logarithm += chance.scale(0.03, 0.3) * chance.rough(shape, chance.scale(0.7, 3), 12, chance.between(-0.4, 0.5))
-    for draw, probability in ((lettering, 0.07), (strokes, 0.15), (_inlay, 0.1)):
+    for draw, probability in ((lettering, 0.07), (strokes, 0.15), (_inlay, 0.14)):
         if chance.happens(probability):
             logarithm += chance.between(-2, 1) * draw(chance, shape)
     return np.exp(logarithm)
@@ -85,9 +89,13 @@ def reflectance(chance: Chance, shape: Shape) -> Array:
 
 def _inlay(chance: Chance, shape: Shape) -> Array:
     patch = outline(chance, shape, min(shape) * chance.scale(0.1, 0.6))
-    if chance.happens(0.5):
-        patch &= chance.smooth(shape, chance.scale(1.5, 8)) > chance.between(0, 1)
-    return np.float32(0.7) * patch
+    field = chance.smooth(shape, chance.scale(1.5, 12))
+    match chance.pick({"plain": 2, "blotches": 2, "tendrils": 2}):
+        case "blotches":
+            patch &= field > chance.between(0, 1)
+        case "tendrils":
+            patch &= (np.abs(field) < chance.between(0.1, 0.35)) | (field > 1.3)
+    return np.float32(0.8) * patch
 
 
 def scenery(chance: Chance, shape: Shape) -> Array:

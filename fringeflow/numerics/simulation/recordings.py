@@ -95,7 +95,20 @@ def _like_more_looks(chance: Chance, frame: Array, mean: Array) -> tuple[Array, 
     return (mean + chance.scale(0.04, 0.7) * (frame - mean) if chance.happens(0.13) else frame), mean
 
 
+def _hologram_difference(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:
+    """Two off-axis holograms of a nearly smooth part: the fringes are the envelope of a fine carrier."""
+    shape = surface.phase.shape
+    carrier = chance.axes(shape)[0] * chance.between(0.7, 2.8) + chance.scale(0.3, 8) * chance.rough(shape, 8, 60, 1.2)
+    scattered = chance.scale(0.05, 0.8) * Speckle(chance, shape, grain * chance.scale(1, 3)).field()
+    change = (np.exp(1j * carrier) + scattered) * (surface.correlation * np.exp(1j * surface.phase) - 1)
+    unrelated = np.sqrt(1 - surface.correlation**2) * Speckle(chance, shape, grain).field()
+    power = 1 - surface.correlation * np.cos(surface.phase)
+    return _rectified(chance, [(change + unrelated).real], power, surface.light)
+
+
 def subtraction(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:
+    if chance.happens(0.07):
+        return _hologram_difference(chance, surface, grain)
     speckle, differences = Speckle(chance, surface.phase.shape, grain), []
     before_aperture, self_interference = chance.happens(0.25), chance.happens(0.5) * chance.between(0, 0.5)
     for _ in range(chance.pick({1: 8, 2: 1})):

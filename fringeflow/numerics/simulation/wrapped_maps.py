@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from PIL.Image import Resampling
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import box_mean, gaussian
-from fringeflow.numerics.simulation import lab, markings, outlines
+from fringeflow.numerics.simulation import cameras, lab, markings, outlines
 from fringeflow.numerics.simulation.chance import Chance, Shape
-from fringeflow.numerics.simulation.deformations import steepness
+from fringeflow.numerics.simulation.deformations import crack, steepness
 from fringeflow.numerics.simulation.recordings import Speckle, Surface
 
 
@@ -62,6 +63,22 @@ def _processed(chance: Chance, product: Array, period: float) -> Array:
     return product
 
 
+def _treated_as_picture(chance: Chance, phase: Array) -> Array:
+    """Blurred, resized or compressed as grey levels, which turns each wrap into a steep false slope."""
+    seam = chance.pick({0.0: 1, math.pi: 1})
+    greys = ((phase + seam) % (2 * math.pi) / (2 * math.pi)).astype(np.float32)
+    match chance.pick({"blurred": 2, "resized": 2, "compressed": 1}):
+        case "blurred":
+            greys = gaussian(greys, chance.scale(0.4, 1.3))
+        case "resized":
+            zoom, (height, width) = chance.scale(1.1, 2.5), greys.shape
+            sensor = cameras.resized(greys, (round(height / zoom), round(width / zoom)), Resampling.NEAREST)
+            greys = cameras.enlarge(chance, sensor, (height, width))
+        case _:
+            greys = cameras.compress(chance, greys)
+    return 2 * math.pi * np.clip(greys, 0, 1) - seam
+
+
 def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
     chance = Chance(*seed)
     is_rough = chance.happens(0.4)
@@ -71,16 +88,20 @@ def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
     phase = phase + chance.angle() + (_terrain(chance, shape) if is_rough else 0)
     for _ in range(chance.pick({0: 8, 1: 1, 4: 0.5})):  # cliffs
         phase += chance.between(-6, 6) * outlines.outline(chance, shape, chance.scale(6, 80)).astype(np.float32)
+    if chance.happens(0.2):
+        phase += crack(chance, shape)
     part = part & chance.happens(0.98)
     correlation = lab.correlation_map(chance, shape, 0.15) ** chance.between(1, 2) * part
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
     product = _measured(chance, Surface(phase, light, correlation), grain)
     noisy = np.angle(_processed(chance, product, 5 if is_rough else period))
+    if period > 8 and not is_rough and chance.happens(0.15):
+        noisy = _treated_as_picture(chance, noisy)
     if chance.happens(0.4):
         step = 2 * math.pi / chance.pick({256: 5, 32: 1})
         noisy = np.rint(noisy / step) * step
     if chance.happens(0.06):  # constant padding
         margin = outlines.surround(chance, shape)
-        noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1}), noisy), part & ~margin
+        noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1, chance.angle(): 1}), noisy), part & ~margin
     missing = lab.missing_pixels(chance, shape)
     return WrappedMap(np.where(missing, np.nan, noisy).astype(np.float32), phase.astype(np.float32), part & ~missing)
