@@ -51,5 +51,5 @@ docs: .venv/run
 .venv/lowest/done: pyproject.toml
 	$(PYTHON) -m venv .venv/lowest
 	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/bounds.txt
-	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . onnx pytest
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . hypothesis onnx pytest
 	touch $@

@@ -18,6 +18,7 @@ PAGES = {
     "trust": "docs/auto.md",
     "cost": "docs/auto.md",
     "phase": "docs/phase.md",
+    "unwrapping": "docs/phase.md",
 }
 
 for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):

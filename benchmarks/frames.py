@@ -33,13 +33,13 @@ def phase_error(found: np.ndarray, truth: np.ndarray) -> float:
 Y, X = np.indices((256, 256), float)
 
 
-def _turned(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def turned(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     turned = (x + 1j * y) * np.exp(2j * np.pi * random.random())
     return turned.real, turned.imag
 
 
-def _outline(number: int, random: np.random.Generator) -> np.ndarray:
-    u, v = _turned(X - 128, Y - 128, random)
+def outline(number: int, random: np.random.Generator) -> np.ndarray:
+    u, v = turned(X - 128, Y - 128, random)
     radius = np.hypot(u, v)
     return [
         (abs(u) < 112) & (abs(v) < 62 - 24 * np.exp(-((u / 50) ** 4))),  # a tensile specimen
@@ -67,7 +67,7 @@ def _load(seed: int, random: np.random.Generator, shortest: float, longest: floa
 def outlined_part(seed: int) -> dict[str, Any]:
     random = np.random.default_rng(seed)
     grain = random.uniform(1, 3)
-    phase, part = _load(seed, random, 6 + 2 * grain, 24), _outline(seed, random)
+    phase, part = _load(seed, random, 6 + 2 * grain, 24), outline(seed, random)
     speckle = simulation.subtraction_speckle(phase, grain=grain, correlation=random.uniform(0.85, 1), seed=seed).noisy
     light = simulation.uneven_illumination(np.ones(part.shape), falloff=random.uniform(0, 0.5), seed=seed)
     return {"noisy": _camera(speckle * light * part, random), "phase": phase, "part": part}
@@ -101,7 +101,7 @@ def flawed_plate(shape: str, radius: float, grain: float, seed: int) -> dict[str
     """A flaw of 3 rad among straight fringes."""
     random = np.random.default_rng(seed)
     y, x = (axis[:192, :192] - random.uniform(80, 112) for axis in (Y, X))
-    flaw = 3 * FLAWS[shape](*_turned(x / radius, y / radius, random))
-    ground = 2 * np.pi * (_turned(x, y, random)[0] / random.uniform(18, 40) + random.random())
+    flaw = 3 * FLAWS[shape](*turned(x / radius, y / radius, random))
+    ground = 2 * np.pi * (turned(x, y, random)[0] / random.uniform(18, 40) + random.random())
     noisy = simulation.subtraction_speckle(ground + flaw, grain=grain, correlation=0.95, seed=seed).noisy
     return {"noisy": simulation.digitise(noisy), "ground": ground, "flaw": flaw}

@@ -11,8 +11,8 @@ from benchmarks import frames
 from benchmarks.auto import SETS
 from benchmarks.common import DOCS, run, table
 from fringeflow import Pipeline
+from fringeflow.numerics.networks.fringes import SOUND_ERROR
 
-SOUND_ERROR = 0.4  # RMS error of -cos(phase) within about 5 px
 RADII, GRAINS = (9, 12, 16, 24), (1, 2, 3)
 
 

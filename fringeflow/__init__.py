@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from fringeflow.errors import InputError as InputError
     from fringeflow.errors import NodeError as NodeError
     from fringeflow.errors import PipelineError as PipelineError
+    from fringeflow.errors import note as note
     from fringeflow.graph.declare import node as node
     from fringeflow.graph.parameters import DataFile as DataFile
     from fringeflow.graph.ports import AnyMap as AnyMap
+    from fringeflow.graph.ports import Complex as Complex
     from fringeflow.graph.ports import Frequency as Frequency
     from fringeflow.graph.ports import Image as Image
     from fringeflow.graph.ports import Mask as Mask
@@ -31,10 +33,10 @@ if TYPE_CHECKING:
     from fringeflow.pipeline import Pipeline as Pipeline
 
 _NAMES_BY_MODULE = {
-    "errors": "FringeflowError InputError NodeError PipelineError",
+    "errors": "FringeflowError InputError NodeError PipelineError note",
     "graph.declare": "node",
     "graph.parameters": "DataFile",
-    "graph.ports": "AnyMap Frequency Image Mask Orientation Phase Scalar Spectrum Stack Table WrappedPhase",
+    "graph.ports": "AnyMap Complex Frequency Image Mask Orientation Phase Scalar Spectrum Stack Table WrappedPhase",
     "graph.region": "Region",
     "io.labelled": "open_image",
     "pipeline": "Pipeline",

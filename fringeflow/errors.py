@@ -1,7 +1,12 @@
-"""The errors that fringeflow raises, and the wording they share."""
+"""The errors that fringeflow raises, the notes that it gives, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class FringeflowError(Exception):
@@ -18,6 +23,23 @@ class PipelineError(InputError):
 
 class NodeError(FringeflowError):
     """A node raised an exception or returned something that it had not declared."""
+
+
+def note(text: str) -> None:
+    """Tell the user how their data was read. From a node, a run shows it once for each input and keeps it in run.json."""
+    if (collected := _notes.get()) is None:
+        logging.getLogger("fringeflow").warning(text)
+    elif text not in collected:
+        collected.append(text)
+
+
+@contextmanager
+def collecting_notes(notes: list[str]) -> Iterator[None]:
+    token = _notes.set(notes)
+    try:
+        yield
+    finally:
+        _notes.reset(token)
 
 
 def quoted(names: Iterable[object], most: int = 12) -> str:

@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fringeflow.errors import InputError, quoted
@@ -13,6 +12,7 @@ from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
+from fringeflow.machine import from_home
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +31,9 @@ class Pipeline:
     def load(cls, name: str | os.PathLike[str]) -> "Pipeline":
         """A built-in or plugin pipeline by name, or a YAML file. Raises PipelineError with all its faults."""
         pipeline = cls()
-        pipeline._document = copy.deepcopy(find_pipeline(name if isinstance(name, str) else Path(name)))
+        pipeline._document = copy.deepcopy(
+            find_pipeline(name if isinstance(name, str) and name[:1] != "~" else from_home(name))
+        )
         pipeline._resolve()
         return pipeline
 
@@ -66,7 +68,7 @@ class Pipeline:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline as YAML. Paths of included files are adjusted to the new folder."""
         self._resolve()
-        Path(path).write_text(as_yaml(self._document, Path(path).parent), encoding="utf-8")
+        from_home(path).write_text(as_yaml(self._document, from_home(path).parent), encoding="utf-8")
 
     def __call__(self, /, *arrays: Any, **arguments: Any) -> "xr.Dataset":
         """Apply the pipeline lazily to NumPy, Dask or xarray arrays whose last axes are (y, x).
@@ -74,6 +76,7 @@ class Pipeline:
         Keywords are inputs by name, parameters, `**{"node.parameter": value}`, or `tile`, the tile size in pixels.
         """
         from fringeflow.engine.lazy import lazy_dataset
+        from fringeflow.io.arrays import prepared
 
         declared = self._resolve()
         if len(arrays) > len(declared.inputs):
@@ -84,7 +87,7 @@ class Pipeline:
             raise InputError(f"the input {quoted(twice)} was given twice.")
         inputs |= {name: arguments.pop(name) for name in declared.inputs if name in arguments}
         tile = None if "tile" in declared.params else plain(arguments.pop("tile", None))
-        return lazy_dataset(self._resolve(arguments) if arguments else declared, inputs, tile)
+        return lazy_dataset(self._resolve(arguments) if arguments else declared, prepared(inputs), tile)
 
     def __repr__(self) -> str:
         content = self._document.content

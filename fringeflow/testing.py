@@ -166,6 +166,7 @@ class _Trial:
             "frequency": np.clip(0.08 + smooth / 2, 0.02, 0.25),
             "phase": phase + smooth,
             "wrapped phase": np.angle(np.exp(1j * (phase + random.normal(0, 0.5, self.shape)))),
+            "complex": image * np.exp(1j * (phase + random.normal(0, 0.5, self.shape))),
             "mask": smooth > 0,
             "stack": np.array([image * (1 + 0.5 * np.cos(phase + step * np.pi / 2)) for step in range(4)]),
             "scalar": 20.0 * number + 1,
@@ -178,11 +179,15 @@ class _Trial:
         return None if kind.name == "table" else samples.get(kind.name, image)
 
 
+def _as_floats(values: Any) -> Any:
+    return np.array([np.real(values), np.imag(values)], float) if np.iscomplexobj(values) else np.asarray(values, float)
+
+
 def _difference(expected: Mapping[str, Any], found: Mapping[str, Any], whole: Mapping[str, Any]) -> float:
     """The largest, as a share of the whole output's range (or of its size, if it is flat)."""
     worst = 0.0
     for name in expected:
-        first, second, everything = (np.asarray(each[name], float) for each in (expected, found, whole))
+        first, second, everything = (_as_floats(each[name]) for each in (expected, found, whole))
         finite = np.isfinite(first)
         if first.shape != second.shape or not np.array_equal(first[~finite], second[~finite], equal_nan=True):
             return np.inf

@@ -6,13 +6,12 @@ from torch import Tensor
 from torch.nn import functional
 
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.fringes import LOG_SLOPE_OFFSET
+from fringeflow.numerics.networks.fringes import LOG_SLOPE_OFFSET, SOUND_ERROR
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.simulation.lab import lab_frame
 from training.losses import halved, logistic, mean_over, variance_loss
 from training.unet import UNet
 
-SOUND_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
 _FLAT = 0.01  # radians a pixel, below which the phase has no direction
 _FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
 _GROUND_WEIGHT = 0.25

@@ -4,6 +4,7 @@ import errno
 import gc
 import logging
 import os
+import re
 import sys
 
 from fringeflow.errors import FringeflowError, InputError
@@ -26,6 +27,13 @@ class _Notes(logging.Handler):
         print(f"note: {record.getMessage()}", file=sys.stderr)
 
 
+def _with_home(argument: str) -> str:
+    """Windows leaves a ~ as it is, and other shells do after an equals sign."""
+    if os.path.isdir("~"):
+        return argument
+    return re.sub(r"^~$|^([\w.-]+=){0,2}~(?=[/\\])", lambda found: found[0][:-1] + os.path.expanduser("~"), argument)
+
+
 def invoke(arguments: list[str]) -> int:
     """Run one command and return its exit status."""
     from fringeflow.cli.app import app
@@ -34,7 +42,7 @@ def invoke(arguments: list[str]) -> int:
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="fringeflow")
+        app([_with_home(each) for each in arguments], prog_name="fringeflow")
     except SystemExit as stop:
         return 1 if stop.code == 130 else int(stop.code or 0)
     except Exception as error:
@@ -50,6 +58,8 @@ def invoke(arguments: list[str]) -> int:
 def _message(error: Exception) -> str:
     if isinstance(error, FringeflowError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Use a smaller --tile or fewer --workers, then --resume."
     if isinstance(error, OSError) and error.strerror:
         advice = " Free some space, then use --resume." if error.errno == errno.ENOSPC else ""
         return f"{error.filename or 'cannot write the results'}: {error.strerror}.{advice}"

@@ -1,6 +1,7 @@
 """`compare`, `sweep`, `graph`, `schema` and `new`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -147,9 +148,14 @@ def _deliver(text: str, out: Path | None, overwrite: bool) -> None:
     from fringeflow.io.writing import write_text
 
     if out is None:
+        if not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")  # it is going to a file, whose readers expect no local code page
         print(text, end="")
         return
     _claim(out, overwrite, [])
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_text(out, text)
+    try:
+        write_text(out, text)
+    except PermissionError:
+        raise InputError(f"cannot write {out}: permission denied. Is it open in another program?") from None
     print(f"Wrote {out}")

@@ -1,6 +1,7 @@
 """`run`, `plan` and `demo`."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,10 +9,11 @@ from typer import Exit, Option
 
 from fringeflow.cli import arguments as a
 from fringeflow.cli.reading import over_earlier, reads_images
-from fringeflow.errors import InputError, suggest
+from fringeflow.errors import InputError, note, suggest
 from fringeflow.io.options import ReadOptions
 
 if TYPE_CHECKING:
+    from fringeflow.graph.model import Graph
     from fringeflow.runs.batch import Summary
     from fringeflow.runs.record import Request
 
@@ -26,7 +28,9 @@ def run(
     inputs: a.Inputs = None,
     settings: a.Settings = None,
     named: a.NamedInputs = None,
-    format: Annotated[str | None, Option(metavar="tiff|png|npy|zarr", help="Default: float32 TIFF.")] = None,
+    format: Annotated[
+        str | None, Option(metavar="FORMAT", help="tiff (the default), png, npy, zarr, netcdf, mat or csv.")
+    ] = None,
     only: Only = None,
     save: Save = None,
     report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
@@ -49,7 +53,10 @@ def run(
     try:
         with connect(address, workers) as scheduler, a.progress_bar(request.graph.name) as advance:
             summary = Batch(request, folder, scheduler, tile, resume, report, advance).run()
-        _conclude(summary, out)
+        try:
+            _conclude(summary, out)
+        finally:
+            folder.raise_if_held()
     finally:
         if folder.keeps_work:
             print("Finished work is kept: add --resume to the same command to go on.", file=sys.stderr)
@@ -73,7 +80,7 @@ def plan(
     """Print the stages, halos, tile size, task count and expected memory, without running."""
     given = dict(locals())
     from fringeflow.engine.planner import make_plan, plan_for
-    from fringeflow.io.image_file import open_files
+    from fringeflow.io.image_file import open_files, refuse_idle_options
     from fringeflow.machine import core_count
     from fringeflow.report.describe import plan_text
 
@@ -87,6 +94,7 @@ def plan(
     else:
         request = _request(given)
         sources = {name: open_files(paths, request.read) for name, paths in request.jobs[0].inputs.items()}
+        refuse_idle_options(request.read, sources.values(), request.inherited)
         planned = plan_for(request.graph, sources, tile, workers)
     print(plan_text(planned, workers))
     planned.refuse_what_cannot_run()
@@ -100,19 +108,30 @@ def demo(out: a.Out = Path("demo")) -> None:
 
 
 def _request(given: dict[str, Any]) -> "Request":
-    from fringeflow.io.formats import WRITERS
+    from fringeflow.io.formats import FORMATS
     from fringeflow.runs.jobs import make_jobs
     from fringeflow.runs.record import Request, read_record, recorded_jobs
 
     pipeline, inputs, named = given["pipeline"], given["inputs"] or [], a.pairs("--input", given["named"])
     graph = a.load_graph(pipeline, a.parse_settings(given["settings"]), given["plugins"])
     graph = graph.select(given["only"] or (), given["save"] or ())
+    _note_idle_settings(graph, a.pairs("--set", given["settings"]))
     earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}
     format = given.get("format") or earlier.get("format", "tiff")
-    if format not in WRITERS:
-        raise InputError(f"--format {format}: unknown format. {suggest(format, WRITERS)}")
+    if format not in FORMATS:
+        raise InputError(f"--format {format}: unknown format. {suggest(format, FORMATS)}")
     jobs = recorded_jobs(Path(pipeline)) if earlier and not inputs and not named else make_jobs(graph, inputs, named)
-    return Request(graph, jobs, over_earlier(given["read"], earlier.get("read") or {}), format, given["plugins"] or ())
+    inherited = [name for name, value in vars(given["read"]).items() if value is None]
+    read = over_earlier(given["read"], earlier.get("read") or {})
+    return Request(graph, jobs, read, format, given["plugins"] or (), inherited)
+
+
+def _note_idle_settings(graph: "Graph", names: Iterable[str]) -> None:
+    needed = {step.name for step in graph.needed_steps()}
+    for name in names:
+        step = name.rpartition(".")[0].replace(".", "/")
+        if step in graph.steps and step not in needed:
+            note(f"--set {name} has no effect: no output depends on '{step}'.")
 
 
 def _conclude(summary: "Summary", out: Path) -> None:

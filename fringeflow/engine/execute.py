@@ -12,7 +12,7 @@ from fringeflow.engine.plan import Plan
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.tasks import TaskGraph
-from fringeflow.engine.work import total_seconds
+from fringeflow.engine.work import all_notes, total_seconds
 
 
 @dataclass
@@ -21,6 +21,7 @@ class Results:
     numbers: dict[str, Any]  # a number or table, nested in lists by frame
     seconds: dict[str, float]
     tiles_reused: int
+    notes: list[str]
     tables: dict[str, dict[tuple[int, ...], Any]] = field(default_factory=dict)  # those with columns, by frame
 
 
@@ -45,7 +46,7 @@ def execute(
     keys = list(dict.fromkeys(keys))
     computed = scheduler.compute(tasks.tasks, keys, lambda: on_progress(1 / len(keys))) if keys else []
     outcomes = tasks.recalled | dict(zip(keys, computed, strict=True))
-    results = Results({}, {}, total_seconds(computed), len(tasks.recalled))
+    results = Results({}, {}, total_seconds(computed), len(tasks.recalled), all_notes(outcomes.values()))
     for name, ref in plan.graph.outputs.items():
         kind, layout = plan.graph.type_of(ref), tasks.layouts[ref]
         pieces = {

@@ -1,6 +1,5 @@
 """A graph applied to arrays, as a lazy xarray Dataset."""
 
-import math
 import sys
 from collections.abc import Mapping
 from functools import partial
@@ -18,7 +17,6 @@ from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.tasks import TaskGraph
 from fringeflow.engine.work import Outcome
-from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import SCALAR, STACK
 from fringeflow.graph.windowed import windowed_source
@@ -29,8 +27,8 @@ SPILL_ABOVE_BYTES = 512 * 2**20
 
 
 def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> xr.Dataset:
-    inputs = {name: _with_image_axes_last(value) for name, value in inputs.items()}
-    sources = {name: _source(name, value) for name, value in inputs.items()}
+    """`inputs` are NumPy or Dask arrays (..., y, x), which may be labelled."""
+    sources = {name: _source(value) for name, value in inputs.items()}
     chunks = [source.chunksize[-2:] for source in sources.values() if isinstance(source, da.Array) and source.ndim > 1]
     plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None)
     plan.refuse_what_cannot_run()
@@ -41,7 +39,7 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> x
     def scratch_for(stage: Stage | None) -> Scratch | None:
         return scratch if stage is None or stage.root.name in feeding else None
 
-    tasks = TaskGraph(plan, sources, scratch_for)
+    tasks = TaskGraph(plan, sources, scratch_for, logs_notes=True)
     dims, coords = _labels(plan, inputs)
     variables = {}
     for name, ref in plan.graph.outputs.items():
@@ -60,26 +58,9 @@ def _on_cluster() -> bool:
         return False
 
 
-def _with_image_axes_last(value: Any) -> Any:
-    if isinstance(value, xr.DataArray) and {"y", "x"} <= set(value.dims) and value.dims[-2:] != ("y", "x"):
-        return value.transpose(..., "y", "x")
-    return value
-
-
-def _source(name: str, value: Any) -> Any:
+def _source(value: Any) -> Any:
     data = value.data if isinstance(value, xr.DataArray) else value
-    if not isinstance(data, np.ndarray | da.Array):
-        # An HDF5 or Zarr array stays on disk.
-        data = da.from_array(data) if hasattr(data, "chunks") and hasattr(data, "dtype") else np.asarray(data)
-    if data.dtype.kind not in "biuf":
-        advice = {"c": "Take its abs or angle first.", "U": "To read a file, use open_image(path)."}
-        fault = f"input '{name}' holds {data.dtype} values, not real numbers. {advice.get(data.dtype.kind, '')}"
-        raise InputError(fault.strip())
-    if isinstance(data, da.Array):
-        if any(math.isnan(length) for length in data.shape):
-            raise InputError(f"input '{name}' has an unknown shape. Call compute_chunk_sizes() on it first.")
-        return windowed_source(data.name) or data
-    return data
+    return (windowed_source(data.name) or data) if isinstance(data, da.Array) else data
 
 
 def _labels(plan: Plan, inputs: Mapping[str, Any]) -> tuple[tuple[Any, ...], dict[Any, Any]]:

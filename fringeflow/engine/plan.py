@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.stages import Stage
 from fringeflow.errors import InputError, NodeError, size_text
@@ -99,7 +101,7 @@ class Plan:
             pixels = math.prod(sum(stop - start for start, stop in spans) for spans in (tiling.rows, tiling.columns))
             for ref in (Ref(stage.root.name, name) for name in stage.exports):
                 if (kind := self.graph.type_of(ref)).has_pixels:
-                    total += pixels * math.prod(self.planes(ref)) * (1 if kind.dtype == "bool" else 4)
+                    total += pixels * math.prod(self.planes(ref)) * np.dtype(kind.dtype).itemsize
         return total * math.prod(self.frames)
 
     def refuse_what_cannot_run(self, memory: int | None = None) -> None:

@@ -11,7 +11,7 @@ from fringeflow.engine.plan import REDUCTION_TILE, Plan
 from fringeflow.engine.stages import build_stages, simplify
 from fringeflow.errors import InputError, quoted, shape_text
 from fringeflow.graph.model import Graph, Ref
-from fringeflow.graph.ports import STACK
+from fringeflow.graph.ports import COMPLEX, STACK
 
 MAX_TASKS = 2_000_000
 _LEAST_SIDE = 256
@@ -27,6 +27,14 @@ def plan_for(
 
     Each tile would decode a long strip again, so such a file is first decoded once, in bands of whole pieces.
     """
+    for name, source in sources.items():
+        if fault := getattr(source, "precision_fault", None):
+            raise InputError(f"input '{name}': {fault}")
+        if source.dtype.kind == "c" and graph.inputs[name] != COMPLEX:
+            raise InputError(
+                f"input '{name}' holds {source.dtype} values, not real numbers. Take its abs or angle first; "
+                "`wrapped-phase` takes it as it is."
+            )
     plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk)
     for name, source in sources.items():
         height, width = map(min, getattr(source, "piece", (1, 1)), plan.shape)

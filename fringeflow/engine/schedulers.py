@@ -1,9 +1,10 @@
 """Where tasks run: threads of this process, or a dask.distributed cluster."""
 
 import logging
+import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -108,7 +109,9 @@ class Cluster:
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         specs = {step.spec.name: cloudpickle.dumps(step.spec) for step in graph.steps.values()}
         try:
-            answers = self._client.run(_what_is_missing, __version__, specs, [str(path) for path in paths])
+            answers = self._client.run(
+                _what_is_missing, __version__, specs, {str(path): _stamp(path) for path in paths}
+            )
         except ImportError as error:
             raise InputError(f"the workers cannot import fringeflow ({error}). Install it there.") from None
         for worker, faults in answers.items():
@@ -124,7 +127,17 @@ def _call_packed(packed: bytes) -> Any:
     return function(*arguments)
 
 
-def _what_is_missing(version: str, specs: dict[str, bytes], paths: list[str]) -> list[str]:
+def _stamp(path: Path) -> object:
+    """Enough to tell a namesake on another machine's disk, without reading all of it."""
+    if not path.is_file() or not (size := path.stat().st_size):
+        return None
+    with suppress(PermissionError), path.open("rb") as file:
+        file.seek(max(size // 2 - 2**15, 0))
+        return size, zlib.crc32(file.read(2**16))
+    return None
+
+
+def _what_is_missing(version: str, specs: dict[str, bytes], paths: dict[str, object]) -> list[str]:
     faults = [] if version == __version__ else [f"has fringeflow {__version__}, not {version}. Install the same."]
     for name, packed in specs.items():
         try:
@@ -132,4 +145,8 @@ def _what_is_missing(version: str, specs: dict[str, bytes], paths: list[str]) ->
         except Exception as error:
             faults.append(f"cannot load the node '{name}': {error} Install or copy its plugin there.")
     unseen = [path for path in paths if not Path(path).exists()]
+    others = [path for path, stamp in paths.items() if path not in unseen and _stamp(Path(path)) != stamp]
+    faults += [
+        f"has another file than yours at {path}. Use a file system that all workers share." for path in others[:5]
+    ]
     return faults + [f"cannot see {path}. Use a file system that all workers share." for path in unseen[:5]]

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import uuid
 import weakref
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +41,7 @@ class Scratch:
         """Write `values`, and return them with the pixel arrays replaced by handles."""
         self.folder.mkdir(parents=True, exist_ok=True)
         for name, value in values.items():
-            partial = self.folder / f"{uuid.uuid4().hex}.partial"
+            partial = self.folder / f"{uuid.uuid4().hex[:12]}.tmp"
             write_npy(partial, np.asarray(value))
             os.replace(partial, self._path(label, name))
         return {name: StoredTile(self._path(label, name)) if pixels[name] else values[name] for name in values}
@@ -58,7 +59,7 @@ class Scratch:
         return found
 
     def _path(self, label: str, name: str) -> Path:
-        return self.folder / f"{label}-{name}.npy"
+        return self.folder / f"{label}-{zlib.crc32(name.encode()):x}.npy"
 
 
 def write_npy(path: Path, array: NDArray[Any]) -> None:

@@ -15,8 +15,9 @@ from fringeflow.engine.plan import MERGE_FAN_IN, Plan
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.work import InputFrame, Outcome, StageWork
+from fringeflow.errors import InputError
 from fringeflow.graph.model import Ref
-from fringeflow.graph.ports import as_pixels
+from fringeflow.graph.ports import as_pixels, precision_fault
 
 Frame = tuple[int, ...]
 Key = tuple[Any, ...]
@@ -47,6 +48,7 @@ class TaskGraph:
         sources: Mapping[str, Any],
         scratch_for: Callable[[Stage | None], Scratch | None],
         resume: bool = False,
+        logs_notes: bool = False,
     ) -> None:
         self.plan, self.resume = plan, resume
         self.token = uuid.uuid4().hex
@@ -56,9 +58,9 @@ class TaskGraph:
         self.recalled: dict[Key, Outcome] = {}
         self._single = Tiling.regular(plan.shape, plan.shape)
         for number, name in enumerate(plan.graph.inputs):
-            self._add_input(f"input{number}", name, sources[name], scratch_for(None))
+            self._add_input(f"in{number}", name, sources[name], scratch_for(None))
         for number, stage in enumerate(plan.stages):
-            self._add_stage(number, StageWork(stage, plan.shape, scratch_for(stage)))
+            self._add_stage(number, StageWork(stage, plan.shape, scratch_for(stage), logs_notes))
 
     def _add_input(self, label: str, name: str, source: Any, scratch: Scratch | None) -> None:
         frames, ref = self.plan.input_frames[name], Ref("", name)
@@ -99,7 +101,7 @@ class TaskGraph:
         self.layouts.update({Ref(stage.root.name, output): layout for output in stage.exports})
         for frame in np.ndindex(self.plan.frames):
             for index in layout.tiling:
-                key, label = layout.key(frame, index), _label(f"stage{number}", frame, index)
+                key, label = layout.key(frame, index), _label(f"s{number}", frame, index)
                 if self.resume and (found := work.recall(label)):
                     self.recalled[key] = found
                     self._add_data(key, found)
@@ -138,6 +140,8 @@ def _label(prefix: str, frame: Frame, index: tuple[int, int]) -> str:
 
 
 def _adopt_chunk(frame_axes: int, keep: Callable[[Any], Outcome], chunk: Any) -> Outcome:
+    if fault := precision_fault(chunk):
+        raise InputError(f"a Dask input: {fault}")
     return keep(as_pixels(chunk)[(0,) * frame_axes])
 
 

@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -14,19 +14,22 @@ from fringeflow.engine.boxes import Box, Shape
 from fringeflow.engine.mosaic import assemble, summed
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
-from fringeflow.errors import InputError, NodeError
+from fringeflow.errors import InputError, NodeError, collecting_notes, note
 from fringeflow.graph.model import Ref, Step
 from fringeflow.graph.patches import check_planes
-from fringeflow.graph.ports import SCALAR, STACK, as_pixels, as_port_value
+from fringeflow.graph.ports import COMPLEX, SCALAR, STACK, as_pixels, as_port_value
 from fringeflow.graph.region import Region
+
+_NOTES = "+notes"  # no output can have this name
 
 
 @dataclass
 class Outcome:
-    """A task's values by output name (or a partial result), and the seconds that each step took."""
+    """A task's values by output name (or a partial result), the seconds that each step took, and their notes."""
 
     values: Any
     seconds: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class StageWork:
     stage: Stage
     image_shape: Shape
     scratch: Scratch | None
+    logs_notes: bool = False  # where nothing will gather them
 
     def run_tile(self, label: str, tile: Box, layout: Sequence[Sequence[Box]], *needs: Outcome) -> Outcome:
         """`needs` holds the pieces of each read, in the boxes given by `layout`, and then the outside values."""
@@ -60,7 +64,7 @@ class StageWork:
             )
         held.update({ref: (None, next(supplied).values[ref.output]) for ref in stage.values})
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
-        seconds: dict[str, float] = {}
+        outcome = Outcome(None)
         for step in stage.steps:
             wanted = tile.grown(stage.margins[step.name], self.image_shape)
             window = wanted.grown(step.halo, self.image_shape)
@@ -74,35 +78,47 @@ class StageWork:
                 if not uses[ref]:
                     del held[ref], value
             region = Region((window.top, window.left), window.shape, self.image_shape, wanted.within(window))
-            with _attributed_to(step, f"on the tile at {tile}", seconds):
+            with _attributed_to(step, f"on the tile at {tile}", outcome):
                 result = step.spec.apply(arguments, step.params, region)
                 if step.spec.kind == "reduction":
-                    return Outcome(result, seconds)
+                    return replace(outcome, values=result)
                 outputs = _checked(step, result, region)
             held.update({Ref(step.name, name): (wanted, value) for name, value in outputs.items()})
             del arguments, result
-        return Outcome(self._export(label, outputs), seconds)
+        return self._export(label, outputs, outcome)
 
     def merge(self, label: str | None, *partials: Outcome) -> Outcome:
         """Join partial results. The last merge has a `label`, and finishes the reduction."""
-        step, seconds = self.stage.root, total_seconds(partials)
-        with _attributed_to(step, "while merging tiles", seconds):
+        step, outcome = self.stage.root, Outcome(None, total_seconds(partials), all_notes(partials))
+        with _attributed_to(step, "while merging tiles", outcome):
             merged = reduce(step.spec.rules["merge"], (partial.values for partial in partials))
             if label is None:
-                return Outcome(merged, seconds)
+                return replace(outcome, values=merged)
             outputs = _checked(step, step.spec.finish(merged, step.params), Region.whole(self.image_shape))
-        return Outcome(self._export(label, outputs), seconds)
+        return self._export(label, outputs, outcome)
 
     def recall(self, label: str) -> Outcome | None:
-        found = self.scratch.recall(label, self._pixel_outputs()) if self.scratch else None
-        return None if found is None else Outcome(found)
+        if self.scratch is None or (found := self.scratch.recall(label, self._pixel_outputs())) is None:
+            return None
+        noted = self.scratch.recall(label, {_NOTES: False})
+        return Outcome(found, notes=noted[_NOTES].tolist() if noted else [])
 
     def _pixel_outputs(self) -> dict[str, bool]:
         return {name: self.stage.root.spec.outputs[name].has_pixels for name in self.stage.exports}
 
-    def _export(self, label: str, outputs: Mapping[str, Any]) -> dict[str, Any]:
+    def _export(self, label: str, outputs: Mapping[str, Any], outcome: Outcome) -> Outcome:
         exported = {name: outputs[name] for name in self.stage.exports}
-        return self.scratch.store(label, exported, self._pixel_outputs()) if self.scratch else exported
+        if self.logs_notes:
+            for text in outcome.notes:
+                note(text)
+        elif self.scratch and outcome.notes:
+            self.scratch.store(label, {_NOTES: outcome.notes}, {_NOTES: False})
+        stored = self.scratch.store(label, exported, self._pixel_outputs()) if self.scratch else exported
+        return replace(outcome, values=stored)
+
+
+def all_notes(outcomes: Iterable[Outcome]) -> list[str]:
+    return list(dict.fromkeys(text for outcome in outcomes for text in outcome.notes))
 
 
 def total_seconds(outcomes: Sequence[Outcome]) -> dict[str, float]:
@@ -114,17 +130,18 @@ def total_seconds(outcomes: Sequence[Outcome]) -> dict[str, float]:
 
 
 @contextmanager
-def _attributed_to(step: Step, place: str, seconds: dict[str, float]) -> Iterator[None]:
+def _attributed_to(step: Step, place: str, outcome: Outcome) -> Iterator[None]:
     name, started = step.name.partition("#")[0], time.perf_counter()
     try:
-        yield
+        with collecting_notes(outcome.notes):
+            yield
     except InputError as error:
         raise InputError(f"{step.where}: node '{name}': {error}") from None
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise NodeError(f"{step.where}: node '{name}' ({step.spec.name}) failed {place}: {cause}") from error
     finally:
-        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - started
+        outcome.seconds[name] = outcome.seconds.get(name, 0.0) + time.perf_counter() - started
 
 
 def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:
@@ -134,7 +151,7 @@ def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:
         check_planes(result, step.spec.rules["planes"], region.shape)
     for name, value in step.spec.by_output(result).items():
         kind = step.spec.outputs[name]
-        if value is None or np.iscomplexobj(value):
+        if value is None or (np.iscomplexobj(value) and kind != COMPLEX):
             raise TypeError(f"it returned {'None' if value is None else 'complex values'} for a {kind.name} output")
         if kind.has_pixels:
             shape = np.shape(value)

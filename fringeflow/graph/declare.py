@@ -18,7 +18,9 @@ from fringeflow.graph.region import Region
 from fringeflow.graph.spec import Kind, NodeSpec, argument_names
 
 Function = Callable[..., Any]
-_PORT_TYPES = "Image, Orientation, Frequency, Phase, WrappedPhase, Mask, AnyMap, Stack, Scalar, Spectrum or Table"
+_PORT_TYPES = (
+    "Image, Orientation, Frequency, Phase, WrappedPhase, Mask, AnyMap, Complex, Stack, Scalar, Spectrum or Table"
+)
 
 copyreg.pickle(NodeSpec, reduce_spec)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from fringeflow.errors import InputError, suggest
 from fringeflow.graph import registry
+from fringeflow.graph.outline import output_name_faults
 from fringeflow.graph.parameters import Parameter, plain
 from fringeflow.graph.ports import TABLE, PortType
 from fringeflow.graph.spec import NodeSpec
@@ -83,7 +84,9 @@ class Graph:
                 raise InputError(f"'{self.name}' has no node '{name}' to save. {suggest(name, self.values)}")
             for value in [name] if name in self.values else parts:
                 label, ref = value.replace("/", "."), self.values[value]
-                outputs[label if outputs.get(label, ref) == ref else f"{label}.node"] = ref
+                while outputs.get(label, ref) != ref or label in dict(output_name_faults({**outputs, label: ref})):
+                    label = f"node-{label}" if label not in outputs else f"{label}.node"
+                outputs[label] = ref
         return replace(self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs)
 
     def needed_steps(self) -> list[Step]:

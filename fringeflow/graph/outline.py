@@ -1,6 +1,7 @@
 """The shape of a pipeline file: its sections and names, before any node is looked up."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,16 @@ SECTIONS = ("description", "inputs", "params", "nodes", "outputs")
 NODE_KEYS = ("use", "in", "with")
 _NAME = r"\w[\w-]{0,99}"
 # Outputs become file names, and Windows reserves these in every folder.
-_RESERVED_OUTPUTS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|x|y", re.IGNORECASE)
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d\xb9\xb2\xb3]|lpt[\d\xb9\xb2\xb3]) *(\..*)?", re.IGNORECASE)
+
+
+def output_name_faults(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    folded: dict[str, str] = {}
+    for name in names:
+        if WINDOWS_DEVICE.fullmatch(name) or name.lower() in ("x", "y"):
+            yield name, f"'{name}' is reserved and cannot name an output. Rename it."
+        if folded.setdefault(name.casefold(), name) != name:
+            yield name, f"output '{name}' differs from another only in case. Rename it."
 
 
 class Given(NamedTuple):
@@ -55,12 +65,7 @@ class Outline:
             faults.append(f"{self.nodes[name].where}: node '{name}' has the name of an input. Rename one.")
         for name in self.params.keys() & set(self.inputs):
             faults.append(f"{self.params[name].where}: parameter '{name}' has the name of an input. Rename one.")
-        folded: dict[str, str] = {}
-        for name, given in self.outputs.items():
-            if _RESERVED_OUTPUTS.fullmatch(name):
-                faults.append(f"{given.where}: '{name}' is reserved and cannot name an output. Rename it.")
-            if folded.setdefault(name.casefold(), name) != name:
-                faults.append(f"{given.where}: output '{name}' differs from another only in case. Rename it.")
+        faults += [f"{self.outputs[name].where}: {fault}" for name, fault in output_name_faults(self.outputs)]
 
     def _fault(self, mapping: Any, key: str, message: str) -> None:
         self.faults.append(f"{self.document.where(mapping, key)}: {message}")

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
+_COARSEST = 1e-3  # of the values' range: the most that single precision may lose
+
 
 @dataclass(frozen=True)
 class PortType:
@@ -28,6 +30,7 @@ PHASE = PortType("phase", units="rad", also_accepts=("map",))
 WRAPPED_PHASE = PortType("wrapped phase", units="rad", also_accepts=("phase", "map"))
 MASK = PortType("mask", dtype="bool")
 ANY_MAP = PortType("map", also_accepts=("image", "orientation", "frequency", "phase", "wrapped phase", "mask"))
+COMPLEX = PortType("complex", dtype="complex64", also_accepts=("image", "phase", "wrapped phase", "map"))
 STACK = PortType("stack")
 SCALAR = PortType("scalar", has_pixels=False, dtype="float64")
 SPECTRUM = PortType("spectrum", has_pixels=False, dtype="float64")
@@ -40,6 +43,7 @@ Phase = Annotated[NDArray[Any], PHASE]
 WrappedPhase = Annotated[NDArray[Any], WRAPPED_PHASE]
 Mask = Annotated[NDArray[np.bool_], MASK]
 AnyMap = Annotated[NDArray[Any], ANY_MAP]
+Complex = Annotated[NDArray[Any], COMPLEX]
 Stack = Annotated[NDArray[Any], STACK]
 Scalar = Annotated[float, SCALAR]
 Spectrum = Annotated[NDArray[Any], SPECTRUM]
@@ -59,15 +63,37 @@ def as_port_value(value: Any, port: PortType) -> Any:
         return float(value)
     if port == MASK and np.asarray(value).dtype.kind == "f":
         return np.nan_to_num(value) != 0
+    if port == COMPLEX and not np.iscomplexobj(value):
+        port = IMAGE  # real values stay real, so that a node can tell
     return np.array(value, dtype=port.dtype, order="C")
 
 
-def as_pixels(values: Any) -> NDArray[np.float32]:
-    """Incoming values as float32, with masked and infinite ones as NaN."""
+def as_pixels(values: Any) -> NDArray[Any]:
+    """Incoming values in single precision, with masked and infinite ones as NaN."""
+    dtype = np.complex64 if np.iscomplexobj(values) else np.float32
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float32), np.nan)
-        pixels = np.asarray(values, dtype=np.float32)
-    if np.asarray(values).dtype.kind == "f" and (infinite := np.isinf(pixels)).any():
-        pixels = np.where(infinite, np.float32(np.nan), pixels)
+            values = np.ma.filled(values.astype(dtype), np.nan)
+        pixels = np.asarray(values, dtype=dtype)
+    if np.asarray(values).dtype.kind in "fc" and (infinite := np.isinf(pixels)).any():
+        pixels = np.where(infinite, dtype(np.nan), pixels)
     return pixels
+
+
+def precision_fault(sample: NDArray[Any]) -> str | None:
+    """Why single precision cannot hold values like these, if it cannot."""
+    if sample.dtype.itemsize <= 2 or sample.dtype in (np.float32, np.complex64):
+        return None
+    sample = np.ma.compressed(sample[tuple(slice(None, None, -(-length // 40) or 1) for length in sample.shape)])
+    values = np.ravel(sample.real[np.isfinite(sample)]).astype(float)
+    if not values.size:
+        return None
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], method="nearest")
+    with np.errstate(over="ignore", under="ignore"):
+        lost = np.quantile(np.abs(values.astype(np.float32) - values), 0.75, method="nearest")
+    if high > low and lost > _COARSEST * (high - low):
+        return (
+            f"its values lie within {high - low:.3g} of {middle:.9g}, which nodes cannot resolve, since they compute in "
+            "single precision. Subtract that offset, or change the unit, first."
+        )
+    return None

@@ -10,7 +10,7 @@ from fringeflow.graph.arguments import bind_parameters
 from fringeflow.graph.catalog import find_used
 from fringeflow.graph.model import Graph, Ref, Step, inline
 from fringeflow.graph.outline import Given, NodeEntry, Outline
-from fringeflow.graph.ports import ANY_MAP, IMAGE, MASK, STACK, PortType
+from fringeflow.graph.ports import ANY_MAP, COMPLEX, IMAGE, MASK, STACK, PortType
 from fringeflow.graph.spec import NodeSpec
 from fringeflow.graph.yaml_io import Document
 
@@ -223,7 +223,11 @@ class _Resolver:
     def _fits(self, ref: Ref, port: PortType) -> bool:
         """An input of the pipeline takes its type from the ports that it feeds."""
         known = self.graph.type_of(ref)
-        if not ref.step and port != ANY_MAP and (known == ANY_MAP or (known == IMAGE and known.accepts(port))):
+        if (
+            not ref.step
+            and port != ANY_MAP
+            and (known == ANY_MAP or (known in (IMAGE, COMPLEX) and known.accepts(port)))
+        ):
             self.graph.inputs[ref.output] = port
             return True
         return port.accepts(known) or (not ref.step and known == MASK and port.has_pixels and port != STACK)

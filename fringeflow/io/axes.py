@@ -1,5 +1,6 @@
 """Which axes of a stored array are rows, columns, colours and frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,12 @@ import numpy as np
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Stored
+
+_NAMES = {
+    "Y": ("y", "row", "rows", "height", "lat", "latitude"),
+    "X": ("x", "col", "column", "columns", "width", "lon", "longitude"),
+    "C": ("c", "band", "channel", "color", "colour", "rgb"),
+}
 
 
 @dataclass
@@ -17,6 +24,12 @@ class Axes:
     y: int
     x: int
     colour: int | None = None
+
+
+def axis_letters(names: Sequence[object]) -> str | None:
+    """For `Stored.axes`, if the names of the dimensions tell rows from columns."""
+    letters = "".join(next((key for key in _NAMES if str(name).lower() in _NAMES[key]), "T") for name in names)
+    return letters if letters.count("Y") == letters.count("X") == 1 else None
 
 
 def find_axes(stored: Stored, options: ReadOptions) -> Axes:
@@ -32,7 +45,7 @@ def find_axes(stored: Stored, options: ReadOptions) -> Axes:
         rest = [axis for axis in long if axis != frame_axis]
         if len(rest) == 2 or (len(rest) == 3 and shape[rest[2]] <= 4):
             return Axes([frame_axis], *rest)
-    elif letters:
+    elif letters and not ("Q" in letters and len(long) == 3 and "S" not in letters):  # Q: the writer did not say
         colour = letters.find("C" if "S" not in letters and options.channel else "S")
         frames = [axis for axis in long if letters[axis] not in "YX" and axis != colour]
         return Axes(frames, letters.index("Y"), letters.index("X"), colour if colour in long else None)
@@ -54,11 +67,12 @@ def _three_axes(stored: Stored, long: list[int], options: ReadOptions) -> Axes:
         is_doubtful = last == 3 or 2 * first < min(middle, last)
     else:
         is_doubtful = last <= 4 or 2 * last < min(first, middle)
+    if is_doubtful and not stored.frames_last and (options.channel or "").isdecimal():
+        return Axes([], *long)
     if is_doubtful:
         raise InputError(
             f"its shape, {shape_text(stored.shape)}, is ambiguous. Say which axis counts frames with "
-            f"--frame-axis {long[0]} or --frame-axis {long[2]}"
-            + (", or choose a colour with --channel." if last <= 4 else ".")
+            f"--frame-axis {long[0]} or --frame-axis {long[2]}, or choose a colour with --channel."
         )
     return Axes([long[2]], long[0], long[1]) if stored.frames_last else Axes([long[0]], long[1], long[2])
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fringeflow.errors import InputError, quoted
 from fringeflow.io.formats import is_zarr
+from fringeflow.machine import from_home
 
 _NOT_IMAGES = {
     ".db",
@@ -38,7 +39,7 @@ def find_files(arguments: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Files stay in the order given; a folder or glob adds its files in natural order."""
     found = []
     for argument in arguments:
-        path = Path(argument).expanduser()
+        path = from_home(argument)
         if os.path.isdir(path) and not is_zarr(path):
             matches = list(path.iterdir())
         elif not os.path.exists(path) and re.search(r"[*?\[]", str(path)):

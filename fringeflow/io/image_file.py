@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
+from fringeflow.graph.ports import precision_fault
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
 from fringeflow.io.opening import open_stored, reading
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import MAX_PIXELS, Stored
 
+_MEANT_FOR = {
+    "channel": "an image with several colours or bands",
+    "variable": "a file that holds several arrays",
+    "frame_axis": "an array of three or more dimensions",
+    "decimal": "a text matrix",
+    "crop": "input files",
+    "mask": "input files",
+}
 _last_unpickled: dict[tuple[Any, ...], Stored] = {}
 _reopening = threading.Lock()
 
@@ -24,7 +33,8 @@ _reopening = threading.Lock()
 class ImageFile:
     """Index it with an integer or a slice for every axis. It pickles without its pixels.
 
-    `piece` is the rows and columns that its file decodes at once.
+    `piece` is the rows and columns that its file decodes at once. `parts` are the other files that it reads, and
+    `options_used` the reading options that had a meaning for it.
     """
 
     piece: tuple[int, int]
@@ -32,18 +42,35 @@ class ImageFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path.absolute(), options
         with reading(path):
-            stored = open_stored(path, options)
-            self._stored: Stored | None = stored
+            self._adopt(open_stored(self.path, options))
             self._modified = path.stat().st_mtime_ns
-            self._describe(stored)
-            self._choose_channel(stored)
-        self._mask = self._open_mask() if options.mask else None
-        self.piece = _largest_piece([self, *filter(None, [self._mask])])
+        if options.mask:
+            self._mask = self._open_mask()
+            self.piece, self.parts = _largest_piece([self, self._mask]), self.parts + self._mask.parts
+
+    @classmethod
+    def of(cls, stored: Stored, options: ReadOptions) -> "ImageFile":
+        """For an array that has no file."""
+        image = cls.__new__(cls)
+        image.path, image.options = Path("the array"), options
+        image._adopt(stored)
+        return image
+
+    def _adopt(self, stored: Stored) -> None:
+        self._stored: Stored | None = stored
+        self._mask: ImageFile | None = None
+        self.parts, self.options_used = stored.parts, {"crop", "mask", *stored.options}
+        self._describe(stored)
+        self._choose_channel(stored)
+        self.options_used |= {"frame_axis"} if len(stored.shape) > 2 else set()
+        self.precision_fault = None
+        if stored.dtype.itemsize >= 4 and self.dtype.char in "dD":
+            middle = [slice(max(n // 2 - 128, 0), n // 2 + 128) for n in self.shape[-2:]]
+            self.precision_fault = precision_fault(self._window([slice(0, 1)] * (self.ndim - 2) + middle))
 
     def _describe(self, stored: Stored) -> None:
-        if stored.dtype.kind not in "biuf":
-            advice = " Save their magnitude or their angle." if stored.dtype.kind == "c" else ""
-            raise InputError(f"it holds {stored.dtype} values, not real numbers.{advice}")
+        if stored.dtype.kind not in "biufc":
+            raise InputError(f"it holds {stored.dtype} values, not numbers.")
         if math.prod(stored.shape) > MAX_PIXELS:
             raise InputError(f"the header claims {shape_text(stored.shape)} pixels, over the limit of {MAX_PIXELS}.")
         self.notes = list(stored.notes)
@@ -66,6 +93,7 @@ class ImageFile:
         self._uses_alpha = False
         if self._axes.colour is None:
             return
+        self.options_used.add("channel")
         count = stored.shape[self._axes.colour]
         starts = [{max(0, len(span) * n // 4 - 512) for n in (1, 2, 3)} for span in (self.rows, self.columns)]
         first = [slice(0, 1)] * len(self._axes.frames)
@@ -147,6 +175,9 @@ class FileStack:
         self.shape, self.ndim = (len(files), *first.shape), 3
         self.piece = _largest_piece(files)
         self.dtype = np.result_type(*(file.dtype for file in files))
+        self.parts = [part for file in files for part in file.parts]
+        self.options_used = set().union(*(file.options_used for file in files))
+        self.precision_fault = first.precision_fault
         self.notes = list(dict.fromkeys(note for file in files for note in file.notes))
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
@@ -162,3 +193,17 @@ def _largest_piece(files: Sequence[ImageFile]) -> tuple[int, int]:
 def open_files(paths: Sequence[Path], options: ReadOptions) -> ImageFile | FileStack:
     files = [ImageFile(path, options) for path in paths]
     return files[0] if len(files) == 1 else FileStack(files)
+
+
+def refuse_idle_options(
+    options: ReadOptions, sources: Iterable[ImageFile | FileStack], excused: Iterable[str] = ()
+) -> None:
+    """An option that no input obeyed was probably meant for other data."""
+    sources = list(sources)
+    for name in sorted(_MEANT_FOR.keys() - set(excused).union(*(source.options_used for source in sources))):
+        if (value := getattr(options, name)) is not None:
+            which = (sources[0].files[0] if isinstance(sources[0], FileStack) else sources[0]).path if sources else None
+            raise InputError(
+                f"--{name.replace('_', '-')} {value} does not apply{f' to {which}' if which else ', as no file is read'}: "
+                f"it is for {_MEANT_FOR[name]}. Leave it out."
+            )

@@ -4,7 +4,6 @@ import logging
 import os
 import uuid
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -14,8 +13,9 @@ import xarray as xr
 from fringeflow.errors import InputError
 from fringeflow.graph.windowed import offer_windowed_source
 from fringeflow.io.finding import find_files
-from fringeflow.io.image_file import open_files
+from fringeflow.io.image_file import open_files, refuse_idle_options
 from fringeflow.io.options import ReadOptions
+from fringeflow.machine import from_home
 
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +44,7 @@ def open_image(
         variable,
         frame_axis,
         crop,
-        None if mask is None else str(Path(mask).absolute()),
+        None if mask is None else str(from_home(mask).absolute()),
         None if pixel_size is None else str(pixel_size),
         decimal,
     )
@@ -52,15 +52,15 @@ def open_image(
     if not paths:
         raise InputError("no files were given.")
     source = open_files(paths, options)
+    refuse_idle_options(options, [source])
     for note in source.notes:
         logging.getLogger("fringeflow").warning(f"{paths[0]}: {note}")
     name, frames = f"open-image-{uuid.uuid4().hex}", source.ndim - 2
     meta = np.empty((0,) * source.ndim, source.dtype)
     data = da.from_array(_Sliceable(source), (*(1,) * frames, 2048, 2048), name=name, meta=meta, fancy=False)
     offer_windowed_source(name, source)
-    size, unit = options.spacing() or (1, "pixel")
-    attrs = {"units": unit} if unit else {}
-    coords = {dim: (dim, np.asarray(span) * size, attrs) for dim, span in (("y", source.rows), ("x", source.columns))}
+    spans = options.coordinates(source.rows, source.columns)
+    coords = {dim: (dim, values, {"units": unit} if unit else {}) for dim, (values, unit) in spans.items()}
     frame_dims = ["frame"] if frames == 1 else [f"frame_{axis}" for axis in range(frames)]
     return xr.DataArray(data, coords, [*frame_dims, "y", "x"], paths[0].stem)
 

@@ -1,5 +1,6 @@
 """Opening one file of any format."""
 
+import errno
 import math
 import operator
 from collections.abc import Iterator
@@ -27,6 +28,11 @@ def reading(path: Path) -> Iterator[None]:
     except PermissionError:
         raise InputError(f"{path}: permission denied. Is it open in another program?") from None
     except Exception as error:  # decoders raise every kind of exception on damaged data
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            raise InputError(
+                f"{path}: there is not enough memory or address space to read it. Raise the limit (ulimit -v), use "
+                "fewer --workers, or save it as tiled TIFF, which is read by window."
+            ) from None
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: the file is damaged or truncated ({cause}).") from error
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,3 +26,8 @@ def row_bands(image: Any, multiple: int = 1, frame: tuple[int, ...] | None = Non
     for each in np.ndindex(image.shape[:-2]) if frame is None else [frame]:
         for top in range(0, height, rows):
             yield top, image[(*each, slice(top, top + rows), slice(None))]
+
+
+def frame_files(path: Path, shape: tuple[int, ...]) -> list[Path]:
+    """Where a file holds one frame, a stack becomes numbered files."""
+    return [path.with_stem(path.stem + "".join(f"-{at:04d}" for at in frame)) for frame in np.ndindex(shape[:-2])]

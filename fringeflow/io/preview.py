@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from fringeflow.io.outgoing import row_bands
 
-_FIXED_RANGES = {"mask": (0.0, 1.0), "orientation": (0.0, np.pi), "wrapped phase": (-np.pi, np.pi)}
+_ANGLES = (-np.pi, np.pi)
+_FIXED_RANGES = {"mask": (0.0, 1.0), "orientation": (0.0, np.pi), "wrapped phase": _ANGLES, "complex": _ANGLES}
 
 
 def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") -> NDArray[np.float32]:
@@ -15,6 +16,8 @@ def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") 
     factor = -(-max(image.shape[-2:]) // side)
     result = np.empty([-(-length // factor) for length in image.shape[-2:]], np.float32)
     for top, band in row_bands(image, factor, frame):
+        if np.iscomplexobj(band):
+            band, kind = np.angle(band), "wrapped phase"
         band, rows = np.asarray(band, np.float32), slice(top // factor, -(-(top + len(band)) // factor))
         if factor == 1 or kind in ("orientation", "wrapped phase"):
             result[rows] = band[::factor, ::factor]

@@ -19,9 +19,10 @@ Index = tuple[slice, ...]
 
 @dataclass
 class Stored:
-    """An array as the file holds it. `axes` has a letter an axis (Y, X, S for colour), if the format says.
+    """An array as the file holds it. `axes` has a letter an axis (Y, X, S or C for colour), if the format says.
 
     `piece` is the shape of the strips or chunks, if a window of one costs as much to read as all of it.
+    `parts` are the other files that hold its data, and `options` names the reading options that its format obeyed.
     """
 
     shape: tuple[int, ...]
@@ -32,6 +33,8 @@ class Stored:
     has_alpha: bool = False
     notes: list[str] = field(default_factory=list)
     piece: tuple[int, ...] | None = None
+    parts: list[Path] = field(default_factory=list)
+    options: tuple[str, ...] = ()
 
     @classmethod
     def in_memory(cls, array: NDArray[Any], **details: Any) -> "Stored":
@@ -92,9 +95,12 @@ def mapped_reader(
         window = np.empty([len(span) for span in spans], dtype)
         axis = next((axis for axis, span in enumerate(spans) if len(span) > 1), 0)
         band = max(1, 2**24 // (math.prod(shape[axis + 1 :]) * dtype.itemsize))
-        for start in range(0, len(spans[axis]), band):
-            part = (*(slice(None),) * axis, slice(start, start + band))
-            window[part] = np.memmap(path, dtype, "r", offset, shape)[index][part]
+        outer = np.ravel_multi_index([span.start for span in spans[:axis]], shape[:axis]) if axis and window.size else 0
+        for start in range(0, len(spans[axis]) if window.size else 0, band):
+            rows = spans[axis][start : start + band]
+            first = offset + (int(outer) * shape[axis] + rows.start) * math.prod(shape[axis + 1 :]) * dtype.itemsize
+            mapped = np.memmap(path, dtype, "r", first, (len(rows), *shape[axis + 1 :]))
+            window[(*(0,) * axis, slice(start, start + band))] = mapped[(slice(None), *index[axis + 1 :])]
         return window
 
     return read

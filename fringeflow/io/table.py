@@ -32,5 +32,7 @@ def _cell(column: str, value: Any) -> Any:
     """An apostrophe keeps a name such as `=1+1.png`, `007` or `mar1` from becoming a formula, number or date."""
     if not isinstance(value, str) or not value:
         return value
+    # Where the spreadsheet's separator is a semicolon or a tab, what follows one starts a cell.
+    value = re.sub(r"""([;\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", value)
     is_safe = re.fullmatch(r"\w.*\.[^\W\d]\w+", value, re.DOTALL) if column == "file" else value[0].isalpha()
     return value if is_safe else f"'{value}"

@@ -1,10 +1,12 @@
 """Parameter types, references and helpers that several nodes use."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
-from fringeflow import Region
+from fringeflow import InputError, Region
+from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.phase.phase_blocks import Span
 
 
@@ -14,6 +16,19 @@ def _odd(value: int) -> int:
     return value
 
 
+def _point_or_box(place: list[int] | None) -> list[int] | None:
+    if place is not None and (len(place) not in (2, 4) or min(place) < 0):
+        raise ValueError("it should be [row, column] or [top, bottom, left, right], in pixels from 0")
+    if place and len(place) == 4 and (place[0] >= place[1] or place[2] >= place[3]):
+        raise ValueError("[top, bottom, left, right] should enclose some pixels")
+    return place
+
+
+Place = Annotated[
+    list[int] | None,
+    AfterValidator(_point_or_box),
+    Field(description="A point [row, column] or a box [top, bottom, left, right], in pixels."),
+]
 Odd = AfterValidator(_odd)
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="Selects the random numbers.")]
 Border = Annotated[int, Field(ge=0, description="Pixels left out at each edge of the image.")]
@@ -47,3 +62,20 @@ def spans(region: Region) -> tuple[Span, Span]:
     """For each axis: the image's length, the arrays' origin, and the kept range."""
     rows, columns = ((region.image_shape[axis], region.origin[axis], region.kept(axis)) for axis in (0, 1))
     return rows, columns
+
+
+def covered(place: list[int] | None, name: str, region: Region) -> Array:
+    """True on the pixels of the parameter `name`."""
+    if place is None:
+        return np.zeros(region.shape, bool)
+    top, bottom, left, right = place if len(place) == 4 else (place[0], place[0] + 1, place[1], place[1] + 1)
+    (height, width), (y, x) = region.image_shape, region.coordinates()
+    if bottom > height or right > width:
+        raise InputError(f"{name}={place} lies outside the {height} rows and {width} columns of the image.")
+    return (top <= y) & (y < bottom) & (left <= x) & (x < right)
+
+
+def planes_of(sight: Array, kind: Any) -> Array:
+    if len(sight) != len(kind._fields):
+        raise InputError("the port 'sight' takes the output of that name of the matching network, and no other stack.")
+    return sight

@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import DataFile, Frequency, Image, Orientation, Region, Stack, WrappedPhase, node
+from fringeflow.nodes._shared import spans
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
+from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import fill_missing, keep_missing
 from fringeflow.numerics.networks import foreign
 from fringeflow.numerics.networks.fringes import Sight, see
 from fringeflow.numerics.networks.wrapped import WrappedSight, see_wrapped
+from fringeflow.numerics.phase import phase_blocks
 
 _PATCH, _OVERLAP = 1024, 128  # pixels; a patch is all that a network sees of the widest fringes
 
@@ -23,7 +25,7 @@ def _patches(length: int) -> list[tuple[int, int]]:
 
 def _faded(planes: tuple[Array, ...], image: Array, region: Region) -> Array:
     stack = np.array(planes, np.float32)
-    stack *= np.outer(*(cross_fade(region.kept(axis), region.image_shape[axis], _OVERLAP) for axis in (0, 1)))
+    stack *= phase_blocks.fade(*spans(region), _OVERLAP)
     return keep_missing(stack, image)
 
 
@@ -66,22 +68,30 @@ class SeenPhase(NamedTuple):
     error: Image
     part: Image
     step: Image
+    sight: Stack
 
 
 def _seen_phase(sums: Array) -> SeenPhase:
     sight = WrappedSight(*sums)
     part, step = np.clip(sight.part, 0, 1), np.clip(sight.step, 0, 1)
-    return SeenPhase(np.arctan2(sight.sine, sight.cosine), np.sqrt(sight.variance), part, step)
+    return SeenPhase(np.arctan2(sight.sine, sight.cosine), np.sqrt(sight.variance), part, step, sums)
 
 
-@node(patches=_patches, planes=len(WrappedSight._fields), finish=_seen_phase, bytes_per_pixel=220)
-def see_wrapped_phase(phase: WrappedPhase, *, region: Region) -> Array:
+@node(
+    patches=_patches,
+    planes=len(WrappedSight._fields),
+    finish=_seen_phase,
+    depth=len(WrappedSight._fields),
+    bytes_per_pixel=480,
+)
+def see_wrapped_phase(phase: WrappedPhase, amplitude: Image | None = None, *, region: Region) -> Array:
     """Filter a noisy wrapped phase, smooth or rough, with our own network.
 
     `error` is the standard deviation of `filtered`, in radians. `part` is the chance that a pixel has a phase at all,
-    and `step` that the true phase jumps by over pi to the next pixel down or across.
+    and `step` that the true phase jumps by over pi to the next pixel down or across. `sight` is all of it, for
+    `fit_wrapped_phase`. Pixels count by their `amplitude`.
     """
-    return _faded(see_wrapped(phase), phase, region)
+    return _faded(see_wrapped(phase, amplitude), phase, region)
 
 
 @node(block=lambda block: block, overlap=lambda overlap: overlap, bytes_per_pixel=24)

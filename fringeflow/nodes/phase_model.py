@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, InputError, Region, Scalar, Stack, node
-from fringeflow.nodes._shared import spans
+from fringeflow import Image, Phase, Region, Scalar, Stack, node
+from fringeflow.nodes._shared import planes_of, spans
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
@@ -25,14 +25,15 @@ class PhaseModel(NamedTuple):
     is_fringed: Image
     blocks: Stack
     confidence: Image
+    uncertainty: Phase
 
 
 def _joined(sums: Array) -> PhaseModel:
-    return PhaseModel._make([*sums[:6], phase_blocks.from_sums(sums[7:]), np.clip(sums[6], 0, 1)])
+    return PhaseModel._make([*sums[:6], phase_blocks.from_sums(sums[8:]), np.clip(sums[6], 0, 1), np.sqrt(sums[7])])
 
 
 @node(
-    patches=phase_blocks.block_spans, planes=7 + phase_blocks.DEPTH, finish=_joined, depth=phase_blocks.DEPTH,
+    patches=phase_blocks.block_spans, planes=8 + phase_blocks.DEPTH, finish=_joined, depth=phase_blocks.DEPTH,
     bytes_per_pixel=400,
 )  # fmt: skip
 def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, region: Region) -> Array:
@@ -43,13 +44,11 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
     `fringes` is -cos(phase): the fit's where their errors favour it, and the network's elsewhere. `blocks` holds that
     phase for `join-blocks`. `model` is the cleaned frame, chosen likewise, and about `mean + amplitude * fringes`.
     `deviation` is the noise's, times its grain. `is_fringed` is the chance that a pixel lies on the part, and
-    `confidence` that `fringes` is sound there.
+    `confidence` that `fringes` is sound there. `uncertainty` is that of the phase, but for its order and sign.
     """
     from fringeflow.numerics.phase.fringe_fit import fit_fringes
 
-    if sight is not None and len(sight) != len(Sight._fields):
-        raise InputError("the port 'sight' takes the output of that name of `see_fringes`, and no other stack.")
-    seen = see(image) if sight is None else Sight(*sight)
+    seen = see(image) if sight is None else Sight(*planes_of(sight, Sight))
     fit, fade = fit_fringes(image, pilot, seen), phase_blocks.fade(*spans(region))
     maps = (fade * each for each in fit[1:])
     layers = phase_blocks.as_layers(*spans(region), fit.phase, np.isfinite(image))

@@ -6,50 +6,120 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Image, InputError, Region, Stack, Table, WrappedPhase, node
+from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table, WrappedPhase, node, note
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 from fringeflow.numerics.phase import phase_steps
 
-_BLUR = 0.8
-_MOST_SAMPLES = 2**16
+Degrees = Annotated[
+    list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
+]
+_WINDOW = 12  # pixels; only their middles are used if the fringes are dense
+_MOST_WINDOWS = 2**11
 
 
-def _steps(parts: list[Array], degrees: list[float] | float | None) -> Table:
-    samples = np.concatenate(parts, axis=1)
-    if len(samples) < 3:
-        raise InputError(f"phase stepping needs three or more frames, but there are {len(samples)}.")
-    if isinstance(degrees, list) and len(degrees) != len(samples):
-        raise InputError(f"there are {len(samples)} frames but {len(degrees)} steps. Give one step for each frame.")
-    if degrees is not None:
-        return np.array(degrees) if isinstance(degrees, list) else degrees * np.arange(len(samples))
-    found = phase_steps.find_steps(samples)
-    if found is None:
-        raise InputError("the steps cannot be found, since the frames show no moving fringes. Give them in degrees.")
+class _Windows(NamedTuple):
+    """Small squares of every frame, on a lattice that is fixed to the image."""
+
+    places: Array
+    greys: Array  # (frame, window, pixel), with the pixels in order of distance from the middle
+
+    @classmethod
+    def of(cls, frames: Array, region: Region) -> "_Windows":
+        stride = max(2, math.ceil(math.sqrt(math.prod(region.image_shape) / _MOST_WINDOWS)))
+        sides = [min(_WINDOW, -(-length // 4)) for length in region.image_shape]
+        rows, columns = (
+            np.array([at for at in region.kept(axis) if at % stride == 0 and at + side <= length], int)
+            for axis, (side, length) in enumerate(zip(sides, region.image_shape, strict=True))
+        )
+        y, x = (each.reshape(-1, 1) for each in np.meshgrid(rows, columns, indexing="ij"))
+        offsets = np.indices(sides).reshape(2, -1)
+        down, across = offsets[:, np.argsort(np.hypot(*(offsets - offsets.mean(axis=1, keepdims=True))), kind="stable")]
+        greys = frames[:, y + down - region.origin[0], x + across - region.origin[1]]
+        is_present = np.isfinite(greys).all(axis=0)
+        is_used = is_present.mean(axis=1) > 0.5
+        # Present pixels stand in for missing ones, so that a few dead pixels do not cost every window.
+        order = np.argsort(~is_present[is_used], axis=1, kind="stable")
+        order = np.take_along_axis(order, np.arange(len(down)) % is_present[is_used].sum(axis=1, keepdims=True), 1)
+        return cls((y * region.image_shape[1] + x)[is_used, 0], np.take_along_axis(greys[:, is_used], order[None], 2))
+
+    def joined(self, other: "_Windows") -> "_Windows":
+        places = np.append(self.places, other.places)
+        order = np.argsort(places)
+        return _Windows(places[order], np.concatenate([self.greys, other.greys], axis=1)[:, order])
+
+
+def _declared(count: int, degrees: list[float] | float | None) -> Array | None:
+    if count < 3:
+        raise InputError(f"phase stepping needs three or more frames, but there are {count}.")
+    if isinstance(degrees, list) and len(degrees) != count:
+        raise InputError(f"there are {count} frames but {len(degrees)} steps. Give one step for each frame.")
+    if degrees is None:
+        return None
+    return np.array(degrees, float) if isinstance(degrees, list) else degrees * np.arange(count)
+
+
+def _power(windows: _Windows, degrees: list[float] | float | None, power: float | None) -> Scalar:
+    declared, greys = _declared(len(windows.greys), degrees), phase_steps.narrowed(windows.greys)
+    if power or not greys.size or greys.min() < -0.2 * greys.max() or not greys.any():  # signed values have no gamma
+        return power or 1
+    if phase_steps.are_correlation_fringes(windows.greys):
+        note("these are correlation fringes, whose squares follow a cosine, so the greys are squared (see power).")
+        return 2
+    greys, steps = greys / greys.max(), None if declared is None else np.radians(declared)
+    found = phase_steps.find_power(greys, steps)
+    if steps is not None:
+        corrected = phase_steps.corrected_steps(phase_steps.raised(greys, found).mean(axis=2, dtype=float), steps)
+        found = found if corrected is None else phase_steps.find_power(greys, None)
+    if found != 1:
+        note(f"its fringes are cosines only with the greys to the power {found:g}, which is applied (see power).")
+    return found
+
+
+@node(halo=_WINDOW, merge=_Windows.joined, finish=_power)
+def find_grey_power(
+    frames: Stack,
+    *,
+    degrees: Degrees = None,
+    power: Annotated[float | None, Field(ge=0.1, le=10, description="Use this one; null: find it.")] = None,
+    region: Region,
+) -> _Windows:
+    """The power of the greys that makes stepped fringes cosines: 2 for correlation fringes, or a camera's gamma.
+
+    Finding it takes four frames or more.
+    """
+    return _Windows.of(frames, region)
+
+
+@node
+def raise_greys(frames: Stack, power: Scalar) -> Stack:
+    """Frames to the power from `find_grey_power`."""
+    return phase_steps.raised(frames, power)
+
+
+def _steps(windows: _Windows, degrees: list[float] | float | None, check: bool) -> Table:
+    declared = _declared(len(windows.greys), degrees)
+    samples = phase_steps.narrowed(windows.greys).mean(axis=2, dtype=float)
+    if declared is None:
+        if (found := phase_steps.find_steps(samples)) is None:
+            raise InputError("the steps cannot be found, since the frames show no moving fringes. Give their degrees.")
+    elif not check or (found := phase_steps.corrected_steps(samples, np.radians(declared))) is None:
+        return declared
+    else:
+        shown, given = (", ".join(f"{each:.0f}" for each in steps) for steps in (np.degrees(found), declared))
+        note(f"the frames show steps of {shown} degrees, which are used in place of {given} (see steps.check).")
     return np.degrees(found).round(4)
 
 
-def _listed(first: list[Array], second: list[Array]) -> list[Array]:
-    return first + second
-
-
-@node(halo=gaussian_radius(_BLUR), merge=_listed, finish=_steps, units="degree")
+@node(halo=_WINDOW, merge=_Windows.joined, finish=_steps, units="degree")
 def find_phase_steps(
     frames: Stack,
     *,
-    degrees: Annotated[
-        list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
-    ] = None,
+    degrees: Degrees = None,
+    check: Annotated[bool, Field(description="Correct the given degrees if the frames plainly show others.")] = True,
     region: Region,
-) -> list[Array]:
+) -> _Windows:
     """The phase shift of each frame, in degrees. Found shifts start at 0 and rise; their direction cannot be known."""
-    stride = math.ceil(math.sqrt(math.prod(region.image_shape) / _MOST_SAMPLES))
-    lattice = tuple(
-        slice(keep.start + -region.kept(axis).start % stride, keep.stop, stride)
-        for axis, keep in enumerate(region.keep)
-    )
-    samples = np.array([(gaussian(frame, _BLUR) + 0 * frame)[lattice].ravel() for frame in frames], float)
-    return [samples[:, np.isfinite(samples).all(axis=0)]]
+    return _Windows.of(frames, region)
 
 
 class Solved(NamedTuple):
@@ -57,18 +127,37 @@ class Solved(NamedTuple):
     modulation: Image
 
 
-@node
-def solve_phase_steps(frames: Stack, steps: Table) -> Solved:
-    """Least squares for frames a + b cos(phase + step), pixel by pixel. `modulation` is b, in grey levels."""
+def _solved(frames: Array, steps: Array) -> Array:
+    """b exp(i phase)"""
     weights = phase_steps.solver(np.radians(steps))
     if weights is None:
         raise InputError(
             f"the steps {steps.tolist()} are too alike to give a phase. They are in degrees; three must differ."
         )
-    cosine, sine = (
-        sum(np.float32(w) * (frame - frames[0]) for w, frame in zip(row, frames, strict=True)) for row in weights
-    )
-    return Solved(np.arctan2(sine, cosine), np.hypot(sine, cosine))
+    factors = ([1, 1j] @ weights).astype(np.complex64)
+    return sum(factor * (frame - frames[0]) for factor, frame in zip(factors, frames, strict=True))
+
+
+@node(bytes_per_pixel=48)
+def solve_phase_steps(frames: Stack, steps: Table, power: Scalar | None = None) -> Solved:
+    """Least squares for frames a + b cos(phase + step), pixel by pixel. `modulation` is b, in grey levels.
+
+    For frames that were raised to a `power`, it is half their swing in the greys that they had before.
+    """
+    phasor = _solved(frames, steps)
+    modulation = np.abs(phasor)
+    if power and power != 1:
+        mean = frames.mean(axis=0) - (phasor * np.complex64(np.exp(1j * np.radians(steps)).mean())).real
+        modulation = (
+            phase_steps.raised(mean + modulation, 1 / power) - phase_steps.raised(mean - modulation, 1 / power)
+        ) / 2
+    return Solved(np.angle(phasor), modulation)
+
+
+@node(bytes_per_pixel=32)
+def stepped_phasor(frames: Stack, steps: Table) -> Complex:
+    """b exp(i phase) for frames a + b cos(phase + step). It is linear in them, so its mean has no bias."""
+    return _solved(frames, steps)
 
 
 @node(bytes_per_pixel=12)

@@ -19,10 +19,13 @@ def _layers(sums: Array) -> Stack:
 
 @node(
     patches=phase_blocks.block_spans, planes=phase_blocks.DEPTH, finish=_layers, depth=phase_blocks.DEPTH,
-    bytes_per_pixel=200,
+    bytes_per_pixel=500,
 )  # fmt: skip
 def unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Array:
-    """Unwrap each block of a fixed grid, doubtful pixels last. The pipeline `join-blocks` makes one map of them."""
+    """Unwrap each block of a fixed grid by minimum-cost flow, cutting where `confidence` is low or the slope kinks.
+
+    The pipeline `join-blocks` makes one map of them, and `settle-orders` mends its seams.
+    """
     trust = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)
     return phase_blocks.as_layers(*spans(region), unwrap(phase, trust), trust > 0.5)
 

@@ -5,59 +5,179 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Image, InputError, Region, Scalar, Spectrum, WrappedPhase, node
-from fringeflow.nodes._shared import QIAN_2004, spans
+from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Spectrum, Stack, WrappedPhase, node, note
+from fringeflow.nodes._shared import QIAN_2004, planes_of, spans
 from fringeflow.numerics.filters import windowed_fourier
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import keep_missing
-from fringeflow.numerics.phase import phase_blocks
+from fringeflow.numerics.networks.wrapped import WrappedSight, see_wrapped
+from fringeflow.numerics.phase import phase_blocks, wrapped_scale
 
-FullScale = Annotated[float | None, Field(gt=0, description="The value that stands for 2 pi; null: from the values.")]
+_NEARLY = 0.985  # of the nominal scale; a wrap that short leaves an error of under 0.05 rad
+_SOFTEST = 0.25  # turns a pixel; the network was trained on wraps down to this steepness
+
+FullScale = Annotated[float | None, Field(gt=0, description="The value at which it wraps; null: from the values.")]
 Widths = Annotated[
     tuple[Annotated[float, Field(ge=2, le=100)], ...],
     Field(min_length=1, description="Widths of the Gaussian windows whose results are averaged, in pixels."),
 ]
 
 
-class _Extent(NamedTuple):
+class Polar(NamedTuple):
+    values: Image
+    phase: WrappedPhase
+    amplitude: Image
+
+
+@node(bytes_per_pixel=24)
+def split_complex(image: Complex) -> Polar:
+    """The angle of a complex image, as both `values` and `phase`, and its modulus. A real one is its own angle."""
+    if not np.iscomplexobj(image):
+        return Polar(image, image, np.ones_like(image))
+    return Polar(np.angle(image), np.angle(image), np.abs(image))
+
+
+@node(bytes_per_pixel=24)
+def to_complex(phase: WrappedPhase, amplitude: Image) -> Complex:
+    """amplitude * exp(i phase)."""
+    return amplitude * (np.cos(phase) + 1j * np.sin(phase))
+
+
+class _Survey(NamedTuple):
     low: float
     high: float
     is_whole: bool
+    runs: Array
 
-    def joined(self, other: "_Extent") -> "_Extent":
-        return _Extent(np.fmin(self.low, other.low), np.fmax(self.high, other.high), self.is_whole and other.is_whole)
+    @classmethod
+    def of(cls, image: Array, region: Region) -> "_Survey":
+        runs = wrapped_scale.sample_runs(image, region.origin, (region.kept(0), region.kept(1)), region.image_shape)
+        low, high = (float(extreme.reduce(image, None)) for extreme in (np.fmin, np.fmax))
+        return cls(low, high, not (image > np.floor(image)).any(), runs)
+
+    def joined(self, other: "_Survey") -> "_Survey":
+        low, high = np.fmin(self.low, other.low), np.fmax(self.high, other.high)
+        return _Survey(low, high, self.is_whole and other.is_whole, np.vstack([self.runs, other.runs]))
 
 
-def _full_scale(extent: _Extent, full_scale: float | None) -> Scalar:
-    low, high, is_whole = extent
-    if full_scale:
-        return full_scale
+def _padding(survey: _Survey) -> Scalar:
+    value = wrapped_scale.padding(survey.runs)
+    if not np.isnan(value):
+        note(f"its areas of the constant value {value:g} are taken for padding, with no data.")
+    return value
+
+
+@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_padding)
+def padding_value(image: Image, *, region: Region) -> _Survey:
+    """The value of a constant margin or mask in a wrapped map; NaN if there is none."""
+    return _Survey.of(image, region)
+
+
+@node(halo=6, bytes_per_pixel=12)
+def remove_padding(image: Image, value: Scalar) -> Image:
+    """No data in the areas of this value. Single pixels of it stay."""
+    from scipy import ndimage
+
+    if np.isnan(value):
+        return image
+    is_equal = image == np.float32(value)
+    areas = ndimage.maximum_filter(ndimage.minimum_filter(is_equal, 5), 9)  # wider, to reach into ragged rims
+    return np.where(areas & is_equal, np.nan, image)
+
+
+def _nominal_scale(survey: _Survey, modulo_pi: bool) -> float | None:
+    """What the range of values alone suggests."""
+    low, high, is_whole, _ = survey
     if not high > low or max(high, -low) <= 2 * np.pi + 1e-3:
-        if not is_whole and low >= 0 and 0.98 < high <= 1 and low < 0.02:
-            raise InputError("the values run from 0 to 1. Set full_scale=1 if 1 is 2 pi, or 6.283185 for radians.")
-        return 2 * np.pi
-    if is_whole and low >= 0:
-        for bits in (8, 10, 12, 14, 16):
-            # A map with any wrap in it comes close to its full scale; 8 bits have nothing below to be taken for.
-            if high < 2**bits and (bits == 8 or high > 0.9 * 2**bits):
-                return 2.0**bits
-    raise InputError(
-        f"the values run from {low:g} to {high:g}, which is neither radians nor a camera's whole range of greys. "
-        "Say which value stands for 2 pi, as in full_scale=360."
-    )
+        return np.pi if modulo_pi else 2 * np.pi
+    # A map with any wrap in it comes close to its full scale; 8 bits have nothing below to be taken for.
+    fitting = (2.0**bits for bits in (8, 10, 12, 14, 16) if high < 2**bits and (bits == 8 or high > 0.9 * 2**bits))
+    return next(fitting, None) if is_whole and low >= 0 else None
 
 
-@node(merge=_Extent.joined, finish=_full_scale)
-def phase_scale(image: Image, *, full_scale: FullScale = None) -> _Extent:
-    """The value that stands for 2 pi in a wrapped map: radians, or greys of 8, 10, 12, 14 or 16 bits."""
-    return _Extent(np.fmin.reduce(image, None), np.fmax.reduce(image, None), not (image % 1 > 0).any())
+def _full_scale(survey: _Survey, full_scale: float | None, modulo_pi: bool) -> Scalar:
+    low, high, is_whole, runs = survey
+    scale, span = full_scale or _nominal_scale(survey, modulo_pi), high - low + is_whole
+    extent = f"the values run from {low:g} to {high:g}"
+    is_wrapped = high > low and wrapped_scale.wraps_at(runs, low - is_whole / 2, span * (1 + 1e-6))
+    if is_wrapped and not (scale and span > _NEARLY * scale):
+        if full_scale:
+            note(f"{extent} and wrap there, although full_scale is {full_scale:g}. The phase is likely to be wrong.")
+        elif is_whole:
+            note(f"{extent} and wrap there, so {span:g} levels are taken for one turn (see full_scale).")
+            return span
+        elif _NEARLY * np.pi < span < np.pi / _NEARLY:
+            raise InputError(f"{extent} and wrap at pi, not 2 pi, as those of atan do. Set modulo_pi=true.")
+        else:
+            raise InputError(f"{extent} and wrap there, so they are not radians. Set full_scale={span:.3g}.")
+    if not full_scale and not is_whole and 0 <= low < 0.02 and 0.98 < high <= 1:
+        raise InputError("the values run from 0 to 1. Set full_scale=1 if 1 is 2 pi, or 6.283185 for radians.")
+    if scale is None:
+        raise InputError(
+            f"{extent}, which is neither radians nor a camera's whole range of greys. "
+            "Say which value stands for 2 pi, as in full_scale=360."
+        )
+    if not is_wrapped and span <= scale / _NEARLY:
+        _check_wraps(runs, scale, is_given=bool(full_scale))
+    return scale
+
+
+def _check_wraps(runs: Array, scale: float, is_given: bool) -> None:
+    steepness = wrapped_scale.steepness_of_soft_wraps(runs, scale)
+    if steepness is None or steepness > _NEARLY:
+        return
+    cause = "its wraps are soft: the map was blurred, resized or compressed as a picture"
+    if steepness < _SOFTEST and not is_given:
+        raise InputError(
+            f"{cause}, too far to tell them from slopes. Use the map as it was recorded; to go on with this one, at "
+            f"your own risk, set full_scale={scale:.7g}."
+        )
+    note(f"{cause}. The filter mends them, but the map as it was recorded would give a better result.")
+
+
+@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_full_scale)
+def phase_scale(
+    image: Image,
+    *,
+    full_scale: FullScale = None,
+    modulo_pi: Annotated[bool, Field(description="The map wraps at pi, as one made with atan does.")] = False,
+    region: Region,
+) -> _Survey:
+    """The period of a wrapped map: 2 pi, a camera's range of greys, or the greys between which it is seen to wrap."""
+    return _Survey.of(image, region)
+
+
+@node(merge=max)
+def black_level(image: Image, full_scale: Scalar) -> Scalar:
+    """The grey that stands for a phase of 0. That is 0, unless the greys pass the full scale, as video levels do."""
+    brightest = float(np.fmax.reduce(image, None))
+    is_raised = brightest > full_scale and full_scale.is_integer() and brightest.is_integer()
+    return brightest + 1 - full_scale if is_raised else 0.0
 
 
 @node(bytes_per_pixel=16)
-def to_wrapped_phase(image: Image, full_scale: Scalar | None = None) -> WrappedPhase:
+def to_wrapped_phase(image: Image, full_scale: Scalar | None = None, black: Scalar | None = None) -> WrappedPhase:
     """Values as radians from -pi to pi. Without `full_scale`, from `phase_scale`, they are radians already."""
-    turns = image / np.float32(full_scale or 2 * np.pi)
+    turns = (image - np.float32(black or 0)) / np.float32(full_scale or 2 * np.pi)
     return (turns - np.rint(turns)) * np.float32(2 * np.pi)
+
+
+class Halved(NamedTuple):
+    filtered: WrappedPhase
+    phase: Phase
+    uncertainty: Phase
+
+
+@node(bytes_per_pixel=24)
+def halve_phase(
+    filtered: WrappedPhase,
+    phase: Phase,
+    uncertainty: Phase,
+    *,
+    halve: Annotated[bool, Field(description="False leaves them as they are.")] = True,
+) -> Halved:
+    """The results for a map modulo pi, which was doubled to be unwrapped."""
+    return Halved(*(each / (1 + halve) for each in (filtered, phase, uncertainty)))
 
 
 @node(bytes_per_pixel=8)
@@ -87,19 +207,30 @@ def wrapped_fourier_filter(
 class Refined(NamedTuple):
     filtered: WrappedPhase
     confidence: Image
+    uncertainty: Phase
+    weight: Image
 
 
 def _blended(sums: Array) -> Refined:
-    return Refined(np.arctan2(sums[1], sums[0]), np.minimum(sums[2], 1))
+    return Refined(np.arctan2(sums[1], sums[0]), np.minimum(sums[2], 1), np.sqrt(sums[3]), np.minimum(sums[4], 1))
 
 
-@node(patches=phase_blocks.block_spans, planes=3, finish=_blended, bytes_per_pixel=200)
-def fit_wrapped_phase(phase: WrappedPhase, pilot: WrappedPhase, *, region: Region) -> Array:
+@node(patches=phase_blocks.block_spans, planes=5, finish=_blended, bytes_per_pixel=500)
+def fit_wrapped_phase(
+    phase: WrappedPhase,
+    pilot: WrappedPhase,
+    sight: Stack | None = None,
+    amplitude: Image | None = None,
+    *,
+    region: Region,
+) -> Array:
     """Fit a smooth phase to a noisy wrapped map, and keep the pilot at steps and wherever else it is better.
 
-    `confidence` falls to 0 where the map holds only noise.
+    The pilot's errors are those in `sight`, from `see_wrapped_phase`; without it, the network looks at each block here.
+    `confidence` falls to 0 where the map holds only noise. `weight`, for unwrapping, is low at steps too.
     """
     from fringeflow.numerics.phase.wrapped_model import refine
 
-    refined, trust = refine(phase, pilot)
-    return phase_blocks.fade(*spans(region)) * np.array([np.cos(refined), np.sin(refined), keep_missing(trust, phase)])
+    seen = see_wrapped(phase, amplitude) if sight is None else WrappedSight(*planes_of(sight, WrappedSight))
+    refined, *maps = refine(phase, amplitude, pilot, seen)
+    return keep_missing(phase_blocks.fade(*spans(region)) * np.array([np.cos(refined), np.sin(refined), *maps]), phase)

@@ -28,7 +28,7 @@ window.addEventListener("load", () => {
       const colour = colours[number && 1 + ((number - 1) % (colours.length - 1))];
       figure.querySelector("figcaption").style.borderColor = colour;
       if (figure.classList.contains("muted")) return;
-      const picture = figure.querySelector(".picture");
+      const picture = figure.querySelector(".levels") ?? figure.querySelector(".picture");
       const width = picture.naturalWidth;
       const context = Object.assign(document.createElement("canvas"), { width, height: 1 }).getContext("2d");
       context.drawImage(picture, 0, -Math.floor(view.row * picture.naturalHeight));

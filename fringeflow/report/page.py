@@ -8,10 +8,20 @@ from typing import Any
 
 
 @dataclass
+class ColourBar:
+    picture: str
+    low: float
+    high: float
+    units: str
+    levels: str  # the panel's picture in grey, for the profile
+
+
+@dataclass
 class Panel:
     title: str
     picture: str
     lines: str | None = None
+    bar: ColourBar | None = None
 
 
 def page(title: str, *sections: str) -> str:
@@ -44,6 +54,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f"<table><tr>{head}</tr>" + "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows) + "</table>"
 
 
+def _colour_bar(bar: ColourBar | None) -> str:
+    if bar is None:
+        return ""
+    labels = (f"{value:.3g} {bar.units}".strip() for value in (bar.low, (bar.low + bar.high) / 2, bar.high))
+    return (
+        f'<img class="levels" alt="" hidden src="{bar.levels}"><img class="bar" alt="colour scale" src="{bar.picture}">'
+        f'<div class="ticks">{"".join(f"<span>{escape(label)}</span>" for label in labels)}</div>'
+    )
+
+
 def viewer(panels: Sequence[Panel], shape: tuple[int, ...]) -> str:
     """Pictures that zoom and pan together, and their profile along one row."""
     height, width = shape[-2:]
@@ -51,14 +71,14 @@ def viewer(panels: Sequence[Panel], shape: tuple[int, ...]) -> str:
         f'<figure><div class="view" style="aspect-ratio:{width}/{height}"><div class="sheet">'
         f'<img class="picture" alt="" src="{panel.picture}">'
         + (f'<img class="lines" alt="" src="{panel.lines}">' if panel.lines else "")
-        + f'<div class="row"></div></div></div><figcaption>{escape(panel.title)}</figcaption></figure>'
+        + f'<div class="row"></div></div></div>{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>'
         for panel in panels
     )
     return (
         '<p class="controls"><label><input id="lines" type="checkbox" checked> skeleton overlay</label>'
         '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose a row.</p>'
         f'<div id="panels" data-height="{height}" data-width="{width}">{figures}</div>'
-        '<h2>Intensity profile along row <span id="row"></span></h2>'
+        '<h2>Profile along row <span id="row"></span></h2>'
         "<p>Each curve is scaled like its picture. Click a caption to hide or show its curve.</p>"
         '<svg id="profile"></svg>'
     )

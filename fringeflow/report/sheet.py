@@ -10,9 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from fringeflow.io.preview import display_range
-
-_COLOURS = {"orientation": "twilight", "frequency": "viridis", "phase": "viridis", "confidence": "magma"}
+from fringeflow.report.colours import scale_of
 
 
 @dataclass
@@ -31,8 +29,8 @@ def write_sheet(path: Path, cells: Sequence[Cell], columns: int | None = None, i
     figure = Figure((inches * columns, (inches * min(height / width, 2) + title_room) * rows), layout="constrained")
     for number, cell in enumerate(cells, 1):
         axes = figure.add_subplot(rows, columns, number)
-        low, high = (0, 1) if cell.kind == "confidence" else display_range(cell.values, cell.kind)
-        axes.imshow(cell.values, _COLOURS.get(cell.kind, "gray"), vmin=low, vmax=high)
+        scale = scale_of(cell.values, cell.kind)
+        axes.imshow(cell.values, scale.colours, vmin=scale.low, vmax=scale.high)
         if cell.lines is not None:
             axes.imshow((cell.lines > 0)[..., None] * np.array([1.0, 0.1, 0.1, 1.0]), interpolation="nearest")
         axes.set_title(cell.title, fontsize=9, parse_math=False)

@@ -23,7 +23,7 @@ _NODE_TOPICS = {
     "Simulate": ("simulation",),
     "Score a result": ("scores",),
     "Adjust and measure grey levels": ("levels", "statistics"),
-    _PARTS: ("phase_model", "blending", "unwrap"),
+    _PARTS: ("phase_model", "blending", "unwrap", "orders"),
 }
 
 

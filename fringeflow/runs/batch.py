@@ -14,13 +14,13 @@ import numpy as np
 
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import FringeflowError, InputError
-from fringeflow.graph.ports import SCALAR
 from fringeflow.io.table import write_csv
 from fringeflow.io.writing import write_text
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.job_runner import JobRunner
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.record import Request, describe, read_record, to_json
+from fringeflow.runs.record import Request, describe, listed_files, read_record, to_json
+from fringeflow.runs.staging import score_names
 
 
 @dataclass
@@ -43,8 +43,8 @@ class Batch:
         request, folder, summary, started = self.request, self.folder, Summary(), time.perf_counter()
         self._header = describe(request)
         self._record_path, self._table_path = folder.path / "run.json", folder.path / "scores.csv"
-        self._scores = [name for name, ref in request.graph.outputs.items() if request.graph.type_of(ref) == SCALAR]
-        earlier = self._earlier_runs()
+        self._scores = score_names(request)
+        earlier, self._listed = self._earlier_runs(), listed_files(self._record_path)
         runner = JobRunner(
             request,
             folder,
@@ -54,6 +54,7 @@ class Batch:
             self.report,
             self._header,
             earlier,
+            [] if earlier else [*self._listed, "run.json"],
             self.on_progress,
         )
         folder.claim([self._record_path, *([self._table_path] if self._scores else [])], bool(earlier))
@@ -77,7 +78,7 @@ class Batch:
         return summary
 
     def _has_work_to_resume(self) -> bool:
-        return any(any(self.folder.work.glob(pattern)) for pattern in ("*/tiles-*/*.npy", "*/*.json"))
+        return any(any(self.folder.work.glob(pattern)) for pattern in ("*/t*/*.npy", "*/*.json"))
 
     def _earlier_runs(self) -> dict[str, dict[str, Any]]:
         """The finished jobs of an earlier run with the same settings, by folder."""
@@ -108,11 +109,19 @@ class Batch:
 
     def _write_records(self, summary: Summary, seconds: float) -> None:
         failed = [{"input": job.label, "folder": job.folder, "error": str(error)} for job, error in summary.failures]
+        folder, staging, others = self.folder, self.folder.work / "records", []
+        staging.mkdir(exist_ok=True)
         if self._scores:
-            rows = [row for run in summary.runs for row in self._score_rows(run)]
-            write_csv(self._table_path, rows)
+            write_csv(staging / "scores.csv", [row for run in summary.runs for row in self._score_rows(run)])
+            others.append(folder.publish(staging / "scores.csv", self._table_path).name)
+        current = {*others, *(name for run in summary.runs for name in run["outputs"])}
+        folder.withdraw(set(self._listed) - current if folder.overwrite else ())
+        # What is left of an earlier run stays listed, so that the next --overwrite removes it.
+        others += [name for name in self._listed if name not in current and (folder.path / name).exists()]
         timing = {"finished": datetime.now(UTC).isoformat(timespec="seconds"), "seconds": round(seconds, 3)}
-        write_text(self._record_path, to_json({**self._header, **timing, "runs": summary.runs + failed}))
+        record = {**self._header, **timing, "runs": summary.runs + failed, "other_outputs": others}
+        write_text(staging / "run.json", to_json(record))
+        folder.publish(staging / "run.json", self._record_path)
 
     def _score_rows(self, run: dict[str, Any]) -> list[dict[str, Any]]:
         scores = {name: np.array(run["scalars"][name], float) for name in self._scores}
@@ -120,5 +129,6 @@ class Batch:
         for number, frame in enumerate(np.ndindex(*run["shape"][:-2])):
             place = {"file": Path(run["input"]).name} | ({"frame": number} if frame else {})
             place |= {"folder": run["folder"]} if run["folder"] else {}
-            rows.append(place | {name: float(values[frame]) for name, values in scores.items()})
+            columns = {name: f"{name} (score)" if name in ("file", "frame", "folder") else name for name in scores}
+            rows.append(place | {columns[name]: float(values[frame]) for name, values in scores.items()})
         return rows

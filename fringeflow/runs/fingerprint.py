@@ -1,5 +1,6 @@
 """Hashes of everything that a result depends on, so that stale work is never reused."""
 
+import base64
 import hashlib
 import json
 import sys
@@ -15,6 +16,11 @@ from fringeflow.graph.model import Graph
 
 def hash_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def short_hash(value: Any) -> str:
+    """For names in the work folder, since Windows limits a path to 260 characters. It has 45 bits."""
+    return base64.b32encode(bytes.fromhex(hash_of(value))).decode().lower()[:9]
 
 
 def file_hash(path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,8 +11,10 @@ from pathlib import Path
 import locket
 
 from fringeflow.errors import InputError, size_text
+from fringeflow.io.formats import is_zarr
 
 WORK_FOLDER = ".fringeflow-work"
+_ATTEMPTS = 4
 
 
 class OutputFolder:
@@ -19,9 +22,18 @@ class OutputFolder:
         self.path, self.overwrite = path.absolute(), overwrite
         self.work = self.path / WORK_FOLDER
         self.keeps_work = False
-        self._inputs = {path.resolve(): path for path in inputs if os.path.exists(path)}
-        self._input_ids = {_identity(path): path for path in self._inputs.values()}
-        self._input_folders = {parent: path for real, path in self._inputs.items() for parent in real.parents}
+        self.held: dict[
+            Path, Path | None
+        ] = {}  # earlier results that could not be replaced, and the new ones beside them
+        self._inputs: dict[Path, Path] = {}
+        self._input_ids: dict[object, Path] = {}
+        self._input_folders: dict[Path, Path] = {}
+        self.protect(inputs)
+
+    def protect(self, inputs: Iterable[Path]) -> None:
+        for path in filter(os.path.exists, inputs):
+            self._inputs[path.resolve()] = self._input_ids[_identity(path)] = path
+            self._input_folders.update(dict.fromkeys(path.resolve().parents, path))
 
     def claim(self, targets: Iterable[Path], replaceable: bool = False) -> None:
         """Refuse to write these if that would destroy an input, or an earlier result without permission."""
@@ -31,10 +43,7 @@ class OutputFolder:
                     raise InputError(f"{parent} is a file or an input, not a folder for results. Choose another -o.")
             if not os.path.lexists(target):
                 continue
-            source = self._input_folders.get(target.resolve()) or (
-                target.exists() and self._input_ids.get(_identity(target))
-            )
-            if source:
+            if source := self._source_at(target):
                 raise InputError(f"{target} would overwrite the input {source}. Choose another folder with -o.")
             if target.is_dir() and target.suffix != ".zarr":
                 raise InputError(f"{target} is a folder, where a result belongs. Move it, or choose another -o.")
@@ -82,11 +91,59 @@ class OutputFolder:
             if entry.is_dir():
                 shutil.rmtree(entry, ignore_errors=True)
 
-    def publish(self, staged: Path, target: Path) -> None:
+    def publish(self, staged: Path, target: Path) -> Path:
+        """Returns where it went: beside the target, if another program holds that open."""
         target.parent.mkdir(exist_ok=True)
-        if target.is_dir() or (staged.is_dir() and target.exists()):
-            target.rename(staged.with_name(uuid.uuid4().hex))  # a folder cannot be replaced in one step
-        os.replace(staged, target)
+        for attempt in range(_ATTEMPTS):
+            with suppress(PermissionError):
+                if target.is_dir() or (staged.is_dir() and target.exists()):
+                    target.rename(staged.with_name(uuid.uuid4().hex[:8]))  # a folder cannot be replaced in one step
+                staged.replace(target)
+                self.held.pop(target, None)
+                return target
+            time.sleep(0.05 * attempt)  # a virus scanner soon lets go
+        spare = target
+        while os.path.lexists(spare):
+            spare = spare.with_stem(f"{spare.stem}.new")
+        self.held[target] = staged.replace(spare)
+        return spare
+
+    def withdraw(self, names: Iterable[str]) -> None:
+        """Remove these earlier results, as far as they lie in this folder and are no input."""
+        for target in (self.path / name for name in names):
+            real = target.parent.resolve() / target.name
+            if (
+                not os.path.lexists(target)
+                or ".." in target.parts[len(self.path.parts) :]
+                or self.path.resolve() not in real.parents
+            ):
+                continue
+            if self._source_at(target) or any(parent in self._inputs for parent in real.parents):
+                continue
+            try:
+                if target.is_symlink() or target.is_file():
+                    target.unlink()
+                elif is_zarr(target):
+                    shutil.rmtree(target)
+            except PermissionError:
+                self.held.setdefault(target, None)
+            with suppress(OSError):
+                if target.parent != self.path:
+                    target.parent.rmdir()
+
+    def raise_if_held(self) -> None:
+        faults = [
+            f"{old} is open in another program, so it is still the earlier run's. "
+            + (f"This run's is {new.name}." if new else "Close it and delete it.")
+            for old, new in self.held.items()
+        ]
+        if faults:
+            raise InputError("\n".join(faults))
+
+    def _source_at(self, target: Path) -> Path | None:
+        return self._input_folders.get(target.resolve()) or (
+            self._input_ids.get(_identity(target)) if target.exists() else None
+        )
 
 
 def _identity(path: Path) -> object:

@@ -1,6 +1,7 @@
 """Which files go to which input, and where each result belongs."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,10 +9,11 @@ from pathlib import Path
 
 from fringeflow.errors import InputError, quoted, suggest
 from fringeflow.graph.model import Graph
+from fringeflow.graph.outline import WINDOWS_DEVICE
 from fringeflow.graph.ports import STACK
 from fringeflow.io.finding import find_files
 
-_OWN_NAMES = {"run.json", "scores.csv", "report.html"}
+_OWN_NAMES = {"run.json", "scores.csv", "report.html", "run.new.json", "scores.new.csv"}
 
 
 @dataclass
@@ -65,7 +67,7 @@ def _distinct_folders(paths: Sequence[Path]) -> list[str]:
         unique = (
             spell(path) for spell, count in zip(spellings, counts, strict=True) if count[spell(path).casefold()] == 1
         )
-        base = name = next(unique, path.stem).strip(". ") or "image"
+        base = name = _portable(next(unique, path.stem))
         number = 1
         while name.casefold() in taken:
             number += 1
@@ -73,3 +75,9 @@ def _distinct_folders(paths: Sequence[Path]) -> list[str]:
         taken.add(name.casefold())
         folders.append(name)
     return folders
+
+
+def _portable(name: str) -> str:
+    """A folder name that Windows accepts too, since results travel."""
+    name = re.sub(r'[<>:"|?*\\\0-\x1f]', "_", name).strip(". ") or "image"
+    return f"_{name}" if WINDOWS_DEVICE.fullmatch(name) else name

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
@@ -28,6 +30,7 @@ class Request:
     read: ReadOptions = field(default_factory=ReadOptions)
     format: str = "tiff"
     plugins: Sequence[Path] = ()
+    inherited: Sequence[str] = ()  # reading options that come from an earlier run, and need not apply
 
     def input_files(self) -> list[Path]:
         images = [path for job in self.jobs for paths in job.inputs.values() for path in paths]
@@ -60,6 +63,28 @@ def describe_file(path: Path) -> dict[str, str]:
         return {"path": str(path.absolute()), "sha256": file_hash(path)}
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
+
+
+def describe_input(path: Path, parts: Sequence[Path]) -> dict[str, Any]:
+    """With the other files that hold its data."""
+    return {**describe_file(path), **({"parts": [describe_file(part) for part in parts]} if parts else {})}
+
+
+def listed_files(path: Path) -> list[str]:
+    """What the run with this record wrote, by its own account; nothing if there is no such record."""
+    try:
+        record = read_record(path)
+        runs = [run for run in record["runs"] if "error" not in run]
+        names = [name for run in runs for name in run["outputs"]] + record.get("other_outputs", [])
+        has_scores = "other_outputs" not in record and any(_has_scores(run) for run in runs)
+        return [name for name in names if isinstance(name, str)] + ["scores.csv"] * has_scores
+    except (InputError, KeyError, TypeError, AttributeError):
+        return []
+
+
+def _has_scores(run: dict[str, Any]) -> bool:
+    """Older records do not list the table, which they have if some output is one number a frame."""
+    return any(np.shape(np.array(value, object)) == tuple(run["shape"][:-2]) for value in run["scalars"].values())
 
 
 def to_json(value: Any) -> str:
@@ -107,7 +132,7 @@ def recorded_jobs(path: Path) -> list[Job]:
     try:
         finished = [run for run in record["runs"] if "error" not in run]
         files = [file for run in finished for files in run["inputs"].values() for file in files]
-        for file in [*files, *record["other_files"]]:
+        for file in [*files, *(part for file in files for part in file.get("parts", ())), *record["other_files"]]:
             if describe_file(Path(file["path"]))["sha256"] != file["sha256"]:
                 raise InputError(f"{file['path']} has changed since that run. To use it anyway, give it as INPUT.")
         return [

@@ -8,9 +8,9 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import MASK
-from fringeflow.report import describe, page
+from fringeflow.report import colours, describe, page
 from fringeflow.report.diagram import Annotation, svg
-from fringeflow.report.pictures import line_overlay, picture
+from fringeflow.report.pictures import line_overlay, panel, picture
 from fringeflow.runs.jobs import Job
 
 
@@ -28,19 +28,21 @@ def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results
     graph = replace(graph, steps={step.name: step for step in graph.needed_steps()})
     kinds = {name: graph.type_of(ref) for name, ref in graph.outputs.items() if name in results.images}
     lines = next((scheduler.call(line_overlay, results.images[name]) for name in kinds if kinds[name] == MASK), None)
-    panels = [page.Panel(name, scheduler.call(picture, source)) for name, source in sources.items()]
-    panels += [
-        page.Panel(
-            name, scheduler.call(picture, results.images[name], kind.name), lines if name == "filtered" else None
-        )
-        for name, kind in kinds.items()
+    panels = [
+        scheduler.call(panel, name, source, "complex" if source.dtype.kind == "c" else "image")
+        for name, source in sources.items()
     ]
+    for name, kind in kinds.items():
+        units = graph.units_of(graph.outputs[name])
+        shown = (results.images[name], colours.kind_of(name, kind.name, units), units, results.images.get("confidence"))
+        panels.append(replace(scheduler.call(panel, name, *shown), lines=lines if name == "filtered" else None))
     shape = next((image.shape for image in [*results.images.values(), *sources.values()]), None)
     numbers = [
         (name, results.numbers[name], graph.units_of(ref))
         for name, ref in graph.outputs.items()
         if name in results.numbers
     ]
+    notes = [*(note for source in sources.values() for note in source.notes), *results.notes]
     parameters = [
         (
             step.name,
@@ -55,6 +57,7 @@ def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results
         page.paragraph(f"{shape_text(shape)} pixels. Pictures show the first frame, reduced if it is large.")
         if shape
         else "",
+        page.bullets(f"Note: {note}" for note in notes) if notes else "",
         page.viewer(panels, shape) if shape else "",
         page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
         page.heading("Graph"),

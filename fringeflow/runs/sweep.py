@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from fringeflow.errors import InputError, suggest
@@ -90,7 +89,8 @@ class Sweep:
                 if (staging / name).exists():
                     folder.publish(staging / name, folder.path / name)
                 else:
-                    Path(folder.path / name).unlink(missing_ok=True)
+                    folder.withdraw([name])
+        folder.raise_if_held()
         return outcome
 
     def _graph(self, setting: Mapping[str, Any], has_truth: bool) -> Graph:

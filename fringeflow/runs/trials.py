@@ -9,12 +9,12 @@ from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Threads
 from fringeflow.engine.scratch import Scratch
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, note
 from fringeflow.graph.catalog import find_pipeline
 from fringeflow.graph.model import Graph, Ref, inline
 from fringeflow.graph.ports import IMAGE
 from fringeflow.graph.resolve import resolve
-from fringeflow.io.image_file import open_files
+from fringeflow.io.image_file import open_files, refuse_idle_options
 from fringeflow.io.options import ReadOptions
 from fringeflow.machine import core_count
 
@@ -35,7 +35,12 @@ def attach_truth_scores(graph: Graph) -> None:
 
 
 def open_frames(inputs: dict[str, list[Path]], truth: Path | None, read: ReadOptions) -> dict[str, Any]:
-    return {name: open_files(paths, read) for name, paths in (inputs | ({TRUTH: [truth]} if truth else {})).items()}
+    sources = {name: open_files(paths, read) for name, paths in (inputs | ({TRUTH: [truth]} if truth else {})).items()}
+    refuse_idle_options(read, sources.values())
+    for name, source in sources.items():
+        for text in source.notes:
+            note(f"{name}: {text}")
+    return sources
 
 
 @contextmanager

@@ -27,6 +27,7 @@ outputs:
   amplitude: fit.amplitude
   blocks: fit.blocks
   confidence: fit.confidence
+  uncertainty: fit.uncertainty
   weight: judge.weight
   part: fit.is_fringed
   time_averaged: see.time_averaged

@@ -7,7 +7,7 @@ import tifffile
 from scipy import ndimage
 
 from fringeflow import InputError, Pipeline, open_image
-from fringeflow.nodes import measurement, simulation
+from fringeflow.nodes import measurement, simulation, stepping
 from fringeflow.nodes.scores import subtraction_snr
 from fringeflow.numerics.phase.unwrapping import residues
 from tests.helpers import SAMPLES, assert_close, carrier, noise, run, wrap
@@ -75,6 +75,35 @@ def test_phase_steps_known_or_unknown(degrees):
     assert (result["phase"] - HILLS).std() < 0.03
     assert result["modulation"].mean() == pytest.approx(40, rel=0.02)
     assert result["steps"].item() == pytest.approx([0, 70, 140, 210], abs=2)
+
+
+def test_declared_steps_that_the_frames_contradict_are_corrected_with_a_note(caplog):
+    pipeline = Pipeline.load("phase-steps").output(steps="steps")
+    for sign in (1, -1):
+        found = run(pipeline, stepped([0, 60, 120, 180]), degrees=sign * 90, only=["steps"])["steps"].item()
+        assert found == pytest.approx(sign * np.array([0, 60, 120, 180]), abs=2)
+    assert "in place of 0, 90, 180, 270" in caplog.text
+    kept = run(pipeline, stepped([0, 60, 120, 180]), degrees=90, only=["steps"], **{"steps.check": False})
+    assert kept["steps"].item().tolist() == [0, 90, 180, 270]
+
+
+@pytest.mark.parametrize("gamma", [1 / 2.2, 1.4])
+def test_a_cameras_gamma_is_found_and_undone(gamma):
+    frames = stepped([0, 70, 140, 210]) - 50
+    result = run(
+        Pipeline.load("phase-steps").output(power="gamma"), frames**gamma, only=["power", "wrapped", "modulation"]
+    )
+    assert result["power"] == pytest.approx(1 / gamma, rel=0.03)
+    assert wrap(result["wrapped"] - HILLS).std() < 0.04
+    assert result["modulation"].mean() == pytest.approx((90**gamma - 10**gamma) / 2, rel=0.03)
+
+
+def test_correlation_fringes_are_squared_but_raw_speckle_and_speckled_interferograms_are_not():
+    steps = np.radians([0, 90, 180, 270])
+    exposures = [simulation.subtraction_speckle(HILLS + step, grain=2) for step in steps]
+    assert stepping.find_grey_power(np.array([each.noisy for each in exposures])) == 2
+    assert stepping.find_grey_power(np.array([each.after for each in exposures]), degrees=90) == 1
+    assert stepping.find_grey_power(exposures[0].before * stepped([0, 90, 180, 270])) == 1
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,15 @@ from types import ModuleType
 
 from fringeflow.errors import InputError
 
-WRITERS = {"tiff": "tiff", "png": "png", "npy": "npy", "zarr": "zarr_store"}  # suffix -> module
+WRITERS = {
+    "tiff": "tiff",
+    "png": "png",
+    "npy": "npy",
+    "zarr": "zarr_store",
+    "mat": "matlab",
+    "csv": "text_matrix",
+}  # by suffix
+FORMATS = (*WRITERS, "netcdf")
 _SIGNATURES = {
     b"\x89PNG": "png",
     b"\xff\xd8\xff": "bitmap",
@@ -20,6 +28,8 @@ _SIGNATURES = {
 }
 _UNSUPPORTED = {
     b"GIF8": "a GIF",
+    b"CDF\1": "netCDF-3; save it as netCDF-4",
+    b"CDF\2": "netCDF-3; save it as netCDF-4",
     b"%PDF": "a PDF",
     b"\xd0\xcf\x11\xe0": "an Office file",
     b"\x1f\x8b": "compressed with gzip",

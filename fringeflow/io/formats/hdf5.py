@@ -1,45 +1,102 @@
-"""HDF5, and MATLAB version 7.3, which stores its axes in reverse order."""
+"""HDF5, netCDF-4, and MATLAB version 7.3, which stores its axes in reverse order."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from fringeflow.errors import InputError
+from fringeflow.io.axes import axis_letters
+from fringeflow.io.formats.hdf5_parts import dataset_in, datasets, files_behind, opened
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Index, Stored, choose_variable, require_room
+from fringeflow.io.values import Packing, unpacked
+
+_NETCDF_FILL = 9.969209968386869e36  # of floats that were never written
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
     with path.open("rb") as raw:
         has_matlab_header = raw.read(6) == b"MATLAB"
-    shapes: dict[str, tuple[int, ...]] = {}
 
     def is_transposed(dataset: Any) -> bool:
         return has_matlab_header or "MATLAB_class" in dataset.attrs
 
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#subsystem#"):
-            return
-        is_numeric = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
-        if is_numeric and item.attrs.get("MATLAB_class") not in (b"char", "char"):
-            shapes[name] = item.shape[::-1] if is_transposed(item) else item.shape
+    def order(dataset: Any) -> slice:
+        return slice(None, None, -1 if is_transposed(dataset) else 1)
 
-    with h5py.File(path, "r", locking=False) as file:
-        file.visititems(visit)
+    with opened(path) as file:
+        found = dict(datasets(file))
         dotted = (options.variable or "").replace(".", "/")
-        name = choose_variable(shapes, dotted if dotted in shapes else options.variable)
-        dataset = file[name]
-        transposed, dtype = is_transposed(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
+        wanted = dotted if dotted in found else options.variable
+        for name, fault in found.items():
+            if isinstance(fault, str) and (wanted is None or f"{wanted.strip('/')}/".startswith(f"{name}/")):
+                raise InputError(f"{fault} Copy it with this file, or choose another --variable.")
+        numeric = {name: item for name, item in found.items() if _is_numeric(item)}
+        if wanted is None:  # one dataset under several names is one image
+            numeric = dict({item.id: (name, item) for name, item in reversed(numeric.items())}.values())
+        name = choose_variable({name: item.shape[order(item)] for name, item in numeric.items()}, wanted)
+        dataset = numeric[name]
+        flip, dtype = order(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
         require_room(dataset.chunks or (), dtype.itemsize)
-        piece = dataset.chunks[:: -1 if transposed else 1] if dataset.id.get_create_plist().get_nfilters() else None
-        is_unwritten = dataset.id.get_storage_size() == 0 and not dataset.is_virtual
-        if is_unwritten and math.prod(dataset.shape):
-            require_room(dataset.shape, dtype.itemsize)
+        piece = dataset.chunks[flip] if _load_filters(dataset) else None
+        (packing, notes), parts = _packing(dataset), files_behind(dataset)
 
-    def read_window(index: Index) -> Any:
-        with h5py.File(path, "r", locking=False) as file:
-            return file[name][index[::-1]].T if transposed else file[name][index]
+        def read_window(index: Index) -> Any:
+            with opened(path) as file:
+                window = dataset_in(file, name, parts[0].parent)[index[flip]]
+            window = window["real"] + 1j * window["imag"] if window.dtype.names else window
+            return window if flip.step == 1 else window.T
 
-    return Stored(shapes[name], dtype, read_window, frames_last=transposed, piece=piece)
+        names = [dim.label or (dim[0].name.rpartition("/")[2] if len(dim) else "") for dim in dataset.dims]
+        stored = Stored(
+            dataset.shape[flip], dtype, read_window, axis_letters(names[flip]), is_transposed(dataset), notes=notes,
+            piece=piece, parts=[part for part in parts if part != path], options=("variable",),
+        )  # fmt: skip
+    return unpacked(stored, packing)
+
+
+def _is_numeric(item: Any) -> bool:
+    if isinstance(item, str) or item.shape is None or item.attrs.get("CLASS") in (b"PALETTE", "PALETTE"):
+        return False
+    is_number = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
+    return is_number and item.attrs.get("MATLAB_class") not in (b"char", "char")
+
+
+def _load_filters(dataset: Any) -> bool:
+    """Whether it has any."""
+    properties = dataset.id.get_create_plist()
+    filters = [properties.get_filter(number) for number in range(properties.get_nfilters())]
+    if not all(h5py.h5z.filter_avail(code) for code, *_ in filters):
+        import hdf5plugin  # noqa: F401 (it registers LZ4, Blosc and others)
+    for code, _, _, name in filters:
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(f"it is compressed by a filter that is not installed: {code} {name.decode()[:60]}.")
+    return bool(filters)
+
+
+def _unwritten_share(dataset: Any) -> float:
+    if not dataset.size or dataset.external:
+        return 0
+    if dataset.is_virtual:
+        return 1 - sum(source.vspace.get_select_npoints() for source in dataset.virtual_sources()) / dataset.size
+    if dataset.id.get_storage_size() == 0:
+        require_room(dataset.shape, dataset.dtype.itemsize)
+        return 1
+    if not dataset.chunks:
+        return 0
+    chunks = math.prod(-(-length // side) for length, side in zip(dataset.shape, dataset.chunks, strict=True))
+    return 1 - dataset.id.get_num_chunks() / chunks
+
+
+def _packing(dataset: Any) -> tuple[Packing, list[str]]:
+    """With the value that stands where nothing was written, unless that is 0, which a camera also gives."""
+    packing, unwritten = Packing.of(dataset.attrs), _unwritten_share(dataset)
+    fill = dataset.fillvalue if dataset.dtype.kind in "iuf" else 0
+    if fill and (unwritten > 0 or math.isclose(fill, _NETCDF_FILL, rel_tol=1e-6)):
+        return replace(packing, missing=(*packing.missing, fill)), []
+    is_silent = unwritten > 0 and 0 not in packing.missing
+    return packing, [f"{unwritten:.0%} of it was never written, and is read as 0."] * is_silent

@@ -24,4 +24,4 @@ def read(path: Path, options: ReadOptions) -> Stored:
         name = choose_variable(shapes, options.variable)
         require_room(shapes[name], headers[name][2].itemsize)
         with archive.open(f"{name}.npy") as file:
-            return Stored.in_memory(np.lib.format.read_array(file))
+            return Stored.in_memory(np.lib.format.read_array(file), options=("variable",))

@@ -1,8 +1,10 @@
 """Matrices as text, the way instruments and spreadsheets write them."""
 
 import csv
+import math
 import re
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,43 +12,85 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fringeflow.errors import InputError
-from fringeflow.graph.text import decode
+from fringeflow.graph.text import decoded_lines
 from fringeflow.io.formats import READABLE
+from fringeflow.io.formats.text_numbers import Row, decimal_mark, is_value, numbers
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.outgoing import Labels, frame_files, row_bands
 from fringeflow.io.stored import Stored
 
 MAX_BYTES = 2**28
-_NO_DATA = {"", "nan", "-nan", "na", "n/a", "#n/a"}
+_BLANK = ' \t,;"\xa0'
+_NO_DATA_TITLE = re.compile(r"^no_?data(?:_value)?[ :=]+([-+]?[0-9][0-9.e+]*)$", re.IGNORECASE | re.MULTILINE)
 _SPREADSHEET_ERROR = re.compile(r"\s*(#[A-Z/0]+[!?]|#N/?[AVD]|##+)[;,\t ]+[-+#0-9]")
-_NUMBER = re.compile(r"[-+]?(?:(?:[0-9][0-9.,'\xa0\u202f ]*+|[.,][0-9]++)(?:[eEdD][-+]?[0-9]++)?|inf|infinity)", re.I)
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (",", ".", "'\xa0\u202f ")}
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
+    """It goes through the file several times, and never holds more of its text than a few lines."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"it is no known image format, and over the limit of {MAX_BYTES // 2**20} MiB for text.")
-    text = decode(path.read_bytes()).replace("\u2212", "-")
-    if re.search(r"[\0-\x08\x0e-\x1f]", text):
-        raise InputError(f"it is not in a known format, or its start is damaged. fringeflow reads {READABLE}.")
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if _has_content(line)]
-    separator = _separator([line for _, line in lines[-50:]])
-    rows = _without_titles([_Row(number, _split(line, separator)) for number, line in lines])
-    rows = _rectangular(rows)
-    values = _numbers(rows, options.decimal, separator)
+    last_lines = deque(enumerate((line for _, line in _lines(path) if line.strip(_BLANK)), 1), 20)
+    separator = _separator([line for _, line in last_lines])
+
+    def rows(start: int = 0) -> Iterator[Row]:
+        return (Row(number, _split(line, separator)) for number, line in _lines(path) if number >= start)
+
+    count, last = last_lines[-1] if last_lines else (0, "")
+    start, titles = _titles(rows(), count, len(_filled(Row(0, _split(last, separator)))))
+    extents = [_Extent.of(row) for row in rows(start)]
+    lines, columns = _layout(extents)
+
+    def matrix() -> Iterator[Row]:
+        padded = (Row(line, cells + [""] * (columns.stop - len(cells))) for line, cells in rows(start) if line in lines)
+        return (Row(line, cells[columns]) for line, cells in padded)
+
+    mark = {"point": ".", "comma": ","}[options.decimal] if options.decimal else decimal_mark(matrix(), separator)
+    shape = (len(lines), columns.stop - columns.start)
+    # Cells of a few characters fit in single precision, and doubles would take four times their room.
+    values = np.empty(shape, np.float32 if path.stat().st_size < 4 * math.prod(shape) and shape[0] > 64 else np.float64)
+    for at, row in enumerate(matrix()):
+        found = np.array(numbers(row, mark))
+        with np.errstate(over="ignore"):
+            is_exact = np.array_equal(found.astype(values.dtype), found, equal_nan=True)
+        values = values if is_exact else values.astype(np.float64)
+        values[at] = found
+    for marker in _NO_DATA_TITLE.findall(titles):
+        values[values == numbers(Row(1, [marker]), mark)[0]] = np.nan
     if not options.crop:
-        _refuse_labels(values, rows[0].line)
-    empty = sum(row.cells.count("") for row in rows)
-    return Stored.in_memory(values, notes=[f"{empty} empty cells are read as no data."] if empty else [])
+        _refuse_labels(values, min(lines))
+    return Stored.in_memory(values, notes=_notes(extents, shape, columns), options=("decimal",))
+
+
+def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> list[str]:
+    empty, rows = math.prod(shape) - sum(each.filled for each in extents), len(extents) - shape[0]
+    dropped = [f"{rows} empty rows and {columns.start} empty columns round the table are left out."]
+    return [f"{empty} empty cells are read as no data."] * bool(empty) + dropped * bool(rows or columns.start)
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(decoded_lines(path), 1):
+        if re.search(r"[\0-\x08\x0e-\x1f]", line):
+            raise InputError(f"it is not in a known format, or its start is damaged. fringeflow reads {READABLE}.")
+        if _has_content(line):
+            yield number, line.replace("\u2212", "-")
+
+
+def _titles(rows: Iterator[Row], count: int, width: int) -> tuple[int, str]:
+    """The first line after the titles, and their text. `count` rows are not empty, and the last has `width` cells."""
+    start, titles = 0, []
+    for row in rows:
+        if _filled(row):
+            count -= 1
+            if _is_data(row, count, width):
+                return start, "\n".join(titles)
+            start = row.line + 1
+            titles.append(" ".join(_filled(row))[:200])
+    raise InputError(f"it is text with no rows of numbers. fringeflow reads {READABLE}.")
 
 
 def _has_content(line: str) -> bool:
     is_comment = line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
-    return bool(line.strip(' \t,;"\xa0')) and not is_comment
+    return bool(line.strip(" \xa0")) and not is_comment
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -57,7 +101,7 @@ def _separator(lines: list[str]) -> str | None:
         inner = bare.strip(";\t, ")
         if ";" in inner or ("\t" in inner and ",\t" not in inner):
             return ";" if ";" in inner else "\t"
-        return "," if "," in inner and not re.search(r"[^,\s] +[^,\s]", inner) else None
+        return "," if "," in (inner if re.search("[ \t]", inner) else bare) and not re.search(r"[^,\s] +[^,\s]", inner) else None
 
     numeric = [line for line in lines if not re.search(r"[^\W\d_]{4}", line)]
     return Counter(map(of_line, numeric)).most_common(1)[0][0] if numeric else None
@@ -72,95 +116,51 @@ def _split(line: str, separator: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_value(cell: str) -> bool:
-    return cell.lower() in _NO_DATA or bool(_NUMBER.fullmatch(cell))
-
-
-def _filled(row: _Row) -> list[str]:
+def _filled(row: Row) -> list[str]:
     return [cell for cell in row.cells if cell]
 
 
-def _without_titles(rows: list[_Row]) -> list[_Row]:
-    width = len(_filled(rows[-1])) if rows else 0
-    for start, row in enumerate(rows):
-        filled = _filled(row)
-        values = sum(map(_is_value, filled))
-        is_size_line = sorted(filled) == sorted([str(len(rows) - start - 1), str(width)]) and width != 2
-        # A row with a typo in it is data, to be refused later, not a title to be dropped.
-        is_damaged_data = values > len(filled) / 2 and len(filled) >= width - 1
-        if (values == len(filled) and not is_size_line) or (is_damaged_data and values < len(filled)):
-            return rows[start:]
-    raise InputError(f"it is text with no rows of numbers. fringeflow reads {READABLE}.")
+def _is_data(row: Row, rows_below: int, width: int) -> bool:
+    filled = _filled(row)
+    values = sum(map(is_value, filled))
+    is_size_line = sorted(filled) == sorted([str(rows_below), str(width)]) and width != 2
+    # A row with a typo in it is data, to be refused later, not a title to be dropped.
+    is_damaged_data = values > len(filled) / 2 and len(filled) >= width - 1
+    return (values == len(filled) and not is_size_line) or (is_damaged_data and values < len(filled))
 
 
-def _rectangular(rows: list[_Row]) -> list[_Row]:
-    """Drop the columns at either side that are empty in every row, and insist on one width."""
-    first = min(next((at for at, cell in enumerate(row.cells) if cell), 0) for row in rows)
-    ends = [max((at + 1 for at, cell in enumerate(row.cells) if cell), default=0) for row in rows]
-    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    width = max(end for end in ends if end <= usual)
-    for row, end in zip(rows, ends, strict=True):
-        if len(row.cells) < width or end > width:
+class _Extent(NamedTuple):
+    line: int
+    cells: int
+    first: int  # the place of the first filled cell, and that after the last
+    end: int
+    filled: int
+
+    @classmethod
+    def of(cls, row: Row) -> "_Extent":
+        filled = [at for at, cell in enumerate(row.cells) if cell] if "" in row.cells else range(len(row.cells))
+        return cls(row.line, len(row.cells), filled[0] if filled else 0, filled[-1] + 1 if filled else 0, len(filled))
+
+
+def _layout(extents: list[_Extent]) -> tuple[set[int], slice]:
+    """The lines and the columns of the matrix, which must have one width.
+
+    A spreadsheet pads a table with empty cells, so these are dropped at its sides. But where the table has gaps of its
+    own, they mean no data, and only the mark that may end each line is dropped.
+    """
+    full = [each for each in extents if each.filled]
+    usual = Counter(each.cells for each in full).most_common(1)[0][0]
+    first, end = min(each.first for each in full), max(each.end for each in full if each.end <= usual)
+    for each in full:
+        if each.cells < end or each.end > end:
             raise InputError(
-                f"line {row.line} has {end - first} values, but most lines have {width - first}. The file is "
+                f"line {each.line} has {each.end - first} values, but most lines have {end - first}. The file is "
                 "truncated or damaged, or that line is not part of the matrix: start it with # to skip it."
             )
-    return [_Row(row.line, row.cells[first:width]) for row in rows]
-
-
-def _decimal_mark(rows: list[_Row], separator: str | None) -> str:
-    """From a number that can be read in only one way. `1,234` alone may be a decimal or a thousand."""
-    doubtful: dict[str, tuple[int, str]] = {}
-    has_plain = False
-    for row in rows:
-        for cell in row.cells:
-            marks = [mark for mark in ".," if mark in cell]
-            if len(marks) == 2:
-                return max(marks, key=cell.rfind)
-            if not marks:
-                has_plain = has_plain or cell.isdecimal()
-            elif not _GROUPED[marks[0]].fullmatch(cell):
-                return marks[0]
-            else:
-                doubtful.setdefault(marks[0], (row.line, cell))
-    if "," in doubtful or (doubtful and (has_plain or separator == ";")):
-        line, cell = doubtful.get(",") or doubtful["."]
-        raise InputError(
-            f"line {line}: '{cell}' may have a decimal mark or a thousands separator. "
-            "Say which mark is the decimal one with --decimal comma or --decimal point."
-        )
-    return "."
-
-
-def _numbers(rows: list[_Row], decimal: str | None, separator: str | None) -> NDArray[Any]:
-    mark = {"point": ".", "comma": ","}[decimal] if decimal else _decimal_mark(rows, separator)
-    values = np.empty((len(rows), len(rows[0].cells)))
-    unusual = re.compile(r"[^-+0-9eE|]" if mark == "," else r"[^-+0-9.eE|]")
-    for into, row in zip(values, rows, strict=True):
-        try:
-            if unusual.search("|".join(row.cells)):
-                raise ValueError
-            into[:] = [float(cell) for cell in row.cells]
-        except ValueError:
-            into[:] = [_number(cell, mark, row.line, column) for column, cell in enumerate(row.cells, 1)]
-    return values
-
-
-def _number(cell: str, mark: str, line: int, column: int) -> float:
-    if cell.lower() in _NO_DATA:
-        return np.nan
-    whole, point, fraction = cell.partition(mark)
-    if any(pattern.fullmatch(whole) for pattern in _GROUPED.values()):
-        whole = re.sub(r"[^-+0-9]", "", whole)
-    try:
-        if not _NUMBER.fullmatch(cell) or "." in whole:
-            raise ValueError
-        return float(f"{whole}{'.' if point else ''}{fraction}".lower().replace("d", "e"))
-    except ValueError:
-        raise InputError(
-            f"line {line}, column {column}: '{cell[:40]}' is not a number with the decimal mark '{mark}'. "
-            "Correct it, or start the line with # to skip it."
-        ) from None
+    has_gaps = any(each.filled < end - first for each in full)
+    kept = (each for each in extents if has_gaps or full[0].line <= each.line <= full[-1].line)
+    lines = {each.line for each in kept if each.filled or each.cells >= end}
+    return lines, slice(0, usual if usual > end + 1 else end) if has_gaps else slice(first, end)
 
 
 def _refuse_labels(values: NDArray[Any], line: int) -> None:
@@ -174,3 +174,14 @@ def _refuse_labels(values: NDArray[Any], line: int) -> None:
                     f"from line {line}, the first {'row' if what == 'column' else 'column'} looks like {what} numbers. "
                     f"Leave it out with --crop {crop} (1:,1: for both), or keep it with --crop :,:"
                 )
+
+
+def write(path: Path, image: Any, labels: Labels) -> None:
+    """Commas, decimal points, NaN for no data, and the nine digits that single precision needs."""
+    if image.dtype.kind == "c":
+        raise InputError(f"'{path.stem}' is complex, which CSV cannot hold. Choose another --format.")
+    for frame, target in zip(np.ndindex(image.shape[:-2]), frame_files(path, image.shape), strict=True):
+        with target.open("w", encoding="ascii", newline="") as file:
+            line = ",".join(["%.9g"] * image.shape[-1]) + "\r\n"
+            for _, band in row_bands(image, frame=frame):
+                file.writelines((line % tuple(row.tolist())).replace("nan", "NaN") for row in band)

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
+from fringeflow.io.formats.tiff_values import as_intensities, no_data_value
 from fringeflow.io.options import METRES, ReadOptions
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.stored import (
@@ -28,34 +30,48 @@ from fringeflow.io.stored import (
 
 _TILE = 256
 _TILED_ABOVE = 4096**2
-_Photometric = tifffile.PHOTOMETRIC
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
     with _errors_raised(), tifffile.TiffFile(path) as file:
         len(file.pages)  # walks the chain of pages, where a truncation shows
-        group = _choose_series(file, options.variable)
-        first = group[0].keyframe
-        outer = (len(group),) if len(group) > 1 else ()
-        shape, axes = (*outer, *group[0].shape), "I" * len(outer) + group[0].axes
+        parts, variable = _ome_parts(file, path), options.variable if (options.variable or "").isdecimal() else None
+        pages, shape, axes, offset = _choose_pages(file, variable)
+        if None in pages:
+            raise ValueError("some of its pages are missing")
+        first = pages[0].keyframe
         if first.dtype is None:
             raise InputError(f"its {first.bitspersample}-bit sample format is not supported.")
         piece = None
-        if len(group) == 1 and group[0].dataoffset is not None:
+        if offset is not None and not parts:
             _require_segments(path, first, first)
-            reader = mapped_reader(path, group[0].dataoffset, np.dtype(file.byteorder + first.dtype.char), shape)
+            reader = mapped_reader(path, offset, np.dtype(file.byteorder + first.dtype.char), shape)
         else:
-            reader = _page_reader(path, [page for series in group for page in series], shape)
+            reader = _page_reader(pages, shape)
             sides = dict(zip("YX", _segment_shape(first), strict=True), S=first.samplesperpixel)
             piece = tuple(sides.get(axis, 1) for axis in axes)
         if "Y" not in axes or "X" not in axes:
             raise InputError(f"it has shape {shape_text(shape)}, but an image needs 2 dimensions.")
         stored = Stored(shape, first.dtype, reader, axes, notes=rotation_note(first.tags.valueof("Orientation")))
-        stored.piece = piece
+        stored.piece, stored.parts, stored.options = piece, parts, ("variable",) if variable else ()
         stored.has_alpha = bool(first.extrasamples) and first.extrasamples[-1] != 0 and first.samplesperpixel in (2, 4)
-        if (no_data := first.tags.valueof("GDAL_NODATA")) not in (None, "nan"):
-            stored.notes.append(f"it marks {no_data} as no data, which is read as a value. Use --mask to leave it out.")
-        return _as_intensities(stored, first)
+        if no_data_value(first) is None and not all(all(page.databytecounts) for page in pages):
+            stored.notes.append("some of its tiles were left out of the file, and are read as 0.")
+        return as_intensities(stored, first, file.imagej_metadata if file.is_imagej else None, bool(options.channel))
+
+
+def _ome_parts(file: Any, path: Path) -> list[Path]:
+    """The other files of an OME-TIFF. This one may have been renamed, and is then known by its UUID."""
+    if not file.is_ome:
+        return []
+    root = ElementTree.fromstring(file.ome_metadata)
+    names = {each.get("FileName", "") for each in root.findall(".//{*}UUID") if each.text != root.get("UUID")}
+    names |= {each.get("MetadataFile", "") for each in root.findall("{*}BinaryOnly")}
+    parts = [path.parent / name for name in sorted(names - {"", path.name})]
+    for part in parts:
+        if not part.is_file():
+            raise InputError(f"part of it is in {part}, which is missing. Copy it with this file.")
+    return parts
 
 
 @contextmanager
@@ -79,17 +95,40 @@ def _errors_raised() -> Iterator[None]:
             raise ValueError(message.rpartition("> ")[2])
 
 
-def _choose_series(file: Any, variable: str | None) -> list[Any]:
-    """Series of one shape are frames of one stack. Thumbnails are passed over."""
-    groups: dict[tuple[Any, ...], list[Any]] = {}
-    for series in [series for series in file.series if not series.keyframe.is_reduced] or file.series:
-        groups.setdefault((series.shape, series.dtype, series.keyframe.photometric), []).append(series)
-    if not groups:
+def _choose_pages(file: Any, variable: str | None) -> tuple[list[Any], tuple[int, ...], str, int | None]:
+    """Pages, shape and axes; and where the pixels start, if they are stored plainly in one run.
+
+    Series of one shape are frames of one stack, and so are like pages however they are compressed. Thumbnails are
+    passed over.
+    """
+    every = [series for series in file.series if not series.keyframe.is_reduced] or file.series
+    if not every:
         raise ValueError("it has no pages")
+    groups: dict[tuple[Any, ...], list[Any]] = {}
+    for series in every:
+        is_loose = series.kind == "generic" or (series.kind == "shaped" and len(series.shape) <= 3 and not variable)
+        key = series.keyframe.shape if is_loose else series.shape
+        groups.setdefault((key, series.dtype, series.keyframe.photometric), []).append(series)
     by_name = {str(number): group for number, group in enumerate(groups.values())}
-    if len(by_name) == 1:
-        return by_name["0"]
-    return by_name[choose_variable({name: group[0].shape for name, group in by_name.items()}, variable)]
+    is_plain = len(by_name) == 1 and not variable
+    group = by_name["0" if is_plain else choose_variable({name: g[0].shape for name, g in by_name.items()}, variable)]
+    first = group[0]
+    if len(group) == 1:
+        return (
+            list(first) if first.dataoffset is None or first.is_multifile else [first.keyframe],
+            first.shape,
+            first.axes,
+            first.dataoffset,
+        )
+    pages = [page for series in group for page in series]
+    if first.kind != "generic" and len({series.shape for series in group}) == 1:
+        return pages, (len(group), *first.shape), "I" + first.axes, None
+    return (
+        sorted(pages, key=lambda page: page.treeindex),
+        (len(pages), *first.keyframe.shape),
+        "I" + first.keyframe.axes,
+        None,
+    )
 
 
 def _require_segments(path: Path, page: Any, layout: Any) -> None:
@@ -100,10 +139,10 @@ def _require_segments(path: Path, page: Any, layout: Any) -> None:
     require_length(path, max(offset + count for offset, count in zip(offsets, counts, strict=False)))
 
 
-def _page_reader(path: Path, pages: list[Any], shape: tuple[int, ...]) -> Callable[[Index], NDArray[Any]]:
-    if None in pages or math.prod(shape) != len(pages) * pages[0].keyframe.size:
+def _page_reader(pages: list[Any], shape: tuple[int, ...]) -> Callable[[Index], NDArray[Any]]:
+    if math.prod(shape) != len(pages) * pages[0].keyframe.size:
         raise ValueError("some of its pages are missing")
-    readers = [_segment_reader(path, page) for page in pages]
+    readers = [_segment_reader(Path(page.parent.filehandle.path), page) for page in pages]
     page_shape = pages[0].keyframe.shape
     # Axes of length one aside, the series is (page axes..., the shape of a page).
     outer = next(n for n in range(len(shape) + 1) if math.prod(shape[:n]) == len(pages))
@@ -132,13 +171,14 @@ def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
         raise InputError("it is a volume TIFF. Save the frames as pages.")
     tall, wide = _segment_shape(layout)
     require_room((min(tall, height), wide), samples * layout.dtype.itemsize)
+    left_out = np.nan if layout.dtype.kind == "f" and no_data_value(layout) is not None else layout.nodata
     down, across = -(-height // tall), -(-width // wide)
     offsets, counts, decode, tables = page.dataoffsets, page.databytecounts, layout.decode, page.jpegtables
 
     def read(index: Index) -> NDArray[Any]:
         by_axis = dict(zip(layout.axes, index, strict=True))
         (top, bottom, _), (left, right, _) = by_axis["Y"].indices(height), by_axis["X"].indices(width)
-        window = np.zeros((planes, bottom - top, right - left, samples), layout.dtype)
+        window = np.full((planes, bottom - top, right - left, samples), left_out, layout.dtype)
         touched = product(range(planes), range(top // tall, -(-bottom // tall)), range(left // wide, -(-right // wide)))
         with path.open("rb") as file:
             for plane, row, column in touched:
@@ -157,32 +197,10 @@ def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
     return read
 
 
-def _as_intensities(stored: Stored, page: Any) -> Stored:
-    read = stored.read
-    if page.photometric == _Photometric.PALETTE:
-        palette = np.asarray(page.colormap).T
-        # Entries have 16 bits; writers widen 8-bit colours by either factor.
-        palette = palette // next((scale for scale in (257, 256) if not (palette % scale).any()), 1)
-        stored.read = lambda index: palette[read(index[:-1]).astype(np.intp)][..., index[-1]]
-        stored.shape, stored.dtype, stored.axes = (*stored.shape, 3), palette.dtype, f"{stored.axes}S"
-        stored.piece = stored.piece and (*stored.piece, 3)
-    elif page.photometric == _Photometric.MINISWHITE and "PhotometricInterpretation" in page.tags:
-        if stored.dtype.kind == "b":
-            stored.read = lambda index: ~read(index)
-        else:
-            white = {"u": 2**page.bitspersample - 1, "i": -1}.get(stored.dtype.kind, 0)
-            stored.read = lambda index: white - read(index)
-    elif page.photometric not in (0, 1, _Photometric.RGB, _Photometric.CFA, _Photometric.LINEAR_RAW) and not (
-        page.photometric == _Photometric.YCBCR and page.compression == tifffile.COMPRESSION.JPEG
-    ):
-        model = getattr(page.photometric, "name", page.photometric)
-        raise InputError(f"its colour model, {model}, does not hold intensities. Save it as grey or RGB.")
-    return stored
-
-
 def write(path: Path, image: Any, labels: Labels) -> None:
     """Float32. Large images are tiled BigTIFF; small ones are plain, which every viewer opens."""
     *frames, height, width = image.shape
+    dtype = np.dtype(np.complex64 if image.dtype.kind == "c" else np.float32)
     is_tiled = height * width > _TILED_ABOVE
     settings: dict[str, Any] = {"photometric": "minisblack", "metadata": labels.as_metadata()}
     if labels.spacing and labels.spacing[1]:
@@ -193,13 +211,13 @@ def write(path: Path, image: Any, labels: Labels) -> None:
         # Bytes, because a failed ndarray.tofile does not say that the disk is full.
         for frame in np.ndindex(*frames):
             if not is_tiled:
-                yield np.asarray(image[(*frame, slice(None), slice(None))], np.float32).tobytes()
+                yield np.asarray(image[(*frame, slice(None), slice(None))], dtype).tobytes()
                 continue
             for top in range(0, height, _TILE):
-                band = np.zeros((_TILE, -(-width // _TILE) * _TILE), np.float32)
+                band = np.zeros((_TILE, -(-width // _TILE) * _TILE), dtype)
                 band[: height - top, :width] = image[(*frame, slice(top, top + _TILE), slice(None))]
                 yield from (band[:, left : left + _TILE].tobytes() for left in range(0, width, _TILE))
 
     settings |= {"tile": (_TILE, _TILE)} if is_tiled else {"rowsperstrip": height}
-    bigtiff = is_tiled or math.prod(image.shape) * 4 > 2**31
-    tifffile.imwrite(path, segments(), shape=image.shape, dtype=np.float32, bigtiff=bigtiff, **settings)
+    bigtiff = is_tiled or math.prod(image.shape) * dtype.itemsize > 2**31
+    tifffile.imwrite(path, segments(), shape=image.shape, dtype=dtype, bigtiff=bigtiff, **settings)

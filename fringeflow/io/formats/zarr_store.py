@@ -1,29 +1,44 @@
 """Zarr, read and written by window."""
 
+import base64
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 
+from fringeflow.io.axes import axis_letters
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.stored import Stored, choose_variable, require_room
+from fringeflow.io.values import Packing, unpacked
 
 _CHUNK = 1024
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
     array = zarr.open(path, mode="r")
+    used = ("variable",) if isinstance(array, zarr.Group) else ()
     if isinstance(array, zarr.Group):
         members = {name: item for name, item in array.members(max_depth=None) if isinstance(item, zarr.Array)}
         shapes = {name: item.shape for name, item in sorted(members.items()) if item.dtype.kind in "biufc"}
         array = members[choose_variable(shapes, options.variable)]
     require_room(array.chunks, array.dtype.itemsize)
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
-    axes = "".join(name.upper() if name in ("y", "x") else "T" for name in names)
-    known_axes = axes if "Y" in axes and "X" in axes else None
-    return Stored(array.shape, array.dtype, array.__getitem__, known_axes, piece=array.chunks)
+    stored = Stored(array.shape, array.dtype, array.__getitem__, axis_letters(names), piece=array.chunks, options=used)
+    return unpacked(stored, Packing.of(_attributes(array)))
+
+
+def _attributes(array: Any) -> dict[str, Any]:
+    """xarray keeps the fill value as the array's own in version 2, and in version 3 as a float's bytes in base 64."""
+    attributes = dict(array.attrs)
+    if "_ARRAY_DIMENSIONS" in attributes and array.metadata.zarr_format == 2 and array.fill_value:
+        attributes.setdefault("_FillValue", array.fill_value.real)
+    if isinstance(fill := attributes.get("_FillValue"), str) and len(fill) == 12 and fill.endswith("="):
+        attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill), "<f8")
+    elif isinstance(fill, list | bool):  # of complex or boolean values
+        del attributes["_FillValue"]
+    return attributes
 
 
 def write(path: Path, image: Any, labels: Labels) -> None:

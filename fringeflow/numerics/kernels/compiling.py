@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,9 +44,34 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[.
     # Numba's cache watches only the kernel's own file, not its helpers'. It files the code under this name.
     function.__qualname__ += f"_{_source_hash(function.__module__)}"
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        return numba.njit(cache=_use_temporary_cache(), **options)(function)
+        compiled = numba.njit(cache=_use_temporary_cache(), **options)(function)
+    if hasattr(compiled, "_cache"):
+        compiled._cache = _MendedCache(compiled._cache)
+    return compiled
+
+
+class _MendedCache:
+    """Numba's cache, except that an entry which cannot be loaded is compiled again, and one not saved is no fault."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._cache.load_overload(*key)
+        except Exception:  # unpickling damaged bytes raises every kind
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*entry)
 
 
 @cache

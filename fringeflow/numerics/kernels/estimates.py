@@ -18,6 +18,10 @@ def ramp(values: Any, low: float, high: float) -> Array:
     return share * share * (3 - 2 * share)
 
 
+def probability(logit: Array) -> Array:
+    return (1 + np.tanh(logit / 2)) / 2
+
+
 def share_of_smoother(difference: Array, excess_variance: Array, weight: Array) -> Array:
     """The share, from 0 to 1, of an estimate that has less noise than another but may have smoothed something away.
 

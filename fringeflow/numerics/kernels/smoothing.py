@@ -85,6 +85,12 @@ def _add_bins(values: Array, factor: int, sums: Array) -> None:
                 sums[row, column] += line[x]
 
 
+def slow_mean(values: Array, weight: Array, sigma: float, side: int = 4) -> Array:
+    """A wide Gaussian mean, taken on bins for speed."""
+    total, count = (gaussian(binned(part, side), sigma / side) for part in (values * weight, weight))
+    return (total / np.maximum(count, 1e-6)).repeat(side, 0).repeat(side, 1)[: values.shape[0], : values.shape[1]]
+
+
 def has_gaps(values: Array) -> bool:
     return bool(values.size and np.isnan(values.min()))
 

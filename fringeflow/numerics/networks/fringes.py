@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import share_of_smoother
+from fringeflow.numerics.kernels.estimates import probability, share_of_smoother
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.inputs import STRIDE, fringe_input, stretched
-from fringeflow.numerics.networks.runtime import probability, run_own
+from fringeflow.numerics.networks.runtime import run_own
 
 LOG_VARIANCE_OFFSET = -3.0  # added to a network's output, so that untrained it predicts a middling error
 LOG_SLOPE_OFFSET = -1.0
+SOUND_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
 _ZOOM = 3
 _MOST_ODDS = 2.5  # factor by which a second glance may raise the odds; taking the surer of two would invent fringes
 

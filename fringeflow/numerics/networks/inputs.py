@@ -1,4 +1,4 @@
-"""What the networks are shown. Training and inference both come through here."""
+"""What the fringe network is shown. Training and inference both come through here."""
 
 from typing import NamedTuple
 
@@ -61,15 +61,3 @@ def fringe_input(image: Array) -> FringeInput:
         np.ones_like(standard),
     ]
     return FringeInput(np.array(planes) * present, centre + scale * wide_mean, scale * wide_deviation)
-
-
-def wrapped_input(phase: Array) -> Array:
-    """The phasor; its products with its neighbours, which no offset of the phase changes; and where there is data."""
-    present = np.isfinite(phase)
-    angle = np.where(present, phase, 0).astype(np.float32)
-    phasor = (np.cos(angle) + 1j * np.sin(angle)) * present
-    down, across = np.zeros((2, *phase.shape), np.complex64)
-    down[:-1], across[:, :-1] = phasor[1:] * phasor[:-1].conj(), phasor[:, 1:] * phasor[:, :-1].conj()
-    return np.array(
-        [*(part for each in (phasor, down, across) for part in (each.real, each.imag)), present], np.float32
-    )

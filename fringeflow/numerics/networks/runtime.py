@@ -44,7 +44,3 @@ def run_own(name: str, planes: Array) -> tuple[Array, Array]:
     padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)))
     fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": padded[None]})
     return fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)]
-
-
-def probability(logit: Array) -> Array:
-    return (1 + np.tanh(logit / 2)) / 2

@@ -9,6 +9,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import ramp, share_of_smoother
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.fringes import Sight
+from fringeflow.numerics.networks.wrapped import RANDOM_VARIANCE
 from fringeflow.numerics.phase.fringe_model import FringeModel
 from fringeflow.numerics.phase.missed_flaws import find_missed_flaws
 from fringeflow.numerics.phase.phase_start import starting_phase
@@ -23,6 +24,7 @@ _FULL_WEIGHT = 0.1  # the confidence from which a pixel counts fully
 _BEST_START = 0.01  # squared radians: the start is never trusted beyond this
 _REACHED = (0.1, 0.4)  # mean weights within that reach, over which the fit comes to hold
 _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
+_UNSEEN = 0.1  # of the network's variance: detail that the spline smoothed away, too faint to tell from noise
 _START_AREA = 60.0  # pixels over which the network's errors are alike
 
 
@@ -35,6 +37,7 @@ class FringeFit(NamedTuple):
     deviation: Array  # of the noise, times its grain: what a mean over many pixels feels
     part: Array  # the network's, widened to wherever the fit holds
     confidence: Array  # the network's, lowered where the pixels contradict the result
+    variance: Array  # of the phase
 
 
 def _grey_scale(pilot: Array) -> tuple[float, float]:
@@ -53,6 +56,11 @@ def _fitted_surface(model: FringeModel, start: Array, start_variance: Array) -> 
     return surface
 
 
+def _phase_variance(sight: Sight, fitted: Array | float, share: Array | float) -> Array:
+    unfitted = sight.variance / _MEAN_SQUARED_SINE
+    return share * fitted + (1 - share + _UNSEEN) * unfitted + (1 - sight.part) ** 4 * RANDOM_VARIANCE
+
+
 def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, sight: Sight) -> FringeFit:
     """The fit where it differs from the network by no more than their errors explain, and the network elsewhere."""
     phase, (mean, amplitude) = surface.values(), model.fundamental()
@@ -69,6 +77,7 @@ def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, s
         deviation=np.sqrt(noise * model.area),
         part=np.maximum(sight.part, share),
         confidence=sight.confidence,
+        variance=_phase_variance(sight, surface.variance(), share),
     )
 
 
@@ -80,6 +89,7 @@ def _with_missed_flaws(fit: FringeFit, model: FringeModel) -> FringeFit:
         fringes=fit.fringes + restored,
         model=fit.model + fit.amplitude * restored,
         confidence=fit.confidence * (1 - flaws.chance),
+        variance=fit.variance + flaws.chance**2 * RANDOM_VARIANCE,
     )
 
 
@@ -93,7 +103,8 @@ def fit_fringes(image: Array, pilot: Array, sight: Sight) -> FringeFit:
     start = np.arccos(np.clip(-sight.fringes, -1, 1)) if is_sliver else starting_phase(sight)
     zero, unit = _grey_scale(pilot[is_sure]) if is_sure.sum() >= _LEAST_SIDE**2 else (0, 0)
     if is_sliver or not unit:
-        return FringeFit(start, sight.fringes, pilot, pilot, blank, blank, sight.part, sight.confidence)
+        variance = _phase_variance(sight, 0, 0)
+        return FringeFit(start, sight.fringes, pilot, pilot, blank, blank, sight.part, sight.confidence, variance)
 
     image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
     model = FringeModel(image, pilot, sight.fringes, weight)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import binned, gaussian
+from fringeflow.numerics.kernels.smoothing import slow_mean
 from fringeflow.numerics.phase.fringe_levels import Levels
 from fringeflow.numerics.phase.splines import Surface
 
@@ -29,12 +29,6 @@ def _profile(cosine: Array, sharpness: float) -> tuple[Array, Array]:
     """sqrt(1 - sharpness cos), scaled to [0, 1], and its derivative with respect to -cos."""
     root, low, high = np.sqrt(1 - sharpness * cosine), (1 - sharpness) ** 0.5, (1 + sharpness) ** 0.5
     return (root - low) / (high - low), sharpness / (2 * (high - low)) / root
-
-
-def _slow_mean(values: Array, weight: Array, sigma: float, side: int = 4) -> Array:
-    """A wide Gaussian mean, taken on bins for speed."""
-    total, count = (gaussian(binned(part, side), sigma / side) for part in (values * weight, weight))
-    return (total / np.maximum(count, 1e-6)).repeat(side, 0).repeat(side, 1)[: values.shape[0], : values.shape[1]]
 
 
 def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Array:
@@ -107,6 +101,6 @@ class FringeModel:
 
     def _measure_noise(self, residual: Array, along: Array | np.float32) -> None:
         """Its slow field, and the area in pixels over which it is shared."""
-        measured = _slow_mean(residual**2 / along, self.weight, _NOISE_REACH)
+        measured = slow_mean(residual**2 / along, self.weight, _NOISE_REACH)
         self.slow_variance = measured + (_MODEL_ERROR * self.contrast) ** 2 + np.float32(1e-12)
         self.area = grain_area(residual * np.sqrt(self.weight / (self.slow_variance * along)))

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.phase.model_tests import effective_pixels
 
@@ -54,8 +55,7 @@ def find_missed_flaws(greys: Array, phase: Array, weight: Array) -> MissedFlaws:
     )
     evidence = ndimage.maximum_filter(np.maximum(narrow, wide).max(axis=0), 2 * _SPREAD + 1)
     chance, share = (
-        gaussian((1 + np.tanh((evidence + prior) / 2)) / 2, _SPREAD / 3)
-        for prior in (_PRIOR_LOG_ODDS, _DRAWING_LOG_ODDS)
+        gaussian(probability(evidence + prior), _SPREAD / 3) for prior in (_PRIOR_LOG_ODDS, _DRAWING_LOG_ODDS)
     )
 
     log_odds = np.concatenate([np.zeros_like(narrow[:1]), narrow])

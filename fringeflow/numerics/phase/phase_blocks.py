@@ -6,8 +6,8 @@ and a number of turns of its own.
 """
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Callable, Iterator
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -26,6 +26,17 @@ def block_spans(length: int) -> list[tuple[int, int]]:
     return even_spans(length, MAX_SIZE, OVERLAP)
 
 
+def core_spans(length: int) -> list[tuple[int, int]]:
+    """Where each block leads. Blocks that disagree leave a seam at these edges."""
+    return list(pairwise([0, *(start + OVERLAP // 2 for start, _ in block_spans(length)[1:]), length]))
+
+
+def straddling_spans(length: int) -> list[tuple[int, int]]:
+    """From the middle of one block to that of the next, so that each holds a seam."""
+    middles = [(start + stop) // 2 for start, stop in block_spans(length)]
+    return list(pairwise([0, *middles, length])) if len(middles) > 1 else [(0, length)]
+
+
 def _along(span: Span) -> Iterator[tuple[int, slice, Array]]:
     length, origin, kept = span
     for number, (start, stop) in enumerate(block_spans(length)):
@@ -33,9 +44,29 @@ def _along(span: Span) -> Iterator[tuple[int, slice, Array]]:
             yield number, slice(start - origin, stop - origin), cross_fade(range(start, stop), length, OVERLAP)
 
 
-def fade(rows: Span, columns: Span) -> Array:
+def fade(rows: Span, columns: Span, overlap: int = OVERLAP) -> Array:
     """The weight of the block that is the kept range. The weights of overlapping blocks sum to 1."""
-    return np.outer(*(cross_fade(kept, length, OVERLAP) for length, _, kept in (rows, columns)))
+    return np.outer(*(cross_fade(kept, length, overlap) for length, _, kept in (rows, columns)))
+
+
+def block_number(rows: Span, columns: Span, layout: Callable[[int], list[tuple[int, int]]]) -> int:
+    i, j = (layout(length).index((kept.start, kept.stop)) for length, _, kept in (rows, columns))
+    return i * len(layout(columns[0])) + j
+
+
+def largest_spread(labels: Array, count: int, most: int) -> Array:
+    """The largest labelled areas, numbered from 0 by size. Every other pixel goes with the nearest."""
+    from scipy import ndimage
+
+    if count <= 1:
+        return np.zeros(labels.shape, int)
+    largest = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")[:most] + 1
+    rank = np.full(count + 1, -1)
+    rank[largest] = np.arange(len(largest))
+    pieces = rank[labels]
+    if pieces.min() < 0:
+        pieces = pieces[tuple(ndimage.distance_transform_edt(pieces < 0, return_distances=False, return_indices=True))]
+    return pieces
 
 
 def as_layers(rows: Span, columns: Span, phase: Array, sound: Array) -> Array:
@@ -45,17 +76,12 @@ def as_layers(rows: Span, columns: Span, phase: Array, sound: Array) -> Array:
     """
     from scipy import ndimage
 
-    labels, count = ndimage.label(sound)
-    largest = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")[:_PIECES] + 1
-    rank = np.full(count + 1, -1)
-    rank[largest] = np.arange(len(largest))
-    pieces = rank[labels]
-    if count > 1:
-        pieces = pieces[tuple(ndimage.distance_transform_edt(pieces < 0, return_distances=False, return_indices=True))]
-    i, j = (block_spans(length).index((kept.start, kept.stop)) for length, _, kept in (rows, columns))
+    pieces = largest_spread(*ndimage.label(sound), _PIECES)
+    number = block_number(rows, columns, block_spans)
+    i, j = divmod(number, len(block_spans(columns[0])))
     layers, plane = np.zeros((DEPTH, *phase.shape), np.float32), i % 2 * 2 + j % 2
     layers[plane] = phase
-    layers[4 + plane] = (i * len(block_spans(columns[0])) + j) * _PIECES + np.maximum(pieces, 0) + 1
+    layers[4 + plane] = number * _PIECES + pieces + 1
     return layers
 
 

@@ -1,8 +1,19 @@
-"""Frames a + b cos(phase + step): solving for the phase, and finding unknown steps."""
+"""Frames a + b cos(phase + step): solving for the phase, and finding the steps and the power of the greys that make
+the frames so.
+"""
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+
+_POWERS = np.geomspace(0.25, 4, 9)  # tried in turn; 1 is among them
+_LEAST_HARMONIC = 0.01  # of the fundamental; it bends the phase by about as many radians
+_LEAST_RIPPLE = 0.015  # radians
+_WINDOW_AREAS = (4, 16, 52, 144)  # pixels
+_KEPT = 0.7  # of the fringes' power; about half of their second harmonic then survives too
+_SPECKLED = 0.2  # of speckle contrast: a quarter of that of a rectified Gaussian, which a soft lens lowers
+_NO_COSINE = 0.02  # of the power of the weaker quadrature
+_GROUPS = 4  # of samples, whose scatter gives the error of an estimate
 
 
 def solver(steps: Array) -> Array | None:
@@ -37,3 +48,105 @@ def find_steps(samples: Array) -> Array | None:
     centre = np.linalg.lstsq(np.c_[2 * points, np.ones(len(points))], (points**2).sum(axis=1), rcond=None)[0][:2]
     steps = np.unwrap(np.arctan2(*(points - centre).T))
     return (steps - steps[0]) * (1 if steps[-1] >= steps[0] else -1)
+
+
+def _component_powers(samples: Array) -> Array:
+    """In falling order. Fringes fill the first two, and noise the rest."""
+    centred = samples - samples.mean(axis=0)
+    return np.linalg.eigvalsh(centred @ centred.T)[::-1]
+
+
+def narrowed(windows: Array) -> Array:
+    """As many of the first pixels of (frame, window, pixel) greys as can be averaged without losing the fringes."""
+    counts = [min(count, windows.shape[2]) for count in _WINDOW_AREAS]
+    kept = [-np.diff(_component_powers(windows[..., :count].mean(axis=2, dtype=float)))[1] for count in counts]
+    return windows[..., : max(n for n, power in zip(counts, kept, strict=True) if power >= _KEPT * max(kept))]
+
+
+def raised(greys: Array, power: float) -> Array:
+    return greys if power == 1 else np.maximum(greys, 0) ** np.float32(power)
+
+
+def _phasors(samples: Array, steps: Array) -> Array | None:
+    weights = solver(steps)
+    return None if weights is None else [1, 1j] @ weights @ samples
+
+
+def _second_harmonic(windows: Array, steps: Array | None, power: float) -> tuple[float, float] | None:
+    """Its size over the fundamental's in the greys to this power, and the error of that."""
+    samples = raised(windows, power).mean(axis=2, dtype=float)
+    steps = find_steps(samples) if steps is None else steps
+    if steps is None or (phasors := _phasors(samples, steps)) is None:
+        return None
+    design = np.array([np.ones_like(steps), np.cos(steps), np.sin(steps)]).T
+    beyond = np.eye(len(steps)) - design @ np.linalg.pinv(design)  # leaves what a cosine cannot explain
+    pattern = beyond @ (np.abs(phasors) * np.cos(2 * (np.angle(phasors) + steps[:, None])))
+    energy, products = (pattern**2).sum(), (pattern * samples).sum(axis=0)
+    if energy < 1e-6 * (np.abs(phasors) ** 2).sum() + 1e-30:
+        return None
+    return products.sum() / energy, products.std() * np.sqrt(len(products)) / energy
+
+
+def are_correlation_fringes(windows: Array) -> bool:
+    """Their speckle grows with their brightness, and even a bright pixel follows no cosine at any power of its greys.
+
+    One of a speckled interferogram, or of raw speckle, does. It takes four frames to tell.
+    """
+    near, wide = windows[..., : _WINDOW_AREAS[1]].astype(float), narrowed(windows).astype(float)
+    brightness, spread = (each - each.mean(axis=0) for each in (wide.mean(axis=2), near.std(axis=2)))
+    if len(windows) < 4 or (brightness * spread).sum() <= _SPECKLED * (brightness**2).sum():
+        return False
+    pixels = near.reshape(len(near), -1)
+    bright = pixels[:, pixels.mean(axis=0) >= np.quantile(pixels.mean(axis=0), 0.75)]
+    return all(each[2] > _NO_COSINE * each[1] for each in (_component_powers(raised(bright, p)) for p in _POWERS))
+
+
+def find_power(windows: Array, steps: Array | None) -> float:
+    """The power that makes cosines of (frame, window, pixel) greys, from 0 to 1: it leaves no second harmonic.
+
+    It undoes a camera's gamma. It is 1 unless the harmonic is plain, and for three frames, which any cosine fits.
+    """
+    from scipy.optimize import brentq
+
+    def size(power: float) -> float:
+        return (_second_harmonic(windows, steps, power) or (0, 0))[0]
+
+    harmonic, error = _second_harmonic(windows, steps, 1) or (0, 0)
+    if abs(harmonic) <= max(_LEAST_HARMONIC, 4 * error):
+        return 1.0
+    last = 1.0
+    for power in _POWERS[_POWERS > 1.01] if harmonic < 0 else _POWERS[_POWERS < 0.99][::-1]:
+        if size(power) * harmonic <= 0:
+            return round(brentq(size, last, power, xtol=0.003), 2)
+        last = power
+    return 1.0  # no power mends it, so it is something else
+
+
+def _aligned(found: Array, declared: Array) -> Array:
+    """In the direction of the declared steps, from the same first one, and within half a turn of each."""
+    gaps = [np.angle(np.exp(1j * (declared[0] + sign * found - declared))) for sign in (1, -1)]
+    return declared + min(gaps, key=lambda gap: np.abs(gap).sum())
+
+
+def ripple(assumed: Array, true: Array) -> float:
+    """By how many radians, at most, the phase waves about when these steps are assumed."""
+    gain, leak = (_phasors(np.exp(sign * 1j * true), assumed) for sign in (1, -1))
+    return np.inf if gain is None or leak is None else float(abs(leak) / abs(gain))
+
+
+def corrected_steps(samples: Array, declared: Array) -> Array | None:
+    """The steps that the frames show, if they plainly differ from the declared ones.
+
+    They must show every phase, stand well above their noise, and show the same steps in each part of the image.
+    """
+    found, phasors = find_steps(samples), _phasors(samples, declared)
+    if found is None or phasors is None:
+        return None
+    shares = np.histogram(np.angle(phasors), 6, (-np.pi, np.pi), weights=np.abs(phasors))[0]
+    parts = [find_steps(part) for part in np.array_split(samples, _GROUPS, axis=1)]
+    if shares.min() < shares.mean() / 8 or any(part is None for part in parts):
+        return None
+    found, powers = _aligned(found, declared), _component_powers(samples)
+    scatter = float(np.median([ripple(found, _aligned(part, declared)) for part in parts if part is not None]))
+    is_plain = ripple(declared, found) > _LEAST_RIPPLE + 2 * scatter + 2 * powers[2] / powers[1]
+    return found if is_plain and solver(found) is not None else None

@@ -1,4 +1,12 @@
-"""Fitting a smooth phase to one block of a noisy wrapped map."""
+"""Refining what the network sees in one block of a wrapped map, by fitting a smooth phase to the noisy pixels.
+
+    measured = phase + ripple(phase) + noise
+
+The ripple is a few harmonics, as miscalibrated steps leave. The noise follows a wrapped Cauchy law, since speckle gives
+many nearly right pixels and some wild ones. Its sharpness is the block's own, and its strength varies slowly.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,60 +14,121 @@ from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import ramp
-from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.phase.model_tests import effective_pixels
+from fringeflow.numerics.kernels.smoothing import gaussian, slow_mean, zero_missing
+from fringeflow.numerics.networks.filter_bank import weighted_phasor
+from fringeflow.numerics.networks.wrapped import RANDOM_VARIANCE, WrappedSight
 from fringeflow.numerics.phase.splines import Surface
-from fringeflow.numerics.phase.unwrapping import residues, unwrap
+from fringeflow.numerics.phase.unwrapping import TURN, unwrap, wrap
 
-_STEPS = 8
-_NEAR, _WIDE = 3.0, 6.0
-_ALLOWANCE = 8.0
-_RADIUS = 4
-_RANGE = 0.7
-_SHARE = 0.7
+_ROUNDS, _STEPS_A_ROUND = 3, 2  # the ripple and the noise are learnt once a round
+_LEAST_SIDE = 16  # pixels: two knots
+_SHARPNESSES = (0.0, 0.2, 0.4, 0.6)  # of the wrapped Cauchy law; at 0 its score is the plain sine
+_HARMONICS = np.arange(1, 5)
+_BINS = 32  # of a turn, in which the ripple is measured
+_NOISE_REACH = 12.0  # pixels
+_BEST_START = 0.003  # squared radians: the start is never trusted beyond this
+_START_AREA = 30.0  # pixels over which the network's errors are alike
+_COMPARISONS = ((2.0, 6.0), (5.0, 3.0), (14.0, 1.7))  # a reach in pixels, and how far chance lifts a mean square there
+_GROSS = 0.5  # radians; estimates further apart show other fringes, however unsure the network is
+_UNSEEN = 0.03  # of the network's variance: detail that the spline smoothed away, too faint to tell from noise
+_SOUND_ERROR = 1.0  # radians
+_STEP = 0.03  # the chance of a step that halves the cost of a cut
+_LINE_REACH, _USUAL_REACH = 0.8, 8.0  # pixels over which the misfit is taken: on a line, and round it
+_STRAY = 3.0  # times the usual misfit, which halves a pixel's weight
+_LEAST_MISFIT = 0.02  # that of an error of 0.2 rad, which hides no cliff
 
 
-def _confidence(noisy: Array, estimate: Array, area: float) -> Array:
-    """Low where the data follow the estimate hardly better than pure noise would, and near its residues."""
-    coherence = np.nan_to_num(gaussian(np.cos(noisy - estimate), _WIDE))
-    chance = min(np.sqrt(area / effective_pixels(_WIDE)), 0.12)
-    nearby = gaussian(residues(estimate), _WIDE) * effective_pixels(_WIDE) / 2  # 1 at a lone residue
-    return ramp(coherence, 2 * chance, 5 * chance) * (1 - ramp(nearby, 0.1, 0.9))
+class WrappedFit(NamedTuple):
+    phase: Array
+    confidence: Array
+    variance: Array
+    weight: Array
 
 
-def _without_ringing(noisy: Array, pilot: Array, spread: Array) -> Array:
-    """A Fourier filter rings at a step. A mean over the neighbours with a like pilot does not, so average the two."""
-    guide, data = (np.pad(np.nan_to_num(np.exp(1j * phase)), _RADIUS) for phase in (pilot, noisy))
-    own, total = np.exp(-1j * np.nan_to_num(pilot)), np.zeros(pilot.shape, np.complex64)
-    sharpness = 1 / np.clip(_RANGE * spread, 1e-4, 0.15)
-    for dy, dx in np.ndindex(2 * _RADIUS + 1, 2 * _RADIUS + 1):
-        if (distance := (dy - _RADIUS) ** 2 + (dx - _RADIUS) ** 2) <= _RADIUS**2 + 1:
-            shifted = (slice(dy, dy + pilot.shape[0]), slice(dx, dx + pilot.shape[1]))
-            likeness = np.maximum(((guide[shifted] * own).real - 1) * sharpness, -30)
-            total += np.exp(likeness - np.float32(1.5 * distance / _RADIUS**2)) * data[shifted]
-    # In heavy noise so few neighbours would do more harm than the ringing.
-    return pilot + _SHARE * (1 - ramp(spread, 0.15, 0.3)) * np.angle(total * own)
+class _Noise:
+    """The ripple and the noise, learnt about a phase. `weight`, from 0 to 1, says where that phase can hold."""
+
+    def __init__(self, phasor: Array, weight: Array) -> None:
+        self.measured, self.modulus, self.weight = np.angle(phasor), np.abs(phasor), weight
+        self.ripple, self.sharpness = np.zeros(_BINS, np.float32), 0.0
+
+    def _bins(self, phase: Array) -> Array:
+        return np.floor(phase * (_BINS / TURN)).astype(np.intp) % _BINS
+
+    def _scores(self, residual: Array, modulus: Array, sharpness: float) -> tuple[Array, Array]:
+        """The derivative of the log likelihood, up to a factor; and its own derivative."""
+        sine, cosine = np.sin(residual), np.cos(residual)
+        inverse = 1 / (1 + sharpness**2 - 2 * sharpness * cosine)
+        return modulus * sine * inverse, modulus * inverse * (cosine - 2 * sharpness * sine * sine * inverse)
+
+    def _residual(self, phase: Array) -> Array:
+        return self.measured - phase - self.ripple[self._bins(phase)]
+
+    def learn(self, phase: Array) -> None:
+        residual, modulus = self._residual(phase), self.modulus * self.weight
+        trials = (self._scores(residual[::3, ::3], modulus[::3, ::3], each) for each in _SHARPNESSES)
+        self.sharpness = _SHARPNESSES[np.argmax([slope.sum() ** 2 / ((s * s).sum() + 1e-12) for s, slope in trials])]
+        score, slope = self._scores(residual, self.modulus, self.sharpness)
+        power = slow_mean(score * score, self.weight, _NOISE_REACH) + np.float32(1e-6)
+        slope = np.maximum(slow_mean(slope, self.weight, _NOISE_REACH), 0)
+        self.gain = self.weight * slope / (power * grain_area(score * np.sqrt(self.weight / power)))
+        self.information = self.gain * slope
+        self._learn_ripple(self._bins(phase).ravel(), self.gain * score)
+
+    def _learn_ripple(self, bins: Array, pull: Array) -> None:
+        """Only a block that holds every phase can tell a ripple from the shape of its phase."""
+        pulls, weights = (np.bincount(bins, each.ravel(), _BINS) for each in (pull, self.information))
+        if weights.min() > weights.mean() / 4:
+            waves = np.exp(2j * np.pi * np.outer(_HARMONICS, np.arange(_BINS)) / _BINS)
+            found = 2 * waves.conj() @ (self.ripple + pulls / weights) / _BINS
+            noise = 4 * (1 / weights).sum() / _BINS**2
+            self.ripple = ((found * ramp(np.abs(found) ** 2 / noise, 3, 9)) @ waves).real.astype(np.float32)
+
+    def step(self, surface: Surface) -> None:
+        score = self._scores(self._residual(surface.values()), self.modulus, self.sharpness)[0]
+        surface.step(self.information, self.gain * score)
+        surface.adapt()
+
+
+def _share_of_spline(difference: Array, excess_variance: Array, weight: Array) -> Array:
+    """As `estimates.share_of_smoother`, at several reaches: a step is narrow and tall, and roughness wide and low."""
+    share = np.ones_like(difference)
+    for reach, slack in _COMPARISONS:
+        found, excess, total = (gaussian(weight * each, reach) for each in (difference**2, excess_variance, 1))
+        share = np.minimum(share, np.clip(slack * excess, 0, _GROSS**2 * total) / (found + np.float32(1e-9)))
+    return share**2
+
+
+def _agreement(noisy: Array, phase: Array) -> Array:
+    """Low along lines where the pixels stray from the phase far more than those nearby: a cliff that the filter missed."""
+    misfit = 1 - np.cos(noisy - phase)
+    usual = gaussian(np.minimum(misfit, _STRAY * gaussian(misfit, _USUAL_REACH)), _USUAL_REACH)
+    return zero_missing(1 / (1 + (gaussian(misfit, _LINE_REACH) / (_STRAY * usual + np.float32(_LEAST_MISFIT))) ** 2))
+
+
+def _judged(noisy: Array, phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
+    confidence = part * (1 - np.exp(-np.minimum(_SOUND_ERROR**2 / (2 * variance + np.float32(1e-9)), 30)))
+    variance = variance + (1 - part) ** 2 * RANDOM_VARIANCE * (1 - ramp(part, 0.5, 0.9))
+    weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(_STEP))
+    return WrappedFit(phase, confidence, variance, weight)
 
 
 @one_thread()
-def refine(noisy: Array, pilot: Array) -> tuple[Array, Array]:
-    """The wrapped phase, from a spline wherever the pilot explains the data no better; and its confidence."""
-    present = np.isfinite(noisy + pilot)
-    residual = np.sin(noisy - pilot)
-    spread = np.nan_to_num(gaussian(residual**2, 2 * _WIDE)) + 1e-6
-    area = grain_area(np.nan_to_num(residual) / np.sqrt(spread))
-    confidence = _confidence(noisy, pilot, area)
-    if min(noisy.shape) < 16 or present.sum() < 256:
-        return pilot, confidence
-    coherence = np.clip(np.nan_to_num(gaussian(np.cos(noisy - pilot), 2 * _WIDE)), 0.02, 1)
-    concentration = present * coherence / (spread * area)
-    start = np.nan_to_num(unwrap(pilot, confidence))
-    surface = Surface.near(start, present * (confidence + 0.02) / area)
-    for _ in range(_STEPS):
-        surface.step(concentration * coherence, concentration * np.nan_to_num(np.sin(noisy - surface.values())))
-        surface.adapt()
-    model = surface.values()
-    loss = gaussian(concentration * (np.cos(noisy - pilot) - np.cos(noisy - model)), _NEAR) * effective_pixels(_NEAR)
-    weight = gaussian(1 - ramp(np.nan_to_num(loss) / _ALLOWANCE, 0.4, 1.4), 2) ** 2
-    blend = np.angle(weight * np.exp(1j * model) + (1 - weight) * np.exp(1j * _without_ringing(noisy, pilot, spread)))
-    return blend, _confidence(noisy, blend, area)
+def refine(noisy: Array, amplitude: Array | None, pilot: Array, sight: WrappedSight) -> WrappedFit:
+    """The spline where it differs from the pilot by no more than their errors explain, and the pilot elsewhere."""
+    present = np.isfinite(noisy + pilot + sight.variance)
+    pilot, variance, part, step = (present * zero_missing(each) for each in (pilot, *sight[2:]))
+    seen = _judged(noisy, pilot, variance, part, step)
+    if min(noisy.shape) < _LEAST_SIDE or seen.confidence.sum() < _LEAST_SIDE**2:
+        return seen
+    start = unwrap(np.where(present, pilot, np.nan), seen.weight)
+    surface = Surface.near(zero_missing(start), seen.weight / (_START_AREA * (variance + np.float32(_BEST_START))))
+    noise = _Noise(weighted_phasor(noisy, amplitude), ramp(part, 0.1, 0.7) * (1 - step))
+    for _ in range(_ROUNDS):
+        noise.learn(surface.values())
+        for _ in range(_STEPS_A_ROUND):
+            noise.step(surface)
+    difference, fitted = wrap(surface.values() - pilot), surface.variance()
+    share = ramp(part, 0.1, 0.7) * _share_of_spline(difference, variance - fitted, part)
+    blended = share * (np.minimum(fitted, variance) + _UNSEEN * variance) + (1 - share) * variance
+    return _judged(noisy, wrap(pilot + share * difference), blended, part, step)

@@ -5,29 +5,47 @@ from typing import NamedTuple
 
 import numpy as np
 from PIL.Image import Resampling
+from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import box_mean, gaussian
 from fringeflow.numerics.simulation import cameras, lab, markings, outlines
-from fringeflow.numerics.simulation.chance import Chance, Shape
+from fringeflow.numerics.simulation.chance import Chance, Shape, decay
 from fringeflow.numerics.simulation.deformations import crack, steepness
 from fringeflow.numerics.simulation.recordings import Speckle, Surface
 
 
 class WrappedMap(NamedTuple):
     noisy: Array  # in radians, and NaN where masked
+    amplitude: Array | None  # if the map is complex
     phase: Array
     part: Array
 
 
 def _terrain(chance: Chance, shape: Shape) -> Array:
     """Fractal relief, at times with ridges and valleys."""
-    relief = chance.rough(shape, chance.scale(0.8, 5), chance.scale(6, 60), chance.between(0.6, 1.5))
+    finest = chance.scale(0.8, 5)
+    coarsest = chance.pick({max(finest, 2) * chance.between(1.1, 2): 1, chance.scale(6, 60): 2})
+    relief = chance.rough(shape, finest, coarsest, chance.between(0.6, 1.5))
     if chance.happens(0.4):
         relief = relief * chance.between(0, 1) + chance.sign() * np.abs(chance.rough(shape, 3, 40, 1.2))
     if chance.happens(0.4):
         relief = relief * np.logaddexp(0, 1.5 * chance.smooth(shape, chance.scale(25, 80)))
-    return relief * (chance.scale(0.08, 1.3) / float(steepness(relief).mean()))
+    relief = relief / float(steepness(relief).mean())
+    relief = _foreshortened(chance, relief) if chance.happens(0.45) else relief
+    return relief * chance.pick({chance.scale(0.06, 0.4): 1, chance.between(0.3, 1.2): 2.5})
+
+
+def _foreshortened(chance: Chance, relief: Array) -> Array:
+    """Seen from the side: each point is displaced by its height, so slopes that face us steepen into cliffs."""
+    lean, turn, places = chance.between(0.25, 0.8), chance.angle(), np.indices(relief.shape, np.float32)
+    direction = np.array([math.sin(turn), math.cos(turn)], np.float32)[:, None, None]
+    seen = relief = relief - relief.mean()
+    for _ in range(6):  # damped steps towards the fixed point
+        seen = 0.35 * seen + 0.65 * ndimage.map_coordinates(
+            relief, places + lean * direction * seen, order=1, mode="mirror"
+        )
+    return seen
 
 
 def _measured(chance: Chance, surface: Surface, grain: float) -> Array:
@@ -35,11 +53,13 @@ def _measured(chance: Chance, surface: Surface, grain: float) -> Array:
     shape = surface.phase.shape
     if chance.happens(0.2):  # Gaussian noise on the angle
         spread = np.sqrt(-2 * np.log(surface.correlation.clip(1e-3)) + chance.scale(0.02, 0.5) ** 2)
-        noisy = surface.phase + spread * (chance.smooth(shape, 0.4 * grain) if grain > 1.5 else chance.white(shape))
+        noisy = surface.phase + spread * (
+            chance.smooth(shape, 0.4 * math.sqrt(grain)) if grain > 1.5 else chance.white(shape)
+        )
         return np.cos(noisy) + 1j * np.sin(noisy)
     speckle, product = Speckle(chance, shape, grain), np.zeros(shape, np.complex64)
     before_aperture, floor = chance.happens(0.3), chance.happens(0.5) * chance.scale(0.03, 0.6) * surface.light.mean()
-    for _ in range(chance.pick({1: 6, 2: 1, 4: 1})):
+    for _ in range(chance.pick({1: 6, 2: 1, 4: 1.5})):
         first, second = (
             surface.light * field + floor * chance.white((*shape, 2)).view(np.complex64)[..., 0]
             for field in speckle.pair(surface, before_aperture)
@@ -81,21 +101,24 @@ def _treated_as_picture(chance: Chance, phase: Array) -> Array:
 
 def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
     chance = Chance(*seed)
-    is_rough = chance.happens(0.4)
+    is_rough = chance.happens(0.5)
     grain, period = lab.grain_and_period(chance, is_speckled=False)
-    grain, period = (math.sqrt(grain), 2 * period) if is_rough else (grain, period)
+    grain, period = (grain ** chance.between(0, 0.5), 3 * period) if is_rough else (grain, period)
     phase, part, _ = lab.specimen(chance, shape, period, grain)
     phase = phase + chance.angle() + (_terrain(chance, shape) if is_rough else 0)
     for _ in range(chance.pick({0: 8, 1: 1, 4: 0.5})):  # cliffs
         phase += chance.between(-6, 6) * outlines.outline(chance, shape, chance.scale(6, 80)).astype(np.float32)
-    if chance.happens(0.2):
-        phase += crack(chance, shape)
+    if chance.happens(0.3):
+        phase += chance.scale(0.7, 2) * crack(chance, shape)
     part = part & chance.happens(0.98)
-    correlation = lab.correlation_map(chance, shape, 0.15) ** chance.between(1, 2) * part
+    correlation = lab.correlation_map(chance, shape, 0.15) ** chance.between(0.5 if is_rough else 1, 2) * part
+    if chance.happens(0.4):  # fringes that are finer than a pixel wash out
+        correlation = correlation * decay((gaussian(steepness(phase), 0.6) / chance.between(2.5, 6)) ** 2)
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
     product = _measured(chance, Surface(phase, light, correlation), grain)
-    noisy = np.angle(_processed(chance, product, 5 if is_rough else period))
-    if period > 8 and not is_rough and chance.happens(0.15):
+    product = _processed(chance, product, 4 if is_rough else period)
+    noisy, amplitude = np.angle(product), np.abs(product).astype(np.float32) if chance.happens(0.22) else None
+    if amplitude is None and period > 8 and not is_rough and chance.happens(0.2):
         noisy = _treated_as_picture(chance, noisy)
     if chance.happens(0.4):
         step = 2 * math.pi / chance.pick({256: 5, 32: 1})
@@ -104,4 +127,7 @@ def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
         margin = outlines.surround(chance, shape)
         noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1, chance.angle(): 1}), noisy), part & ~margin
     missing = lab.missing_pixels(chance, shape)
-    return WrappedMap(np.where(missing, np.nan, noisy).astype(np.float32), phase.astype(np.float32), part & ~missing)
+    if is_rough and chance.happens(0.2):
+        missing = missing | (correlation < chance.between(0.2, 0.7) * np.median(correlation))
+    noisy = np.where(missing, np.nan, noisy).astype(np.float32)
+    return WrappedMap(noisy, amplitude, phase.astype(np.float32), part & ~missing)

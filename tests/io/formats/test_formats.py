@@ -223,7 +223,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, message, opti
         (as_bytes(bytes(range(256))), "not in a known format"),
         (through_file(np.save, np.arange(9)), "2 dimensions"),
         (through_file(np.save, np.zeros((2, 3, 9, 9))), "a stack has 3"),
-        (through_file(np.save, np.ones((9, 9), complex)), "not real numbers"),
+        (through_file(np.save, np.full((9, 9), "a")), "not numbers"),
         (through_file(np.save, np.array([[{}, {}]] * 2)), "pickled"),
         (as_bytes(huge_png()), "claims 500000 x 500000"),
         (as_bytes(b"P5 900000 900000 255\n\0"), "claims"),

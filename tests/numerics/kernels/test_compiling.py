@@ -1,7 +1,10 @@
 import os
+import runpy
 import shutil
 import subprocess
 import sys
+
+import pytest
 
 from tests.helpers import ROOT
 
@@ -41,3 +44,18 @@ def test_a_first_run_gives_the_same_bits_as_one_from_the_cache(tmp_path):
         for _ in range(2)
     )
     assert first == second != b""
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, suffix):
+    def load():
+        return runpy.run_path(str(tmp_path / "k.py"))["double"]
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    (tmp_path / "k.py").write_text(
+        "from fringeflow.numerics.kernels.compiling import kernel\n@kernel\ndef double(x): return 2 * x"
+    )
+    assert load()(2) == 4
+    (cached,) = tmp_path.rglob(f"*.{suffix}")
+    cached.write_bytes(cached.read_bytes()[:40])
+    assert load()(3) == 6 and cached.stat().st_size > 40

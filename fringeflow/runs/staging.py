@@ -1,0 +1,67 @@
+"""Writing one input's results in the work folder, in the format asked for."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fringeflow.engine.execute import Results
+from fringeflow.engine.plan import Plan
+from fringeflow.engine.schedulers import Scheduler
+from fringeflow.errors import InputError
+from fringeflow.graph.ports import SCALAR
+from fringeflow.io.outgoing import Labels
+from fringeflow.io.table import write_rows
+from fringeflow.io.writing import NETCDF_NAME, files_written, write_image, write_netcdf
+from fringeflow.runs.record import Request
+
+
+def image_names(request: Request) -> list[str]:
+    return [name for name, ref in request.graph.outputs.items() if request.graph.type_of(ref).has_pixels]
+
+
+def score_names(request: Request) -> list[str]:
+    return [name for name, ref in request.graph.outputs.items() if request.graph.type_of(ref) == SCALAR]
+
+
+def _table_names(request: Request) -> list[str]:
+    return [name for name, ref in request.graph.outputs.items() if request.graph.columns_of(ref)]
+
+
+def file_names(request: Request) -> list[str]:
+    """A stack may add numbers to these."""
+    images = [NETCDF_NAME] if request.format == "netcdf" else [f"{n}.{request.format}" for n in image_names(request)]
+    names = images + [f"{name}.csv" for name in _table_names(request)]
+    if score_names(request) and "scores.csv" in map(str.lower, names):
+        raise InputError("the output 'scores' would be written over scores.csv, which holds the numbers. Rename it.")
+    return names
+
+
+def write_results(
+    request: Request, staging: Path, plan: Plan, results: Results, sources: dict[str, Any], scheduler: Scheduler
+) -> list[Path]:
+    graph, files = request.graph, []
+
+    def labels(name: str) -> Labels:
+        return Labels(
+            graph.type_of(graph.outputs[name]).name, graph.units_of(graph.outputs[name]), request.read.spacing()
+        )
+
+    if request.format == "netcdf":
+        contents: dict[str, Any] = {name: (results.images[name], labels(name)) for name in image_names(request)}
+        contents |= {name: (np.array(results.numbers[name], float), labels(name)) for name in score_names(request)}
+        first = next(iter(sources.values()), None)
+        spans = (first.rows, first.columns) if first else map(range, plan.shape)
+        files.append(staging / NETCDF_NAME)
+        scheduler.call(write_netcdf, files[-1], contents, plan.frames, request.read.coordinates(*spans), graph.name)
+    else:
+        for name in image_names(request):
+            path = staging / f"{name}.{request.format}"
+            scheduler.call(write_image, path, results.images[name], labels(name))
+            files += files_written(path, results.images[name].shape)
+    for name in _table_names(request):
+        files.append(staging / f"{name}.csv")
+        write_rows(files[-1], graph.columns_of(graph.outputs[name]), results.tables[name])
+    if len(set(files)) < len(files):
+        raise InputError("the numbered frames of one output have the name of another. Rename one.")
+    return files

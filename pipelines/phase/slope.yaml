@@ -1,0 +1,27 @@
+description: For shearography, the slope along the shear and its uncertainty, from those of an unwrapped phase.
+inputs: [phase, uncertainty]
+params:
+  wavelength: 632.8
+  shear: 5
+  illumination_angle: 0
+  viewing_angle: 0
+nodes:
+  value:
+    use: phase_to_slope
+    in: phase
+    with:
+      wavelength: $wavelength
+      shear: $shear
+      illumination_angle: $illumination_angle
+      viewing_angle: $viewing_angle
+  error:
+    use: phase_to_slope
+    in: uncertainty
+    with:
+      wavelength: $wavelength
+      shear: $shear
+      illumination_angle: $illumination_angle
+      viewing_angle: $viewing_angle
+outputs:
+  slope: value
+  uncertainty: error
