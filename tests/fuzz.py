@@ -45,8 +45,12 @@ TARGETS = {
     "strings": strings,
 }
 CORPUS = {
-    "text": [b'title\nnodata -9\n2 3\n1,5;2;"3"\n;;\n4;5e1;1.000,5\r\n', b"\xff\xfe1\0,\0002\0\n\0003\0,\0004\0"],
-    "pgm": [b"P2 # c\n2 2 9\n1 2 3 4", b"P5 2 2 300\n12345678"],
+    "text": [
+        b"\xff\xfe1\0,",
+        b'title\nnodata -9\n2 3\n1,5;2;"3"\n;;\n4;5e1;1.000,5\r\n',
+        b"\xff\xfe1\0,\0002\0\n\0003\0,\0004\0",
+    ],
+    "pgm": [b"P2 # c\n2 2 9\n1 2 3 4", b"P5 2 2 300\n12345678", b"P2 2 2 9\n1 2 3 \xe4"],
     "yaml": [
         b"inputs: [a]\nparams: {p: &x 1e-3}\nnodes:\n  n: {use: u, in: {q: a}, with: {r: *x, <<: {s: !!int 0x1}}}\noutputs: {o: n}"
     ],

@@ -55,7 +55,9 @@ def _orders(survey: _Survey) -> Orders:
     numbers, which = np.unique(survey.sizes[:, 0], return_inverse=True)
     rows = np.column_stack([np.searchsorted(numbers, survey.borders[:, :2]), survey.borders[:, 2:]])
     turns, sizes = coarse.cheapest_turns(len(numbers), rows), np.bincount(which, survey.sizes[:, 1])
-    doubts, main = order_doubt.piece_doubts(rows[:, :2], coarse.shift_costs(rows, turns), sizes)
+    doubts, main = order_doubt.piece_doubts(rows[:, :2], coarse.holding_costs(rows, turns), sizes)
+    changes = coarse.rival_turns(rows, turns) - turns
+    doubts[changes != changes[main]] = 1
     mean, square = survey.moments[1:] / (survey.moments[0] or 1)
     return Orders(np.column_stack([numbers, turns - turns[main], doubts]), np.sqrt(max(square - mean**2, 0)))
 

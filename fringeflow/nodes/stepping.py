@@ -14,7 +14,7 @@ Degrees = Annotated[
     list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
 ]
 _WINDOW = 12  # pixels; only their middles are used if the fringes are dense
-_MOST_WINDOWS = 2**11
+_MOST_WINDOWS = 2**13
 
 
 class _Windows(NamedTuple):

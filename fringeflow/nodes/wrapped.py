@@ -14,7 +14,6 @@ from fringeflow.numerics.networks.wrapped import WrappedSight, see_wrapped
 from fringeflow.numerics.phase import phase_blocks, wrapped_scale
 
 _NEARLY = 0.985  # of the nominal scale; a wrap that short leaves an error of under 0.05 rad
-_SOFTEST = 0.25  # turns a pixel; the network was trained on wraps down to this steepness
 
 FullScale = Annotated[float | None, Field(gt=0, description="The value at which it wraps; null: from the values.")]
 Widths = Annotated[
@@ -54,6 +53,10 @@ class _Survey(NamedTuple):
         runs = wrapped_scale.sample_runs(image, region.origin, (region.kept(0), region.kept(1)), region.image_shape)
         low, high = (float(extreme.reduce(image, None)) for extreme in (np.fmin, np.fmax))
         return cls(low, high, not (image > np.floor(image)).any(), runs)
+
+    def is_wrapped(self) -> bool:
+        low, high, is_whole, runs = self
+        return high > low and wrapped_scale.wraps_at(runs, low - is_whole / 2, (high - low + is_whole) * (1 + 1e-6))
 
     def joined(self, other: "_Survey") -> "_Survey":
         low, high = np.fmin(self.low, other.low), np.fmax(self.high, other.high)
@@ -96,11 +99,10 @@ def _nominal_scale(survey: _Survey, modulo_pi: bool) -> float | None:
 
 
 def _full_scale(survey: _Survey, full_scale: float | None, modulo_pi: bool) -> Scalar:
-    low, high, is_whole, runs = survey
+    low, high, is_whole, _ = survey
     scale, span = full_scale or _nominal_scale(survey, modulo_pi), high - low + is_whole
     extent = f"the values run from {low:g} to {high:g}"
-    is_wrapped = high > low and wrapped_scale.wraps_at(runs, low - is_whole / 2, span * (1 + 1e-6))
-    if is_wrapped and not (scale and span > _NEARLY * scale):
+    if survey.is_wrapped() and not (scale and span > _NEARLY * scale):
         if full_scale:
             note(f"{extent} and wrap there, although full_scale is {full_scale:g}. The phase is likely to be wrong.")
         elif is_whole:
@@ -117,22 +119,7 @@ def _full_scale(survey: _Survey, full_scale: float | None, modulo_pi: bool) -> S
             f"{extent}, which is neither radians nor a camera's whole range of greys. "
             "Say which value stands for 2 pi, as in full_scale=360."
         )
-    if not is_wrapped and span <= scale / _NEARLY:
-        _check_wraps(runs, scale, is_given=bool(full_scale))
     return scale
-
-
-def _check_wraps(runs: Array, scale: float, is_given: bool) -> None:
-    steepness = wrapped_scale.steepness_of_soft_wraps(runs, scale)
-    if steepness is None or steepness > _NEARLY:
-        return
-    cause = "its wraps are soft: the map was blurred, resized or compressed as a picture"
-    if steepness < _SOFTEST and not is_given:
-        raise InputError(
-            f"{cause}, too far to tell them from slopes. Use the map as it was recorded; to go on with this one, at "
-            f"your own risk, set full_scale={scale:.7g}."
-        )
-    note(f"{cause}. The filter mends them, but the map as it was recorded would give a better result.")
 
 
 @node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_full_scale)
@@ -145,6 +132,39 @@ def phase_scale(
 ) -> _Survey:
     """The period of a wrapped map: 2 pi, a camera's range of greys, or the greys between which it is seen to wrap."""
     return _Survey.of(image, region)
+
+
+def _false_slope(survey: _Survey, softest: float) -> Scalar:
+    may_be_soft = survey.high - survey.low < 1 / _NEARLY and not survey.is_wrapped()
+    steepness = wrapped_scale.steepness_of_soft_wraps(survey.runs) if may_be_soft else None
+    if steepness is None or steepness > _NEARLY:
+        return 0
+    cause = "its wraps are soft: the map was blurred, resized or compressed as a picture"
+    if steepness < softest:
+        raise InputError(
+            f"{cause}, too far to tell them from slopes. Use the map as it was recorded; to go on with this one, at "
+            "your own risk, set soft.softest=0."
+        )
+    note(f"{cause}. Their pixels are left out, but the map as it was recorded would give a better result.")
+    return wrapped_scale.usual_slope(survey.runs)
+
+
+@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_false_slope)
+def find_soft_wraps(
+    image: Image,
+    full_scale: Scalar,
+    *,
+    softest: Annotated[float, Field(ge=0, description="Wraps of fewer turns a pixel are refused.")] = 0.15,
+    region: Region,
+) -> _Survey:
+    """0, unless a map's wraps were blurred into false slopes: then its usual true slope, in turns a pixel."""
+    return _Survey.of(image / np.float32(full_scale), region)._replace(is_whole=False)
+
+
+@node(halo=wrapped_scale.SOFT_REACH, bytes_per_pixel=32)
+def discount_soft_wraps(image: Image, amplitude: Image, full_scale: Scalar, slope: Scalar) -> Image:
+    """`amplitude`, lowered on the false slopes that `find_soft_wraps` found."""
+    return amplitude * wrapped_scale.true_slope_weight(image / np.float32(full_scale), slope) if slope else amplitude
 
 
 @node(merge=max)

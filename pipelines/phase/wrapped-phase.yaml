@@ -22,9 +22,15 @@ nodes:
   radians:
     use: to_wrapped_phase
     in: {image: unpadded, full_scale: scale, black: black}
+  soft:
+    use: find_soft_wraps
+    in: {image: unpadded, full_scale: scale}
+  amplitude:
+    use: discount_soft_wraps
+    in: {image: unpadded, amplitude: polar.amplitude, full_scale: scale, slope: soft}
   weighted:
     use: to_complex
-    in: {phase: radians, amplitude: polar.amplitude}
+    in: {phase: radians, amplitude: amplitude}
   result:
     use: filter-and-unwrap
     in: weighted

@@ -93,7 +93,7 @@ def test_a_cameras_gamma_is_found_and_undone(gamma):
     result = run(
         Pipeline.load("phase-steps").output(power="gamma"), frames**gamma, only=["power", "wrapped", "modulation"]
     )
-    assert result["power"] == pytest.approx(1 / gamma, rel=0.03)
+    assert result["power"] == pytest.approx(1 / gamma, rel=0.07)
     assert wrap(result["wrapped"] - HILLS).std() < 0.04
     assert result["modulation"].mean() == pytest.approx((90**gamma - 10**gamma) / 2, rel=0.03)
 

@@ -68,11 +68,14 @@ def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> 
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(decoded_lines(path), 1):
-        if re.search(r"[\0-\x08\x0e-\x1f]", line):
-            raise InputError(f"it is not in a known format, or its start is damaged. fringeflow reads {READABLE}.")
-        if _has_content(line):
-            yield number, line.replace("\u2212", "-")
+    try:
+        for number, line in enumerate(decoded_lines(path), 1):
+            if re.search(r"[\0-\x08\x0e-\x1f]", line):
+                raise InputError(f"it is not in a known format, or its start is damaged. fringeflow reads {READABLE}.")
+            if _has_content(line):
+                yield number, line.replace("\u2212", "-")
+    except UnicodeError as error:
+        raise InputError(f"the file is damaged or truncated: its text breaks its own encoding ({error}).") from None
 
 
 def _titles(rows: Iterator[Row], count: int, width: int) -> tuple[int, str]:
@@ -101,7 +104,11 @@ def _separator(lines: list[str]) -> str | None:
         inner = bare.strip(";\t, ")
         if ";" in inner or ("\t" in inner and ",\t" not in inner):
             return ";" if ";" in inner else "\t"
-        return "," if "," in (inner if re.search("[ \t]", inner) else bare) and not re.search(r"[^,\s] +[^,\s]", inner) else None
+        return (
+            ","
+            if "," in (inner if re.search("[ \t]", inner) else bare) and not re.search(r"[^,\s] +[^,\s]", inner)
+            else None
+        )
 
     numeric = [line for line in lines if not re.search(r"[^\W\d_]{4}", line)]
     return Counter(map(of_line, numeric)).most_common(1)[0][0] if numeric else None

@@ -8,14 +8,14 @@ from scipy import ndimage
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zero_missing
-from fringeflow.numerics.phase.unwrapping import DEAREST, cuts, firmness
+from fringeflow.numerics.phase.unwrapping import DEAREST, LINK_REACH, cuts, firmness
 
 _MARGIN = (2.0, 10.0)  # firm links that hold a region: from as good as none, to more than one speckle could fake
 _SHARP, _LOOSE = 1.0, 9.0  # pixels by which a cut may be misplaced: on a step that shows, and where none does
-CUT_REACH = gaussian_radius(_LOOSE) + 2
+CUT_REACH = gaussian_radius(_LOOSE) + LINK_REACH
 _CREST = (0.35, 0.7)  # sines of the phase, below which speckle hides the difference between turning back and going on
 _DIP = (0.3, 0.6)  # of the steepest slope nearby; a phase that keeps its slope through a crest did not turn there
-_NEARBY = 20  # pixels: how far the spline spreads a turn
+_NEARBY = 12  # pixels: how far the spline spreads a turn
 MIRROR_REACH = _NEARBY + 1
 
 

@@ -54,13 +54,14 @@ def block_number(rows: Span, columns: Span, layout: Callable[[int], list[tuple[i
     return i * len(layout(columns[0])) + j
 
 
-def largest_spread(labels: Array, count: int, most: int) -> Array:
+def largest_spread(labels: Array, count: int, most: int, least_area: int = 1) -> Array:
     """The largest labelled areas, numbered from 0 by size. Every other pixel goes with the nearest."""
     from scipy import ndimage
 
-    if count <= 1:
+    areas = np.bincount(labels.ravel())[1:]
+    largest = np.argsort(-areas, kind="stable")[: min(most, (areas >= least_area).sum())] + 1
+    if len(largest) <= 1:
         return np.zeros(labels.shape, int)
-    largest = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")[:most] + 1
     rank = np.full(count + 1, -1)
     rank[largest] = np.arange(len(largest))
     pieces = rank[labels]

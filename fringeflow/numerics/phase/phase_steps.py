@@ -10,6 +10,7 @@ _POWERS = np.geomspace(0.25, 4, 9)  # tried in turn; 1 is among them
 _LEAST_HARMONIC = 0.01  # of the fundamental; it bends the phase by about as many radians
 _LEAST_RIPPLE = 0.015  # radians
 _WINDOW_AREAS = (4, 16, 52, 144)  # pixels
+_QUIET = 0.02  # noise power over the fringes'; it biases the steps by about as many radians
 _KEPT = 0.7  # of the fringes' power; about half of their second harmonic then survives too
 _SPECKLED = 0.2  # of speckle contrast: a quarter of that of a rectified Gaussian, which a soft lens lowers
 _NO_COSINE = 0.02  # of the power of the weaker quadrature
@@ -57,10 +58,19 @@ def _component_powers(samples: Array) -> Array:
 
 
 def narrowed(windows: Array) -> Array:
-    """As many of the first pixels of (frame, window, pixel) greys as can be averaged without losing the fringes."""
-    counts = [min(count, windows.shape[2]) for count in _WINDOW_AREAS]
-    kept = [-np.diff(_component_powers(windows[..., :count].mean(axis=2, dtype=float)))[1] for count in counts]
-    return windows[..., : max(n for n, power in zip(counts, kept, strict=True) if power >= _KEPT * max(kept))]
+    """The first pixels of (frame, window, pixel) greys: enough to average the noise away, but not the fringes.
+
+    Three frames cannot show their noise, so they get a middling number.
+    """
+    most = 0.0
+    for count in _WINDOW_AREAS if len(windows) > 3 else _WINDOW_AREAS[1:2]:
+        _, fringes, noise, *_ = _component_powers(windows[..., :count].mean(axis=2, dtype=float))
+        if most and fringes - noise < _KEPT * most:
+            break
+        most, chosen = max(most, fringes - noise), windows[..., :count]
+        if noise <= _QUIET * fringes:
+            break
+    return chosen
 
 
 def raised(greys: Array, power: float) -> Array:

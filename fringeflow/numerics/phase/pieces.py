@@ -15,6 +15,7 @@ from fringeflow.numerics.phase.unwrapping import cuts, ends, firmness, links, wh
 
 _LEAST_CELL, _MOST_CELLS = 16, 128  # pixels a cell of the grid, and cells along a side of the image
 _PIECES_A_CELL = 4  # on average, at most
+_LEAST_AREA = 16  # pixels; a smaller piece would be doubted just for having a short border
 _FIRM = 0.2  # the firmness from which a pixel holds its piece together
 _WIDEST_BRIDGE = 3  # pixels: a dead column or a wire, but not a gap between parts
 BRIDGE_REACH = 2 * _WIDEST_BRIDGE
@@ -29,7 +30,7 @@ def cut_up(phase: Array, weight: Array, block: int, image_shape: tuple[int, int]
     within_cell[1, :, 1, 1] = within_cell[1, 1, 1, :] = True
     labels, count = ndimage.label(is_firm.reshape(len(is_firm) // cell, cell, -1, cell), within_cell)
     labels = labels.reshape(is_firm.shape)[: phase.shape[0], : phase.shape[1]]
-    pieces = phase_blocks.largest_spread(labels, count, most)
+    pieces = phase_blocks.largest_spread(labels, count, most, _LEAST_AREA)
     return block * most + pieces
 
 
@@ -70,11 +71,22 @@ def cheapest_turns(count: int, rows: Array) -> Array:
     return lmcf(supply.astype(np.int64), *map(np.concatenate, arcs), return_potentials=True)[1]
 
 
-def shift_costs(rows: Array, turns: Array) -> Array:
-    """For each row, what it would add to the cost to shift its second piece up a turn, and down one."""
+def rival_turns(rows: Array, turns: Array) -> Array:
+    """The cheapest turns if the cuts that these turns need were twice as dear. Where they differ, it was a close call."""
+    is_cut = turns[rows[:, 1]] - turns[rows[:, 0]] != rows[:, 2]
+    if not is_cut.any():
+        return turns
+    return cheapest_turns(len(turns), np.column_stack([rows[:, :3], rows[:, 3:] * (1 + is_cut[:, None])]))
+
+
+def holding_costs(rows: Array, turns: Array) -> Array:
+    """For each row, how firmly it holds its second piece from shifting up a turn, and down one.
+
+    A cut counts against either: true steps show, so one through firm phase suggests that some other is missing.
+    """
     first, second, wanted, more, less = rows.T
-    excess = turns[second] - turns[first] - wanted
-    return np.column_stack([np.where(excess >= 0, more, -less), np.where(excess <= 0, less, -more)])
+    excess = (turns[second] - turns[first] - wanted)[:, None]
+    return np.where(excess == 0, rows[:, 3:], -np.where(excess > 0, more[:, None], less[:, None]))
 
 
 def bridged(phase: Array, weight: Array) -> tuple[Array, Array]:

@@ -16,9 +16,11 @@ from fringeflow.numerics.kernels.smoothing import box_mean, fill_missing, gaussi
 TURN = np.float32(2 * np.pi)
 UNLIMITED = 2**20  # turns along one link: more than any map has
 DEAREST = 1000  # the whole-number cost of a firm link; none is free, so that cuts through noise are short too
-_KINK = 0.1  # squared radians a pixel: a variance of the slope that halves a link's firmness
+_KINK = 6.0  # times the usual variance of the slope, which halves a link's firmness
+_LEAST_KINK = 3e-4  # squared radians a pixel: that of a step of 0.05 rad, which no filter keeps
+_SURROUNDINGS = 6.0  # pixels over which the usual variance is taken
 _SLOPE = 1.2  # pixels over which the slope is averaged: about the width of the narrowest cliff that can be followed
-LINK_REACH = gaussian_radius(_SLOPE) + 1
+LINK_REACH = gaussian_radius(_SURROUNDINGS) + 3
 
 
 class Links(NamedTuple):
@@ -44,7 +46,7 @@ def ends(values: Array, axis: int) -> tuple[Array, Array]:
 
 
 def firmness(phase: Array, confidence: Array) -> Array:
-    """From 0 to 1: high where the phase is sure and its slope is steady. It reaches two pixels."""
+    """From 0 to 1: high where the phase is sure and its slope is as steady as it is nearby."""
     variance = np.zeros(phase.shape, np.float32)
     for axis in (0, 1):
         if phase.shape[axis] > 1:
@@ -52,7 +54,8 @@ def firmness(phase: Array, confidence: Array) -> Array:
             spread = 1 - box_mean(np.cos(slope), 3) ** 2 - box_mean(np.sin(slope), 3) ** 2
             for end in ends(variance, axis):
                 end += np.maximum(spread, 0) / 2
-    return zero_missing(np.clip(confidence, 0, 1) ** 2 + 0 * phase) / (1 + variance / np.float32(_KINK))
+    usual = np.exp(gaussian(np.log(variance + np.float32(_LEAST_KINK)), _SURROUNDINGS))
+    return zero_missing(np.clip(confidence, 0, 1) ** 2 + 0 * phase) / (1 + variance / (np.float32(_KINK) * usual))
 
 
 def links(phase: Array, firm: Array, axis: int) -> Links:

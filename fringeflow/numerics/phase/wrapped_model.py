@@ -9,6 +9,7 @@ many nearly right pixels and some wild ones. Its sharpness is the block's own, a
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow.numerics.filters.noise import grain_area
 from fringeflow.numerics.kernels.blas import one_thread
@@ -29,6 +30,10 @@ _NOISE_REACH = 12.0  # pixels
 _BEST_START = 0.003  # squared radians: the start is never trusted beyond this
 _START_AREA = 30.0  # pixels over which the network's errors are alike
 _COMPARISONS = ((2.0, 6.0), (5.0, 3.0), (14.0, 1.7))  # a reach in pixels, and how far chance lifts a mean square there
+_WIDEST_STEP = 21  # pixels over which a step raises the network's variance
+_AT_STEP = 2.5  # times the usual variance
+_SIDE = 2  # pixels to the side of a step, where the network is sure again
+_QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
 _GROSS = 0.5  # radians; estimates further apart show other fringes, however unsure the network is
 _UNSEEN = 0.03  # of the network's variance: detail that the spline smoothed away, too faint to tell from noise
 _SOUND_ERROR = 1.0  # radians
@@ -99,6 +104,22 @@ def _share_of_spline(difference: Array, excess_variance: Array, weight: Array) -
     return share**2
 
 
+def _sharpened(noisy: Array, pilot: Array, variance: Array, usual_variance: Array) -> Array:
+    """The network leaves a step a pixel soft. There, a pixel takes after those sure neighbours that are like its own
+    noisy value, as far as the noise is small enough for that value to tell the side.
+    """
+    noise = gaussian(2 - 2 * np.cos(noisy - pilot), _USUAL_REACH)
+    y, x = np.nonzero((variance > _AT_STEP * usual_variance) & (noise < _QUIET) & np.isfinite(noisy))
+    down, across = np.indices((2 * _SIDE + 1,) * 2).reshape(2, -1, 1) - _SIDE
+    near = np.clip(y + down, 0, len(pilot) - 1), np.clip(x + across, 0, pilot.shape[1] - 1)
+    change, spread = wrap(pilot[near] - pilot[y, x]), noise[y, x] + np.float32(1e-4)
+    odds = np.exp(np.maximum((np.cos(pilot[near] - noisy[y, x]) - 1) / spread, -30)) * np.isfinite(noisy[near])
+    odds /= (variance[near] + np.float32(1e-6)) ** 2
+    sharp = pilot.copy()
+    sharp[y, x] += (odds * change).sum(axis=0) / odds.sum(axis=0) / 2
+    return sharp
+
+
 def _agreement(noisy: Array, phase: Array) -> Array:
     """Low along lines where the pixels stray from the phase far more than those nearby: a cliff that the filter missed."""
     misfit = 1 - np.cos(noisy - phase)
@@ -128,7 +149,10 @@ def refine(noisy: Array, amplitude: Array | None, pilot: Array, sight: WrappedSi
         noise.learn(surface.values())
         for _ in range(_STEPS_A_ROUND):
             noise.step(surface)
+    usual = ndimage.grey_opening(variance, _WIDEST_STEP)
+    pilot = _sharpened(noisy, pilot, variance, usual)
     difference, fitted = wrap(surface.values() - pilot), surface.variance()
-    share = ramp(part, 0.1, 0.7) * _share_of_spline(difference, variance - fitted, part)
+    # Along a step the network's variance is no noise that a spline could remove, so narrow ridges of it do not count.
+    share = ramp(part, 0.1, 0.7) * _share_of_spline(difference, usual - fitted, part)
     blended = share * (np.minimum(fitted, variance) + _UNSEEN * variance) + (1 - share) * variance
     return _judged(noisy, wrap(pilot + share * difference), blended, part, step)

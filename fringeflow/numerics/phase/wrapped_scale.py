@@ -9,12 +9,17 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zero_missing
 
 RUN = 64  # pixels
 _MOST_PIXELS = 2**18  # in the runs along each axis
 _FLAT = 8  # equal pixels in a row, which noise does not give
 _LEVELS = 32  # at which crossings are counted, round the range of values
 _FEWEST = 12  # crossings or ends of runs, below which they may be chance
+_TOOTH, _TOOTHED_SHARE = 0.4, 0.1  # turns that a run spans, and the share of such runs; a flaw or two have fewer
+_SKEW = 0.03  # of the third moment; noise and random hills have a third of it
+_FALSE_SLOPE = 2.5  # times the usual slope, which halves a pixel's weight
+SOFT_REACH = gaussian_radius(1) + 1
 
 
 def sample_runs(
@@ -67,17 +72,26 @@ def wraps_at(runs: Array, low: float, period: float) -> bool:
     return bool(crossings.min() >= _FEWEST and crossings[0] > np.sqrt(crossings[2] * crossings[-2]) / 2)
 
 
-def steepness_of_soft_wraps(runs: Array, period: float) -> float | None:
-    """For a sawtooth without sharp wraps, how fast it falls, in turns a pixel. None if the map is no sawtooth.
+def steepness_of_soft_wraps(runs: Array) -> float | None:
+    """For a sawtooth in turns, without sharp wraps, how far it falls in a pixel. None if the map is no sawtooth.
 
     In a sawtooth most pixels climb one way while the steep ones, which rule the third moment, go the other.
     """
-    turns = runs[np.isfinite(runs).all(axis=1)] / period
-    if not len(turns):
+    turns = runs[np.isfinite(runs).all(axis=1)]
+    falls = np.ptp(turns, axis=1) > _TOOTH
+    if falls.sum() < max(_FEWEST, _TOOTHED_SHARE * len(turns)):
         return None
-    climb = np.diff(ndimage.gaussian_filter1d(turns, 1.2, mode="nearest"))
-    opposed = -((climb**3).sum(axis=1) * np.sign(climb).mean(axis=1)).sum() / ((np.abs(climb) ** 3).sum() + 1e-30)
-    falls = np.abs(turns[:, 8:] - turns[:, :-8]).max(axis=1) > 0.5
-    if opposed < 0.2 or falls.sum() < _FEWEST:
+    climb = np.diff(ndimage.gaussian_filter1d(turns, 0.7, mode="nearest"))
+    opposed = -(climb**3).sum(axis=1) * np.sign(climb).mean(axis=1)
+    if opposed.sum() < max(_SKEW * (np.abs(climb) ** 3).sum(), 4 * np.linalg.norm(opposed)):
         return None
     return float(np.median(np.abs(np.diff(turns[falls])).max(axis=1)))
+
+
+def usual_slope(runs: Array) -> float:
+    return float(np.nanmedian(np.abs(np.diff(runs)))) * math.sqrt(2) + 1e-3
+
+
+def true_slope_weight(turns: Array, usual: float) -> Array:
+    slope = zero_missing(gaussian(np.hypot(*np.gradient(turns)), 1))
+    return 1 / (1 + (slope / np.float32(_FALSE_SLOPE * usual)) ** 4)
