@@ -13,6 +13,7 @@ PAGES = {
     "scale": "benchmarks/README.md",
     "startup": "benchmarks/README.md",
     "papers": "docs/papers.md",
+    "defaults": "docs/papers.md",
     "choosing": "docs/papers.md",
     "auto": "docs/auto.md",
     "trust": "docs/auto.md",

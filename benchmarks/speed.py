@@ -12,6 +12,7 @@ from scipy import ndimage
 from benchmarks.common import best_times, filtered, one_core, run, speckle_frame, table
 from fringeflow import Pipeline
 from fringeflow.nodes import diffusion, levels, orientation, scores, shrinkage, statistics, windows
+from fringeflow.numerics.filters.oriented_diffusion import diffuse
 
 if not hasattr(np, "trapz"):  # bm4d, which bm3d calls, still uses the old name
     np.trapz = np.trapezoid
@@ -42,9 +43,8 @@ def gabor() -> Row:
                 np.maximum(best, strength, out=best)
         return winner
 
-    settings = {"window": 21, "guide_threshold": 0, "min_period": 2, "across": 1, "along": 2}
-    times = best_times(lambda: run("gabor", image, **settings), exhaustive, repeats=3)
-    return faster("`gabor`, the paper's settings, 256²", "an exhaustive ridge search in SciPy", *times)
+    times = best_times(lambda: run("gabor-2009", image), exhaustive, repeats=3)
+    return faster("`gabor-2009`, 256²", "an exhaustive ridge search in SciPy", *times)
 
 
 def oriented(image: np.ndarray) -> Row:
@@ -60,6 +60,16 @@ def oriented(image: np.ndarray) -> Row:
 
     ours, theirs = best_times(lambda: diffusion.oriented_diffusion(image, theta, iterations=150), stencil)
     return faster("oriented diffusion, an iteration of 150, 1024²", "the stencil in NumPy", ours / 150, theirs / 10)
+
+
+def oriented_bound(image: np.ndarray) -> Row:
+    """A strip that fits in the first cache shows what the arithmetic alone costs."""
+    theta, count = orientation.structure_tensor_orientation(image), 150
+    strip, repeats = np.s_[:4, :512], count * image.size // 2048 // 16
+    whole, cached = best_times(
+        lambda: diffuse(image, theta, 0, count, 0.2), lambda: diffuse(image[strip], theta[strip], 0, repeats, 0.2)
+    )
+    return relative("the same, a pixel", "itself on a strip that stays in the first cache", whole / 16, cached)
 
 
 def qian(image: np.ndarray) -> Row:
@@ -97,7 +107,7 @@ def tiling(image: np.ndarray) -> list[Row]:
     def wa_isf() -> np.ndarray:
         clean = despiked()
         noise, spread = statistics.noise_spectrum(clean).spectrum, statistics.image_statistics(clean).std
-        return windows.spin_filter(shrinkage.wave_atom_threshold(clean, noise, spread))
+        return windows.spin_filter(shrinkage.wave_atom_threshold(clean, noise, spread, threshold=2), iterations=3)
 
     def soopde() -> np.ndarray:
         clean = despiked()
@@ -154,7 +164,15 @@ def measure() -> str:
     large = speckle_frame(4096)
     image = large[:1024, :1024].copy()
     with one_core():
-        rows = [gabor(), oriented(image), qian(image), spin(image), wave_atoms(image), wff(image[:512, :512].copy())]
+        rows = [
+            gabor(),
+            oriented(image),
+            oriented_bound(image),
+            qian(image),
+            spin(image),
+            wave_atoms(image),
+            wff(image[:512, :512].copy()),
+        ]
         rows += [*tiling(large), *chain()]
         beside = ced()
     return f"{table(('work', 'against', 'measured'), rows)}\n\n{beside}"

@@ -11,7 +11,8 @@ SAMPLES = ROOT.parent / "shared" / "samples"
 BUILT_IN = {
     name: resolve(find_pipeline(name)) for name, owners in installed_pipelines().items() if "fringeflow" in owners
 }
-NO_FILTERS = ("wrapped-phase", "trace")  # one takes a phase, and the other is `auto` with a table
+AS_PUBLISHED = ("gabor-2009", "homomorphic-2009", "shape-preserving-2018", "wa-isf-2015")  # without our safeguards
+NO_FILTERS = ("wrapped-phase", "trace", *AS_PUBLISHED)  # the first takes a phase; the second is `auto` with a table
 FILTERS = [
     n for n, g in BUILT_IN.items() if list(g.inputs) == ["image"] and "filtered" in g.outputs and n not in NO_FILTERS
 ]

@@ -47,6 +47,7 @@ class Graph:
     params: dict[str, Any] = field(default_factory=dict)
     steps: dict[str, Step] = field(default_factory=dict)
     outputs: dict[str, Ref] = field(default_factory=dict)
+    sheet: list[list[str]] = field(default_factory=list)  # rows of outputs that a run also draws in one figure
     values: dict[str, Ref] = field(default_factory=dict)  # every `node` and `node.output` that can be saved
     param_targets: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # parameter -> (step, parameter)
 
@@ -87,7 +88,8 @@ class Graph:
                 while outputs.get(label, ref) != ref or label in dict(output_name_faults({**outputs, label: ref})):
                     label = f"node-{label}" if label not in outputs else f"{label}.node"
                 outputs[label] = ref
-        return replace(self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs)
+        sheet = [] if only else self.sheet
+        return replace(self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs, sheet=sheet)
 
     def needed_steps(self) -> list[Step]:
         needed = {ref.step for ref in self.outputs.values()}
@@ -112,7 +114,8 @@ class Graph:
             for step in self.steps.values()
         }
         outputs = {name: self.source_text(ref) for name, ref in self.outputs.items()}
-        return {"description": self.description, "inputs": list(self.inputs), "nodes": nodes, "outputs": outputs}
+        content = {"description": self.description, "inputs": list(self.inputs), "nodes": nodes, "outputs": outputs}
+        return content | ({"sheet": self.sheet} if self.sheet else {})
 
 
 def _escaped(value: Any) -> Any:

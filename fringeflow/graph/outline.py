@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from fringeflow.errors import suggest
 from fringeflow.graph.yaml_io import Document
 
-SECTIONS = ("description", "inputs", "params", "nodes", "outputs")
+SECTIONS = ("description", "inputs", "params", "nodes", "outputs", "sheet")
 NODE_KEYS = ("use", "in", "with")
 _NAME = r"\w[\w-]{0,99}"
 # Outputs become file names, and Windows reserves these in every folder.
@@ -59,6 +59,7 @@ class Outline:
         self.inputs = self._inputs(content)
         self.params = self._named(content, "params", _NAME)
         self.outputs = self._named(content, "outputs", rf"{_NAME}(\.{_NAME})*")
+        self.sheet = self._sheet(content)
         entries = self._named(content, "nodes", rf"{_NAME}(/{_NAME})*")
         self.nodes = {name: self._node(name, entry) for name, entry in entries.items()}
         for name in self.nodes.keys() & set(self.inputs):
@@ -84,6 +85,15 @@ class Outline:
         if len(set(names)) < len(names):
             self._fault(content, "inputs", "an input is listed twice. Remove one.")
         return names
+
+    def _sheet(self, content: dict[str, Any]) -> list[list[str]]:
+        rows = content.get("sheet") or []
+        if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+            self._fault(content, "sheet", "'sheet' should be a list of rows of outputs, such as [[noisy, filtered]].")
+            return []
+        for name in (name for row in rows for name in row if str(name) not in self.outputs):
+            self._fault(content, "sheet", f"the sheet shows '{name!s:.100}', no output. {suggest(name, self.outputs)}")
+        return [list(map(str, row)) for row in rows]
 
     def _mapping(self, parent: dict[str, Any], key: str) -> dict[str, Given]:
         mapping = {} if parent.get(key) in (None, []) else parent[key]

@@ -64,6 +64,7 @@ class _Resolver:
         graph = self.graph
         graph.outputs = {name: self._source(given, f"output '{name}'") for name, given in self.outline.outputs.items()}
         graph.params = {name: given.value for name, given in self.params.items()}
+        graph.sheet = self.outline.sheet
         return graph
 
     def _accept_setting(self, name: str, given: Given) -> None:

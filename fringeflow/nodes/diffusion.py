@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Frequency, Image, Orientation, node
+from fringeflow import Frequency, Image, Orientation, Scalar, node
 from fringeflow.nodes._shared import XU_2018, ZHANG_2009, Iterations, TimeStep
 from fringeflow.numerics.filters import edge_diffusion
 from fringeflow.numerics.filters.oriented_diffusion import diffuse
@@ -18,6 +18,8 @@ Form = Annotated[
     Literal["directional", "divergence"],
     Field(description="The papers' second derivative, or the true gradient flow, which does not shrink rings."),
 ]
+_ISOTROPIC_LIMIT = 0.25
+_STEP_A_GRAIN = 0.055  # of time, for each pixel of grain; fitted to sweeps of the 70 steps of `homomorphic-pde`
 _TANG_2008 = (
     "Tang et al. (2008), Second-order oriented partial-differential equations for denoising in "
     "electronic-speckle-pattern interferometry fringes, Opt. Lett. 33, 2179"
@@ -31,8 +33,8 @@ def _within(time_step: float, limit: float) -> None:
         )
 
 
-def _isotropic_limit(time_step: float) -> None:
-    _within(time_step, 0.25)
+def _isotropic_limit(time_step: float | None) -> None:
+    _within(time_step or 0, _ISOTROPIC_LIMIT)
 
 
 @node(
@@ -42,9 +44,12 @@ def _isotropic_limit(time_step: float) -> None:
 def density_diffusion(
     image: Image,
     density: Image | None = None,
+    grain: Scalar | None = None,
     *,
     iterations: Iterations = 20,
-    time_step: TimeStep = 0.2,
+    time_step: Annotated[
+        float | None, Field(gt=0, description="The time step, at most 0.25; null: what suits the speckle's `grain`.")
+    ] = 0.2,
     k: EdgeScale = 100,
     q: Annotated[float, Field(ge=0, le=1, description="How much the densest fringes slow the diffusion.")] = 0.8,
     sigma: Annotated[float, Field(ge=0, le=20, description="Blur before edges are measured, in pixels.")] = 1,
@@ -53,6 +58,7 @@ def density_diffusion(
 
     With no density and sigma 0 it is their model 5, that of Qian et al. (2006).
     """
+    time_step = time_step or min(_STEP_A_GRAIN * (grain or 1), _ISOTROPIC_LIMIT)
     crowding = np.zeros_like(image) if density is None else np.clip(zero_missing(density), 0, 1)
     return edge_diffusion.density_diffusion(image, time_step * (1 - q * crowding), iterations, k, sigma)
 

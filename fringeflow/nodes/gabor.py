@@ -59,6 +59,9 @@ def gabor_filter(
     across: Annotated[float, Field(ge=0.75, le=8, description="Kernel size across the fringe, in periods.")] = 1,
     along: Annotated[float, Field(ge=0.25, le=8, description="Kernel size along the fringe, in periods.")] = 2,
     max_period: MaxPeriod = 100,
+    printed: Annotated[
+        bool, Field(description="Give `filtered` by the paper's kernel, with its gain as printed.")
+    ] = False,
     region: Region,
 ) -> Gabor:
     """Filter each pixel with a Gabor kernel of its own frequency and orientation.
@@ -66,4 +69,7 @@ def gabor_filter(
     Each kernel sums to zero and passes its own fringe unchanged, so `fringes` swings about zero. `filtered` adds the
     background under the same window, which keeps the input's grey levels.
     """
-    return Gabor(*gabor.gabor(image, frequency, orientation, across, along, max_period, region.keep))
+    filtered, fringes = gabor.gabor(image, frequency, orientation, across, along, max_period, region.keep)
+    if printed:
+        filtered = gabor.as_printed(fringes, filtered - fringes, frequency, across, along, max_period)
+    return Gabor(filtered, fringes)

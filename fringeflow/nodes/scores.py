@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Frequency, Image, Mask, Orientation, Phase, Region, Scalar, node
-from fringeflow.nodes._shared import JIA_2015, LI_2009, ZHANG_2009, Border, Odd
+from fringeflow.nodes._shared import JIA_2015, LI_2009, XU_2018, ZHANG_2009, Border, Odd
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.moments import Moments
 
@@ -121,9 +121,10 @@ def speckle_index(
 ) -> Moments:
     """The mean of local standard deviation over local mean, where that mean is positive.
 
+    Negative values count as 0, as in a picture: with them a mean can come near 0, and one window decide the score.
     A flat image scores best, so never rank filters by this alone.
     """
-    values = image.astype(float)
+    values = np.maximum(image, 0, dtype=float)
     mean, square = _window_means(window, values, values**2)
     deviation = np.sqrt(np.maximum(square - mean**2, 0) * window**2 / (window**2 - 1))
     return _inside(region, border, deviation / np.where(mean > 0, mean, np.nan))
@@ -142,8 +143,29 @@ def skeleton_shift(
 ) -> Moments:
     """The mean distance of skeleton pixels from the true centre lines of the dark fringes.
 
-    Rounding to pixels alone gives about 0.25.
+    Rounding to pixels alone gives about 0.25. It mostly measures noise; `radial_shift` measures drift.
     """
     cycles = (phase - dark_at) / (2 * np.pi)
     distance = np.minimum(np.abs(cycles - np.rint(cycles)) / np.maximum(frequency, 1e-6), limit)
     return _inside(region, border, np.where(skeleton, distance, np.nan))
+
+
+def _shift(moments: Moments) -> Scalar:
+    if not moments.count or np.linalg.cond(moments.scatter[1:, 1:]) > 1e12:
+        return math.nan
+    fringes, displaced = np.linalg.solve(moments.scatter[1:, 1:], moments.scatter[1:, 0])
+    return displaced / fringes if fringes else math.nan
+
+
+@node(halo=2, merge=add, finish=_shift, units="pixel", bytes_per_pixel=120, cite=[XU_2018])
+def radial_shift(image: Image, phase: Phase, *, border: Border = 0, region: Region) -> Moments:
+    """How far curved fringes have moved, on average, away from their centres of curvature. Shrunken rings are negative.
+
+    The image is regressed on the true fringes and their outward derivative, so noise and blur add nothing.
+    """
+    if min(region.image_shape) < 2:
+        return Moments.of(*np.zeros((3, 0)))
+    along_y, along_x = np.gradient(phase.astype(float))
+    slope = np.hypot(along_y, along_x) + 1e-12
+    curvature = np.gradient(along_y / slope, axis=0) + np.gradient(along_x / slope, axis=1)
+    return _inside(region, border, image, -np.cos(phase), -np.sin(phase) * slope * np.sign(curvature))

@@ -8,7 +8,7 @@ from pydantic import Field
 from fringeflow import Image, Region, Scalar, Spectrum, node
 from fringeflow.nodes._shared import DEMANET_2007, JIA_2015, QIAN_2004, XU_2018
 from fringeflow.numerics.filters import shearlets, wave_atoms, windowed_fourier
-from fringeflow.numerics.filters.noise import array_spectrum
+from fringeflow.numerics.filters.noise import array_spectrum, grain_size
 from fringeflow.numerics.filters.thresholds import local_deviation
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import fill_missing, keep_missing
@@ -16,6 +16,9 @@ from fringeflow.numerics.kernels.smoothing import fill_missing, keep_missing
 Mode = Annotated[Literal["hard", "soft"], Field(description="Whether the coefficients that stay are also reduced.")]
 Deviations = Annotated[float, Field(ge=0, le=100, description="In standard deviations of the noise's coefficients.")]
 _BLOCK, _OVERLAP = 128, 32
+_PAPERS_THRESHOLD = 2.12
+# Coarse speckle shares the fringes' band, where a high threshold costs more than it gains. Fitted to sweeps.
+_FINE_THRESHOLD, _GRAIN_POWER = 2.7, -0.22
 _SHIFTS = np.array([(0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5), (8, 8)])
 
 
@@ -34,7 +37,9 @@ def wave_atom_threshold(
     noise: Spectrum | None = None,
     image_std: Scalar | None = None,
     *,
-    threshold: Annotated[float, Field(ge=0, le=100, description="In units of sigma.")] = 2.12,
+    threshold: Annotated[
+        float | None, Field(ge=0, le=100, description="In units of sigma; null: what suits the grain.")
+    ] = 2.12,
     sigma: Annotated[
         Literal["noise", "image"], Field(description="Whose standard deviation sigma is; Jia et al. take the image's.")
     ] = "noise",
@@ -53,12 +58,16 @@ def wave_atom_threshold(
         spectrum, factor = (1.0, 1.0), np.full_like(image, filled.std() if image_std is None else image_std)
     else:
         spectrum, factor = _block_noise(image, noise)
+    if threshold is None:
+        threshold = (
+            _PAPERS_THRESHOLD if sigma == "image" else _FINE_THRESHOLD * grain_size(np.array(spectrum)) ** _GRAIN_POWER
+        )
     limits = wave_atoms.noise_deviations(_BLOCK, spectrum)
     kept = wave_atoms.threshold(filled - mean, limits, threshold * factor, _SHIFTS[:shifts], mode == "soft")
     return keep_missing(kept + mean, image)
 
 
-@node(block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8, cite=[XU_2018])
+@node(block=_BLOCK, overlap=_OVERLAP // 2, bytes_per_pixel=8, cite=[XU_2018])
 def shearlet_shrinkage(
     image: Image,
     noise: Spectrum | None = None,
@@ -74,7 +83,6 @@ def shearlet_shrinkage(
     spectrum, factor = _block_noise(image, noise)
     limits = threshold * shearlets.noise_deviations(image.shape, scales, spectrum)
     limits[-(2 ** (scales + 1)) :] *= 4 / 3
-    limits[0] = 0
     filled = fill_missing(image)
     mean = filled.mean()
     return keep_missing(shearlets.threshold(filled - mean, scales, limits, factor, mode == "soft") + mean, image)

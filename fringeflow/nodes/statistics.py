@@ -148,11 +148,7 @@ class Noise(NamedTuple):
 
 def _noise(sums: Array) -> Noise:
     spectrum = noise.mean_spectrum(sums)
-    variance = float(noise.power_at(spectrum, noise.radial_frequency((128, 128), half=False)).mean())
-    # The noise at low frequencies, over its variance, is the area within which pixels share their noise.
-    return Noise(
-        spectrum, math.sqrt(variance), max(1.0, math.sqrt(spectrum[:3].mean() / variance)) if variance else 1.0
-    )
+    return Noise(spectrum, math.sqrt(noise.total_variance(spectrum)), noise.grain_size(spectrum))
 
 
 @node(halo=noise.PATCH, merge=operator.add, finish=_noise)

@@ -52,6 +52,7 @@ def pipeline_schema() -> dict[str, Any]:
             "params": {"type": "object", "description": "Defaults, used by the nodes as $name."},
             "nodes": {"type": "object", "additionalProperties": node},
             "outputs": {"type": "object", "additionalProperties": _SOURCE},
+            "sheet": {"type": "array", "items": {"type": "array"}, "description": "Rows of outputs, for sheet.png."},
         },
     }
 

@@ -9,11 +9,14 @@ from fringeflow.engine.execute import Results
 from fringeflow.engine.plan import Plan
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import InputError
+from fringeflow.graph.model import Graph
 from fringeflow.graph.ports import SCALAR
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.table import write_rows
 from fringeflow.io.writing import NETCDF_NAME, files_written, write_image, write_netcdf
 from fringeflow.runs.record import Request
+
+_SHEET = "sheet.png"
 
 
 def image_names(request: Request) -> list[str]:
@@ -31,7 +34,7 @@ def _table_names(request: Request) -> list[str]:
 def file_names(request: Request) -> list[str]:
     """A stack may add numbers to these."""
     images = [NETCDF_NAME] if request.format == "netcdf" else [f"{n}.{request.format}" for n in image_names(request)]
-    names = images + [f"{name}.csv" for name in _table_names(request)]
+    names = images + [f"{name}.csv" for name in _table_names(request)] + [_SHEET] * bool(request.graph.sheet)
     if score_names(request) and "scores.csv" in map(str.lower, names):
         raise InputError("the output 'scores' would be written over scores.csv, which holds the numbers. Rename it.")
     return names
@@ -62,6 +65,25 @@ def write_results(
     for name in _table_names(request):
         files.append(staging / f"{name}.csv")
         write_rows(files[-1], graph.columns_of(graph.outputs[name]), results.tables[name])
+    if any(name in results.images for row in graph.sheet for name in row):
+        files.append(staging / _SHEET)
+        _write_sheet(files[-1], graph, results, scheduler)
     if len(set(files)) < len(files):
-        raise InputError("the numbered frames of one output have the name of another. Rename one.")
+        raise InputError("an output has the name of the sheet, or of another's numbered frames. Rename it.")
     return files
+
+
+def _write_sheet(path: Path, graph: Graph, results: Results, scheduler: Scheduler) -> None:
+    from fringeflow.report.colours import kind_of
+    from fringeflow.report.pictures import first_frame
+    from fringeflow.report.sheet import Cell, write_sheet
+
+    def cell(name: str | None) -> Cell | None:
+        if name is None or name not in results.images:
+            return None
+        port, units = graph.type_of(graph.outputs[name]).name, graph.units_of(graph.outputs[name])
+        values = scheduler.call(first_frame, results.images[name], port, 512)
+        return Cell(name.replace("_", " "), values, kind_of(name, port, units), units=units)
+
+    columns = max(map(len, graph.sheet))
+    write_sheet(path, [cell(name) for row in graph.sheet for name in [*row, *[None] * (columns - len(row))]], columns)

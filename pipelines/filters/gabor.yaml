@@ -1,14 +1,14 @@
 description: >-
   Gabor filtering along the local fringe frequency and orientation (Li and Zhang 2009), and centre lines.
-  The paper's settings are window=21, guide_threshold=0, min_period=2, across=1 and along=2.
+  `gabor-2009` is as published.
 inputs: [image]
 params:
   window: null
-  guide_threshold: 2.5
+  guide_threshold: 2.7
   min_period: 4
   max_period: 100
   across: 1.25
-  along: 1.5
+  along: 1.125
   spur_length: 12
 nodes:
   despike:

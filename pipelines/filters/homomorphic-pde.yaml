@@ -1,11 +1,11 @@
 description: >-
   Density-controlled diffusion of the image, then of its logarithm (Zhang et al. 2009).
-  The result runs from 0 to 255. The paper's settings, which blur dense fringes, are time_step=0.2 and presmoothing=0.
+  The result runs from 0 to 255. The time step follows the grain. `homomorphic-2009` is as published.
 inputs: [image]
 params:
   first_iterations: 20
   iterations: 50
-  time_step: 0.05
+  time_step: null
   k: 100
   q: 0.8
   window: 51
@@ -14,6 +14,9 @@ nodes:
   despike:
     use: despike
     in: image
+  noise:
+    use: noise_spectrum
+    in: despike
   # k is in grey levels, so bring any camera's range to 0-255.
   range:
     use: value_range
@@ -35,7 +38,7 @@ nodes:
     with: {top: 1}
   additive:
     use: density_diffusion
-    in: {image: levels, density: density}
+    in: {image: levels, density: density, grain: noise.grain}
     with: {time_step: $time_step, k: $k, q: $q, iterations: $first_iterations}
   middle_range:
     use: value_range
@@ -48,7 +51,7 @@ nodes:
     in: middle
   multiplicative:
     use: density_diffusion
-    in: {image: log, density: density}
+    in: {image: log, density: density, grain: noise.grain}
     with: {time_step: $time_step, k: $k, q: $q, iterations: $iterations}
   exp:
     use: exp_transform

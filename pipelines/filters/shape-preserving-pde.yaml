@@ -8,7 +8,7 @@ params:
   fidelity: 0.05
   form: directional
   threshold: 2.3
-  orientation_sigma: 7
+  orientation_sigma: 9
 nodes:
   despike:
     use: despike
@@ -19,7 +19,7 @@ nodes:
   orientation:
     use: structure_tensor_orientation
     in: despike
-    with: {sigma: $orientation_sigma}
+    with: {sigma: $orientation_sigma, presmoothing: 2.2}
   shrinkage:
     use: shearlet_shrinkage
     in: {image: despike, noise: noise.spectrum}

@@ -1,11 +1,9 @@
-description: >-
-  Wave-atom thresholding, then one pass of the improved spin filter (Jia et al. 2015).
-  The paper's settings are sigma=image and shifts=1.
+description: Wave-atom thresholding, then the improved spin filter (Jia et al. 2015). `wa-isf-2015` is as published.
 inputs: [image]
 params:
   window: 7
-  iterations: 1
-  threshold: 2.12
+  iterations: 3
+  threshold: 2.0
   sigma: noise
   mode: hard
   shifts: 4

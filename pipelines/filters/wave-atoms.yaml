@@ -1,7 +1,7 @@
-description: Wave-atom thresholding. With sigma=image the threshold is that of Jia et al. (2015).
+description: Wave-atom thresholding, at a threshold that follows the noise and its grain.
 inputs: [image]
 params:
-  threshold: 2.12
+  threshold: null
   sigma: noise
   mode: hard
   shifts: 4

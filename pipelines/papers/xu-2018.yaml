@@ -1,13 +1,13 @@
 description: >-
-  The claim of Xu et al. (2018) that shearlet fidelity shifts fringes less than SOOPDE and CED do. The parameters are
-  ours, and the iterations are set so that the speckle indices are about equal.
+  The claim of Xu et al. (2018) that shearlet fidelity keeps the fringes' shape, against their four rivals. The
+  parameters are ours. `radial_shift` is the drift of the rings; `shift` is the scatter of their skeletons.
 params:
   field: rings
   period: 10
   seed: 0
   shape_preserving_iterations: 150
-  soopde_iterations: 260
-  ced_iterations: 9
+  soopde_iterations: 150
+  ced_iterations: 150
 nodes:
   frame: {use: simulate, with: {field: $field, period: $period, seed: $seed}}
 
@@ -18,6 +18,7 @@ nodes:
     use: oriented_diffusion
     in: {image: frame.noisy, orientation: soopde.orientation, reference: frame.noisy}
     with: {iterations: $shape_preserving_iterations, fidelity: 0.05}
+  shearlet: {use: shearlet, in: frame.noisy}
 
   shape_preserving_lines: {use: centre-lines, in: shape_preserving}
   shape_preserving_shift:
@@ -43,6 +44,15 @@ nodes:
     in: {skeleton: traditional_lines, phase: frame.phase, frequency: frame.frequency}
   traditional_index: {use: speckle_index, in: traditional}
   traditional_snr: {use: subtraction_snr, in: {image: traditional, phase: frame.phase}}
+  shearlet_lines: {use: centre-lines, in: shearlet}
+  shearlet_index: {use: speckle_index, in: shearlet}
+  shearlet_snr: {use: subtraction_snr, in: {image: shearlet, phase: frame.phase}}
+
+  shape_preserving_drift: {use: radial_shift, in: {image: shape_preserving, phase: frame.phase}}
+  soopde_drift: {use: radial_shift, in: {image: soopde, phase: frame.phase}}
+  ced_drift: {use: radial_shift, in: {image: ced, phase: frame.phase}}
+  traditional_drift: {use: radial_shift, in: {image: traditional, phase: frame.phase}}
+  shearlet_drift: {use: radial_shift, in: {image: shearlet, phase: frame.phase}}
 outputs:
   noisy: frame.noisy
   shape_preserving: shape_preserving
@@ -61,3 +71,20 @@ outputs:
   traditional_shift: traditional_shift
   traditional_speckle_index: traditional_index
   traditional_fringe_snr: traditional_snr
+  shearlet: shearlet
+  shearlet_speckle_index: shearlet_index
+  shearlet_fringe_snr: shearlet_snr
+  shape_preserving_radial_shift: shape_preserving_drift
+  shape_preserving_skeleton: shape_preserving_lines
+  soopde_radial_shift: soopde_drift
+  soopde_skeleton: soopde_lines
+  ced_radial_shift: ced_drift
+  ced_skeleton: ced_lines
+  traditional_radial_shift: traditional_drift
+  traditional_skeleton: traditional_lines
+  shearlet_radial_shift: shearlet_drift
+  shearlet_skeleton: shearlet_lines
+  orientation: soopde.orientation
+sheet:
+  - [noisy, shape_preserving, soopde, ced, traditional, shearlet]
+  - [orientation, shape_preserving_skeleton, soopde_skeleton, ced_skeleton, traditional_skeleton, shearlet_skeleton]

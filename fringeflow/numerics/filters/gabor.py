@@ -12,9 +12,9 @@ import numpy as np
 from fringeflow.numerics.kernels.compiling import Array, block_kernel, inline, kernel
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
 
-_SAMPLES_A_PERIOD = 8
-_BLUR_IN_PERIODS = 0.055
-_SHARP_BELOW = 10.0  # periods that need no blur
+_SAMPLES_A_PERIOD = 6.4
+_BLUR_IN_PERIODS = 0.069
+_SHARP_BELOW = 8.0  # periods that need no blur
 _LEVELS_AN_OCTAVE = 2
 
 
@@ -62,6 +62,15 @@ def gabor(
             padded = np.pad(source, margin, constant_values=np.nan)
             _filter_pixels(padded, margin, chosen, period, orientation, lattice, _blur(level), result)
     return result
+
+
+def as_printed(
+    fringe: Array, background: Array, frequency: Array, across: float, along: float, max_period: float
+) -> Array:
+    """The integral of Eq. 5 itself, which grows with the window's area and responds to the background."""
+    envelope, cosine = _lattice(across, along)[2:4]
+    area = np.pi / 8 * math.erf(math.sqrt(2)) ** 2 * across * along / np.clip(frequency, 1 / max_period, 0.5) ** 2
+    return area * (fringe * (envelope @ cosine**2) + background * (envelope @ cosine))
 
 
 @inline

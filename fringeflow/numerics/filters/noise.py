@@ -118,6 +118,16 @@ def mean_spectrum(sums: Array) -> Array:
     return spectrum
 
 
+def total_variance(spectrum: Array) -> float:
+    return float(power_at(spectrum, radial_frequency((128, 128), half=False)).mean())
+
+
+def grain_size(spectrum: Array) -> float:
+    """The noise at low frequencies, over its variance, is the area within which pixels share their noise."""
+    variance = total_variance(spectrum)
+    return max(1.0, float(np.sqrt(spectrum[:3].mean() / variance))) if variance else 1.0
+
+
 def patch_starts(length: int, step: int) -> list[int]:
     """Evenly spread, from one edge to the other."""
     room = max(length - PATCH, 0)

@@ -42,7 +42,7 @@ def windows_for(fixed: int | None, min_period: float, max_period: float) -> list
     windows: list[Window] = []
     while True:
         band = (max(low, 1 / (longest * sigma)), min(high, 1 / (shortest * sigma)) if windows else high)
-        windows.append(Window(gaussian_taps(sigma, int(2.6 * sigma)), round(0.6 * sigma), 0.11 / sigma, band, _POOLING))
+        windows.append(Window(gaussian_taps(sigma, int(2.6 * sigma)), round(0.8 * sigma), 0.11 / sigma, band, _POOLING))
         if longest * sigma >= max_period:
             return windows
         sigma *= np.sqrt(2)

@@ -9,6 +9,8 @@ from fringeflow.numerics.filters.noise import power_at, radial_frequency
 from fringeflow.numerics.filters.thresholds import shrunk
 from fringeflow.numerics.kernels.compiling import Array, kernel
 
+_AT_ONCE = 4  # bands: few enough to stay in the cache, and never of two scales
+
 
 def _meyer(x: Array) -> Array:
     x = np.clip(x, 0, 1)
@@ -43,45 +45,63 @@ def analyse(image: Array, scales: int) -> Array:
 
 def synthesise(coefficients: Array, scales: int) -> Array:
     shape = coefficients.shape[1:]
-    return scipy.fft.irfft2(_joined(scipy.fft.rfft2(coefficients), bands(shape, scales)), shape)
+    return scipy.fft.irfft2((scipy.fft.rfft2(coefficients) * bands(shape, scales)).sum(axis=0), shape)
 
 
 def threshold(block: Array, scales: int, limits: Array, factor: Array, soft: bool) -> Array:
-    """A coefficient's threshold is its band's entry in `limits` times `factor` at its pixel."""
-    coefficients = analyse(block, scales)
-    _shrink(coefficients, limits, factor, soft)
-    return synthesise(coefficients, scales)
+    """A coefficient's threshold is its band's entry in `limits` times `factor` at its pixel. The low-pass has none."""
+    weights, spectrum = bands(block.shape, scales), scipy.fft.rfft2(block)
+    total = weights[0] ** 2 * spectrum  # the low-pass is kept as it is
+    for first in range(1, len(weights), _AT_ONCE):
+        group = slice(first, first + _AT_ONCE)
+        columns = _columns_in_use(block.shape, scales)[group].max()
+        parts = scipy.fft.ifft(_split(spectrum[:, :columns].copy(), weights[group]), axis=1, overwrite_x=True)
+        coefficients = scipy.fft.irfft(parts, block.shape[1])
+        has_any = _shrink(coefficients, limits[group], factor, soft)
+        parts[:] = 0
+        parts[has_any] = scipy.fft.rfft(coefficients[has_any])[:, :columns]
+        _add_joined(total, scipy.fft.fft(parts, axis=1, overwrite_x=True), weights[group])
+    return scipy.fft.irfft2(total, block.shape)
+
+
+@lru_cache(8)
+def _columns_in_use(shape: tuple[int, int], scales: int) -> Array:
+    is_used = (bands(shape, scales) > 1e-6).any(axis=1)
+    return is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
 
 
 @kernel
 def _split(spectrum: Array, weights: Array) -> Array:
-    parts = np.empty(weights.shape, np.complex64)
-    whole = spectrum.reshape(-1)
+    parts = np.empty((len(weights), *spectrum.shape), np.complex64)
     for band in range(len(parts)):
-        part, weight = parts[band].reshape(-1), weights[band].reshape(-1)
-        for k in range(len(whole)):
-            part[k] = complex(whole[k].real * weight[k], whole[k].imag * weight[k])
+        for y in range(len(spectrum)):
+            for x in range(spectrum.shape[1]):
+                weight = weights[band, y, x]
+                parts[band, y, x] = complex(spectrum[y, x].real * weight, spectrum[y, x].imag * weight)
     return parts
 
 
 @kernel
-def _joined(parts: Array, weights: Array) -> Array:
-    spectrum = np.zeros(weights.shape[1:], np.complex64)
-    whole = spectrum.reshape(-1)
+def _add_joined(spectrum: Array, parts: Array, weights: Array) -> None:
     for band in range(len(parts)):
-        part, weight = parts[band].reshape(-1), weights[band].reshape(-1)
-        for k in range(len(whole)):
-            whole[k] += complex(part[k].real * weight[k], part[k].imag * weight[k])
-    return spectrum
+        for y in range(len(spectrum)):
+            for x in range(parts.shape[2]):
+                weight = weights[band, y, x]
+                spectrum[y, x] += complex(parts[band, y, x].real * weight, parts[band, y, x].imag * weight)
 
 
 @kernel
-def _shrink(coefficients: Array, limits: Array, factor: Array, soft: bool) -> None:
-    local = factor.reshape(-1)
+def _shrink(coefficients: Array, limits: Array, factor: Array, soft: bool) -> Array:
+    """Returns which rows of each band have anything left. Most have not, and need no transform."""
+    has_any = np.zeros(coefficients.shape[:2], np.bool_)
     for band in range(len(limits)):
-        values, limit = coefficients[band].reshape(-1), limits[band]
-        for k in range(len(values)):
-            values[k] = shrunk(values[k], limit * local[k], soft)
+        for y in range(len(factor)):
+            left = 0
+            for x in range(factor.shape[1]):
+                coefficients[band, y, x] = shrunk(coefficients[band, y, x], limits[band] * factor[y, x], soft)
+                left += coefficients[band, y, x] != 0
+            has_any[band, y] = left > 0
+    return has_any
 
 
 @lru_cache(8)
