@@ -1,6 +1,8 @@
 """The plugin author's test kit."""
 
+import copy
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -11,6 +13,7 @@ from fringeflow.graph.arguments import bind_parameters
 from fringeflow.graph.outline import Given
 from fringeflow.graph.ports import PortType, as_port_value
 from fringeflow.graph.region import Region
+from fringeflow.graph.series import over_frames
 from fringeflow.graph.spec import NodeSpec
 from fringeflow.numerics.filters.noise import RINGS
 from fringeflow.numerics.kernels.smoothing import gaussian
@@ -25,7 +28,7 @@ def check_node(function: Callable[..., Any], inputs: Mapping[str, Any] | None = 
     """Raise AssertionError, with the remedy, unless the node gives the same result however the image is tiled.
 
     It finds a halo that is too small, statistics taken per tile, a changed input, a result that varies between
-    calls, and a wrong shape. Keywords are the node's parameters. Ports get noisy test data, except those given
+    calls or with the order of the frames, and a wrong shape. Keywords are the node's parameters. Ports get noisy test data, except those given
     in `inputs`.
     """
     spec = getattr(function, "spec", None)
@@ -42,14 +45,25 @@ def check_node(function: Callable[..., Any], inputs: Mapping[str, Any] | None = 
 class _Trial:
     def __init__(self, spec: NodeSpec, params: dict[str, Any], given: Mapping[str, Any]) -> None:
         self.spec, self.params, self.halo = spec, params, spec.halo(params)
+        self.is_timed = bool(spec.carried or spec.when(params))
         side = 2 * (self.halo + (_SEARCHED_HALO if spec.kind == "local" else 0)) + 61
         shapes = [np.shape(value)[-2:] for port, value in given.items() if spec.ports[port].has_pixels]
         self.shape = spec.rule("shape", params) or (shapes[0] if shapes else (side, side + 6))
         self.image = Box(0, self.shape[0], 0, self.shape[1])
         self.values = {
-            port: given[port] if port in given else self._sample(port, kind, number)
-            for number, (port, kind) in enumerate(spec.ports.items())
+            port: given[port] if port in given else self._series(port, kind, number)
+            for number, (port, kind) in enumerate(spec.connectable.items())
         }
+
+    def _series(self, port: str, kind: PortType, number: int) -> Any:
+        """Test data: several frames of it, for a node that looks across them."""
+        if not self.is_timed:
+            return self._sample(port, kind, number)
+        when = self.spec.when(self.params)
+        frames = [
+            self._sample(port, kind, number + 9 * n) for n in range(4 + (abs(when.first) + when.last if when else 0))
+        ]
+        return None if frames[0] is None else np.array(frames)
 
     def fail(self, message: str) -> AssertionError:
         return AssertionError(f"node '{self.spec.name}' {message}")
@@ -61,6 +75,8 @@ class _Trial:
                 "is not deterministic: two calls gave different results. Keep no state between calls, and key random "
                 "numbers on a seed parameter and on `region.coordinates()`."
             )
+        if self.is_timed:
+            self._check_frames()
         if self.spec.kind == "reduction":
             tiles = Tiling.regular(self.shape, (self.shape[0] // 3 + 4, self.shape[1] // 2 + 9))
             if _difference(whole, self._result([tiles.box(index) for index in tiles]), whole) > _TOLERANCE:
@@ -70,8 +86,26 @@ class _Trial:
                 )
         elif self.spec.kind == "patches":
             self._check_finish()
-        elif self.spec.kind in ("local", "block", "source"):
+        elif self.spec.kind in ("local", "block", "source") and not (self.spec.carried and self.halo):
             self._check_tiles(whole)
+
+    def _check_frames(self) -> None:
+        """Frames reach a node in any order and on any worker, so it may remember nothing of those that it has seen."""
+        calls: list[tuple[tuple[Any, ...], dict[str, Any], Any]] = []
+
+        def recording(*ports: Any, **others: Any) -> Any:
+            calls.append((copy.deepcopy(ports), others, self.spec.function(*ports, **others)))
+            return calls[-1][2]
+
+        region = Region.whole(self.shape)
+        over_frames(replace(self.spec, function=recording), self._arguments(self.image), self.params, region)
+        for ports, others, result in reversed(calls):
+            expected = self.spec.by_output(result)
+            if _difference(expected, self.spec.by_output(self.spec.function(*ports, **others)), expected) > 0:
+                raise self.fail(
+                    "depends on the frames that it saw before, and so on how they are grouped. Declare what it needs "
+                    "with @node(frames=...) or @node(running=...), and keep no state of your own."
+                )
 
     def _check_finish(self) -> None:
         """Patches are the same at any tile size, but their sums reach `finish` by tile."""
@@ -121,7 +155,7 @@ class _Trial:
             port: as_port_value(
                 np.asarray(value)[(..., *window.within(self.image))] if kind.has_pixels else value, kind
             )
-            for (port, value), kind in zip(self.values.items(), self.spec.ports.values(), strict=True)
+            for (port, value), kind in zip(self.values.items(), self.spec.connectable.values(), strict=True)
             if value is not None
         }
 
@@ -130,7 +164,11 @@ class _Trial:
         given = self._arguments(window)
         region = Region((window.top, window.left), window.shape, self.shape, tile.within(window))
         try:
-            result = spec.apply(given, self.params, region)
+            result = (
+                over_frames(spec, given, self.params, region)
+                if self.is_timed
+                else spec.apply(given, self.params, region)
+            )
         except ValueError as error:
             if "returned shape" not in str(error):
                 raise
@@ -143,10 +181,12 @@ class _Trial:
         outputs = spec.by_output(result)
         for name, kind in spec.outputs.items():
             if kind.has_pixels:
-                if (shape := np.shape(outputs[name]))[kind.name == "stack" :] != window.shape:
+                when = spec.when(self.params)
+                leading = (kind.name == "stack") + (self.is_timed and not (when and when.collapses))
+                if (shape := np.shape(outputs[name]))[leading:] != window.shape:
                     raise self.fail(
                         f"returns the wrong shape: {shape} for an input of shape {window.shape}. Return an array "
-                        "of the input's shape, halo included; the engine trims it."
+                        "of one frame's shape, halo included; the engine trims it."
                     )
                 outputs[name] = np.asarray(outputs[name])[(..., *region.keep)]
         return outputs

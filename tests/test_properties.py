@@ -15,7 +15,7 @@ from hypothesis.extra import numpy as arrays
 
 from fringeflow import Pipeline, open_image
 from fringeflow.io.outgoing import Labels
-from fringeflow.io.writing import files_written, write_image
+from fringeflow.io.writing import begin_image, files_written, shares
 from tests import fuzz
 from tests.helpers import assert_close, noise, run
 
@@ -77,7 +77,8 @@ def test_what_others_write_is_read_whole_and_by_window(suffix, values, side, top
 def test_what_we_write_is_read_back(format, values, is_mask):
     values = values > 0 if is_mask else values
     with tempfile.TemporaryDirectory() as folder:
-        write_image(path := Path(folder, f"f.{format}"), values, Labels())
+        for work in shares(begin_image(path := Path(folder, f"f.{format}"), values, Labels()), values, 3)[::-1]:
+            work()
         options = (
             {"decimal": "point"} if format == "csv" else {"frame_axis": -(format == "mat")} if values.ndim == 3 else {}
         )

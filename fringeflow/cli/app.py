@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fringeflow._version import __version__
-from fringeflow.cli import design, inspection, running
+from fringeflow.cli import design, inspection, running, watching
 
 app = typer.Typer(
     help="Clean fringes, centre lines and phase from noisy speckle-interferometry images.",
@@ -31,7 +31,7 @@ def _options(
 
 
 for command in (
-    running.run, running.plan, running.demo, inspection.check, inspection.nodes, inspection.pipelines,
+    running.run, watching.watch, running.plan, running.demo, inspection.check, inspection.nodes, inspection.pipelines,
     design.compare, design.sweep, design.graph, design.schema,
 ):  # fmt: skip
     app.command()(command)

@@ -16,7 +16,7 @@ Truth = Annotated[Path | None, Option(metavar="FILE", help="The noise-free image
 OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Default: print it.")]
 
 
-@reads_images(without=("pixel_size",))
+@reads_images(without=("pixel_size", "frames"))
 def compare(
     input: Annotated[Path, Argument(help="One frame.")],
     pipelines: Annotated[list[str], Argument(metavar="PIPELINE...", help="Built-in names or YAML files.")],
@@ -41,7 +41,7 @@ def compare(
     _deliver(text, out, overwrite)
 
 
-@reads_images(without=("pixel_size",))
+@reads_images(without=("pixel_size", "frames"))
 def sweep(
     pipeline: a.PipelineName,
     out: a.Out,

@@ -20,6 +20,7 @@ _OPTIONS = {
     "mask": Annotated[Path | None, Option(metavar="FILE", help="An image that is zero where there is no data.")],
     "pixel_size": Annotated[str | None, Option(help="Such as 0.05mm. It is stored with the results.")],
     "decimal": Annotated[str | None, Option(metavar="point|comma", help="The decimal mark of a text matrix.")],
+    "frames": Annotated[str | None, Option(metavar="START:STOP:STEP", help="Read only these frames of a series.")],
 }
 
 

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from fringeflow.runs.record import Request
 
 Only = Annotated[list[str] | None, Option(metavar="OUTPUT", help="Compute just this output.")]
+Series = Annotated[bool, Option("--series", help="The files are the frames of one series, not separate inputs.")]
+Format = Annotated[
+    str | None, Option(metavar="FORMAT", help="tiff (the default), png, npy, zarr, netcdf, mat, csv or mp4.")
+]
+Report = Annotated[bool, Option("--report", help="Also write report.html.")]
 Save = Annotated[list[str] | None, Option(metavar="NODE", help="Also write this node's result.")]
 
 
@@ -28,12 +33,11 @@ def run(
     inputs: a.Inputs = None,
     settings: a.Settings = None,
     named: a.NamedInputs = None,
-    format: Annotated[
-        str | None, Option(metavar="FORMAT", help="tiff (the default), png, npy, zarr, netcdf, mat or csv.")
-    ] = None,
+    format: Format = None,
     only: Only = None,
     save: Save = None,
-    report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
+    series: Series = False,
+    report: Report = False,
     overwrite: a.Overwrite = False,
     resume: Annotated[bool, Option("--resume", help="Go on with a run that was stopped.")] = False,
     tile: a.Tile = None,
@@ -71,6 +75,7 @@ def plan(
     named: a.NamedInputs = None,
     only: Only = None,
     save: Save = None,
+    series: Series = False,
     tile: a.Tile = None,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
@@ -107,8 +112,19 @@ def demo(out: a.Out = Path("demo")) -> None:
     print(write_demo(out))
 
 
-def _request(given: dict[str, Any]) -> "Request":
+def checked_format(format: str) -> str:
     from fringeflow.io.formats import FORMATS
+
+    if format not in FORMATS:
+        raise InputError(f"--format {format}: unknown format. {suggest(format, FORMATS)}")
+    if format == "mp4":
+        from fringeflow.io.formats.video import library
+
+        library()  # before the work, and not after it
+    return format
+
+
+def _request(given: dict[str, Any]) -> "Request":
     from fringeflow.runs.jobs import make_jobs
     from fringeflow.runs.record import Request, read_record, recorded_jobs
 
@@ -117,10 +133,9 @@ def _request(given: dict[str, Any]) -> "Request":
     graph = graph.select(given["only"] or (), given["save"] or ())
     _note_idle_settings(graph, a.pairs("--set", given["settings"]))
     earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}
-    format = given.get("format") or earlier.get("format", "tiff")
-    if format not in FORMATS:
-        raise InputError(f"--format {format}: unknown format. {suggest(format, FORMATS)}")
-    jobs = recorded_jobs(Path(pipeline)) if earlier and not inputs and not named else make_jobs(graph, inputs, named)
+    format = checked_format(given.get("format") or earlier.get("format", "tiff"))
+    is_repeat = earlier and not inputs and not named
+    jobs = recorded_jobs(Path(pipeline)) if is_repeat else make_jobs(graph, inputs, named, given["series"])
     inherited = [name for name, value in vars(given["read"]).items() if value is None]
     read = over_earlier(given["read"], earlier.get("read") or {})
     return Request(graph, jobs, read, format, given["plugins"] or (), inherited)

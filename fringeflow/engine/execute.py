@@ -1,18 +1,20 @@
 """Running a plan to its end on a scheduler."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from dask.task_spec import DataNode
 
 from fringeflow.engine.mosaic import Mosaic
-from fringeflow.engine.plan import Plan
+from fringeflow.engine.plan import FRAMES_AT_ONCE, Plan
 from fringeflow.engine.schedulers import Scheduler
-from fringeflow.engine.scratch import Scratch
-from fringeflow.engine.tasks import TaskGraph
-from fringeflow.engine.work import all_notes, total_seconds
+from fringeflow.engine.scratch import Scratch, discard
+from fringeflow.engine.tasks import Key, TaskGraph
+from fringeflow.engine.work import Outcome, all_notes, total_seconds
 
 
 @dataclass
@@ -38,30 +40,63 @@ def execute(
     is_small = plan.tile == plan.shape and math.prod(plan.frames) == 1 and plan.stored_bytes() < 2**27
     in_memory = is_small and not scheduler.is_remote
     tasks = TaskGraph(plan, sources, lambda stage: None if in_memory else scratch, resume)
-    # An input that is also an output belongs to no stage.
-    passed_on = [tasks.layouts[ref] for ref in plan.graph.outputs.values() if not ref.step]
-    keys = tasks.result_keys + [
-        layout.key(frame, index) for layout in passed_on for frame in np.ndindex(plan.frames) for index in layout.tiling
-    ]
-    keys = list(dict.fromkeys(keys))
-    computed = scheduler.compute(tasks.tasks, keys, lambda: on_progress(1 / len(keys))) if keys else []
-    outcomes = tasks.recalled | dict(zip(keys, computed, strict=True))
-    results = Results({}, {}, total_seconds(computed), len(tasks.recalled), all_notes(outcomes.values()))
+    results = Results({}, {}, {}, len(tasks.recalled), all_notes(tasks.recalled.values()))
+    outcomes = _computed(tasks, scheduler, results, on_progress)
     for name, ref in plan.graph.outputs.items():
         kind, layout = plan.graph.type_of(ref), tasks.layouts[ref]
+        frames = plan.frames_of(ref.step)
         pieces = {
             (*frame, *index): outcomes[layout.key(frame, index)].values[ref.output]
-            for frame in np.ndindex(plan.frames)
+            for frame in np.ndindex(frames)
             for index in layout.tiling
         }
         if kind.has_pixels:
-            shape = (*plan.frames, *plan.planes(ref), *plan.shape)
+            shape = (*frames, *plan.planes(ref), *plan.shape)
             results.images[name] = Mosaic(shape, np.dtype(kind.dtype), layout.tiling, pieces)
         elif plan.graph.columns_of(ref):
             results.tables[name] = {key[:-2]: rows for key, rows in pieces.items()}
         else:
-            by_frame = np.empty(plan.frames, object)
+            by_frame = np.empty(frames, object)
             for key, value in pieces.items():
                 by_frame[key[:-2]] = np.asarray(value).tolist()
             results.numbers[name] = by_frame.tolist()
     return results
+
+
+def _computed(
+    tasks: TaskGraph, scheduler: Scheduler, results: Results, on_progress: Callable[[float], None]
+) -> dict[Key, Outcome]:
+    """The outputs' pieces, some frames at a time. Other results are discarded once their last user has run."""
+    plan, graph = tasks.plan, dict(tasks.tasks)
+    layouts, frames = [tasks.layouts[ref] for ref in plan.graph.outputs.values()], list(np.ndindex(plan.frames))
+    size = max(FRAMES_AT_ONCE, 4 * scheduler.workers)
+    groups = [
+        [layout.key(frame, index) for frame in frames[at : at + size] for layout in layouts for index in layout.tiling]
+        for at in range(0, len(frames), size)
+    ]
+    wanted, counted, done = set().union(*groups), set(tasks.result_keys), dict(tasks.recalled)
+    needed = _needed(graph, wanted)
+    users = Counter(need for key in needed for need in graph[key].dependencies)
+    share = 1 / max(len((counted | wanted) & needed.keys() - done.keys()), 1)
+    for group in groups:
+        now = _needed(graph, group)
+        used = Counter(need for task in now.values() for need in task.dependencies)
+        users.subtract(used)
+        keys = [key for key in now if key not in done and (key in counted or key in wanted or users[key])]
+        computed = scheduler.compute(now, keys, lambda: on_progress(share)) if keys else []
+        results.seconds = total_seconds([Outcome(None, results.seconds), *computed])
+        results.notes = all_notes([Outcome(None, notes=results.notes), *computed])
+        done.update((key, Outcome(outcome.values)) for key, outcome in zip(keys, computed, strict=True))
+        graph.update((key, DataNode(key, done[key])) for key in keys)
+        for key in (key for key in used if len(groups) > 1 and not users[key] and key in done and key not in wanted):
+            discard(done[key].values.values())
+    return done
+
+
+def _needed(graph: Mapping[Key, Any], keys: Iterable[Key]) -> dict[Key, Any]:
+    found, waiting = {}, list(keys)
+    while waiting:
+        if (key := waiting.pop()) not in found:
+            found[key] = graph[key]
+            waiting += graph[key].dependencies
+    return found

@@ -19,8 +19,8 @@ from fringeflow.engine.tasks import TaskGraph
 from fringeflow.engine.work import Outcome
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import SCALAR, STACK
-from fringeflow.graph.windowed import windowed_source
 from fringeflow.machine import core_count
+from fringeflow.windowed import windowed_source
 
 # Dask keeps a result in memory until its last user has run, which across a reduction means all of it.
 SPILL_ABOVE_BYTES = 512 * 2**20
@@ -33,7 +33,9 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> x
     plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None)
     plan.refuse_what_cannot_run()
     # A cluster spills for itself, and its workers may not see this machine's disk.
-    scratch = Scratch.temporary() if plan.stored_bytes() > SPILL_ABOVE_BYTES and not _on_cluster() else None
+    scratch = (
+        Scratch.temporary() if plan.stored_bytes(all_at_once=True) > SPILL_ABOVE_BYTES and not _on_cluster() else None
+    )
     feeding = {ref.step for stage in plan.stages for ref in stage.reads}
 
     def scratch_for(stage: Stage | None) -> Scratch | None:
@@ -44,7 +46,11 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> x
     variables = {}
     for name, ref in plan.graph.outputs.items():
         kind, units = plan.graph.type_of(ref), plan.graph.units_of(ref)
-        own = (*dims[:-2], *(("step",) if kind == STACK else ()), *(dims[-2:] if kind.has_pixels else ()))
+        own = (
+            *dims[: len(plan.frames_of(ref.step))],
+            *(("step",) if kind == STACK else ()),
+            *(dims[-2:] if kind.has_pixels else ()),
+        )
         variables[name] = xr.Variable(own, _dask_array(tasks, name, ref), {"units": units} if units else {})
     labelled = [value.attrs for value in inputs.values() if isinstance(value, xr.DataArray)]
     attrs = {key: value for each in labelled for key, value in each.items() if key != "units"}
@@ -80,14 +86,15 @@ def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
     plan, layout = tasks.plan, tasks.layouts[ref]
     kind, name = plan.graph.type_of(ref), f"{output}-output-{tasks.token}"
     dtype = np.dtype(kind.dtype if kind.has_pixels or kind == SCALAR else object)
-    chunks = [(1,) * length for length in plan.frames] + [(depth,) for depth in plan.planes(ref)]
+    frames = plan.frames_of(ref.step)
+    chunks = [(1,) * length for length in frames] + [(depth,) for depth in plan.planes(ref)]
     if kind.has_pixels:
         chunks += [
             tuple(stop - start for start, stop in spans) for spans in (layout.tiling.rows, layout.tiling.columns)
         ]
-    take = partial(_take, ref.output, kind.has_pixels, dtype, len(plan.frames))
+    take = partial(_take, ref.output, kind.has_pixels, dtype, len(frames))
     layer = {}
-    for frame in np.ndindex(plan.frames):
+    for frame in np.ndindex(frames):
         for index in layout.tiling:
             key = (name, *frame, *((0,) if kind == STACK else ()), *(index if kind.has_pixels else ()))
             layer[key] = Task(key, take, TaskRef(layout.key(frame, index)))

@@ -17,6 +17,8 @@ from fringeflow.machine import available_memory
 # Rounding depends on the order of a sum. With their own fixed tiles, reductions give the same bits at any tile size.
 REDUCTION_TILE = 1024
 MERGE_FAN_IN = 16
+FRAMES_AT_ONCE = 24  # of a long series; what only they need is then discarded
+_SERIES_TILE_BYTES = 2**27  # for a tile of every frame
 _WIDE_HALO = 64
 _BASE_MEMORY = 300 * 2**20
 
@@ -31,6 +33,7 @@ class Plan:
     stack_depth: int
     tile: Shape
     bands: dict[str, Tiling] = field(default_factory=dict)  # for the inputs that are decoded before any stage
+    collapsed: set[str] = field(default_factory=set)  # the steps with one result for the whole series
 
     @cached_property
     def _tilings(self) -> dict[Stage, Tiling]:
@@ -48,6 +51,10 @@ class Plan:
     def _tile_of(self, stage: Stage) -> Shape:
         if stage.kind != "tiled":
             return (REDUCTION_TILE, REDUCTION_TILE) if stage.kind == "reduction" else self.shape
+        if stage.reads_all_frames:
+            pixels = _SERIES_TILE_BYTES // self.bytes_per_pixel(stage)
+            width = min(self.tile[1], max(pixels // (1 + 2 * stage.halo), 1))
+            return min(self.tile[0], max(pixels // width - 2 * stage.halo, 1)), width  # whole rows are read fastest
         # A tile far smaller than a wide halo saves little memory and repeats nearly all the work, so take several.
         least = stage.halo // 2 if stage.halo > _WIDE_HALO else 1
         height, width = (side * -(-least // side) for side in self.tile)
@@ -55,6 +62,24 @@ class Plan:
 
     def tiling(self, stage: Stage) -> Tiling:
         return self._tilings[stage]
+
+    def frames_of(self, step: str) -> tuple[int, ...]:
+        """The leading axes of a step's results; or, for "", of the inputs."""
+        return () if step in self.collapsed else self.frames
+
+    def frames_read(self, ref: Ref, frame: tuple[int, ...]) -> list[tuple[int, ...]]:
+        """Those of `ref` that it takes to make this frame. A single image is a series of one."""
+        if ref.when is None:
+            return [frame]
+        numbers = ref.when.frames(frame[0] if frame else 0, math.prod(self.frames))
+        return [(number,)[: len(self.frames)] for number in numbers]
+
+    def _most_frames_read(self, ref: Ref) -> int:
+        if ref.when is None or not ref.when.is_stacked:
+            return 1
+        return min(
+            math.prod(self.frames), math.prod(self.frames) if ref.when.collapses else ref.when.last - ref.when.first + 1
+        )
 
     def planes(self, ref: Ref) -> tuple[int, ...]:
         """The extra leading axis of a stack, and nothing for other values."""
@@ -69,7 +94,7 @@ class Plan:
             tasks += level
             if level == 1:
                 break
-        return tasks * math.prod(self.frames)
+        return tasks * math.prod(self.frames_of(stage.root.name))
 
     def task_memory(self, stage: Stage) -> int:
         """Bytes that one task of the stage holds at its peak."""
@@ -79,7 +104,7 @@ class Plan:
         return pixels * self.bytes_per_pixel(stage)
 
     def bytes_per_pixel(self, stage: Stage) -> int:
-        held = 8 * sum(math.prod(self.planes(ref)) for ref in stage.reads)
+        held = 8 * sum(math.prod(self.planes(ref)) * self._most_frames_read(ref) for ref in stage.reads)
         return held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps)
 
     def _growth(self, stage: Stage, axis: int) -> int:
@@ -93,16 +118,22 @@ class Plan:
         peaks += [self.band_memory(name) * min(workers, len(tiling)) for name, tiling in self.bands.items()]
         return _BASE_MEMORY + max(peaks, default=0)
 
-    def stored_bytes(self) -> int:
-        """Size of the decoded inputs and every stage's result together."""
-        total = sum(4 * math.prod((*self.planes(Ref("", name)), *self.shape)) for name in self.bands)
+    def stored_bytes(self, all_at_once: bool = False) -> int:
+        """The most that the decoded inputs and the stages' results take at once."""
+        count, outputs = math.prod(self.frames), {ref.step for ref in self.graph.outputs.values()}
+        reach = max(
+            (self._most_frames_read(ref) for stage in self.stages for ref in (*stage.reads, *stage.values)), default=1
+        )
+        passing = count if all_at_once else min(count, FRAMES_AT_ONCE + reach)
+        total = passing * sum(4 * math.prod((*self.planes(Ref("", name)), *self.shape)) for name in self.bands)
         for stage in self.stages:
-            tiling = self.tiling(stage)
+            tiling, name = self.tiling(stage), stage.root.name
             pixels = math.prod(sum(stop - start for start, stop in spans) for spans in (tiling.rows, tiling.columns))
-            for ref in (Ref(stage.root.name, name) for name in stage.exports):
+            pixels *= 1 if name in self.collapsed else count if name in outputs else passing
+            for ref in (Ref(name, output) for output in stage.exports):
                 if (kind := self.graph.type_of(ref)).has_pixels:
                     total += pixels * math.prod(self.planes(ref)) * np.dtype(kind.dtype).itemsize
-        return total * math.prod(self.frames)
+        return total
 
     def refuse_what_cannot_run(self, memory: int | None = None) -> None:
         memory = memory or available_memory()

@@ -12,6 +12,7 @@ from fringeflow.engine.stages import build_stages, simplify
 from fringeflow.errors import InputError, quoted, shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import COMPLEX, STACK
+from fringeflow.graph.region import When
 
 MAX_TASKS = 2_000_000
 _LEAST_SIDE = 256
@@ -38,7 +39,8 @@ def plan_for(
     plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk)
     for name, source in sources.items():
         height, width = map(min, getattr(source, "piece", (1, 1)), plan.shape)
-        if max(height, width) > REDUCTION_TILE and name in plan.graph.inputs:
+        is_read_in_strips = any(s.reads_all_frames and Ref("", name, When("all")) in s.reads for s in plan.stages)
+        if max(height, width) > (1 if is_read_in_strips else REDUCTION_TILE) and name in plan.graph.inputs:
             area = _BAND_PIXELS // math.prod(plan.planes(Ref("", name)))
             width *= max(1, min(REDUCTION_TILE, area // height) // width)
             plan.bands[name] = Tiling.regular(plan.shape, (height * max(1, area // (height * width)), width))
@@ -56,10 +58,12 @@ def make_plan(
     if tile is not None and (not isinstance(tile, int) or tile < 1):
         raise InputError(f"the tile size is {tile!r}, but it should be a whole number of pixels, 1 or more.")
     graph = simplify(graph)
-    stages = build_stages(graph)
     shape, input_frames, depth = _common_shape(graph, shapes)
     frames = max(input_frames.values(), key=len, default=())
-    whole = Plan(graph, stages, shape, frames, input_frames, depth, shape)
+    _check_series(graph, frames)
+    collapsed = graph.collapsed_steps(name for name in graph.inputs if not input_frames[name])
+    stages = build_stages(graph, collapsed)
+    whole = Plan(graph, stages, shape, frames, input_frames, depth, shape, collapsed=collapsed)
     size = (tile, tile) if tile else _choose_tile(whole, -(-workers // math.prod(frames)), chunk)
     size = (min(size[0], shape[0]), min(size[1], shape[1]))
     tiles = math.prod(-(-length // side) for length, side in zip(shape, size, strict=True))
@@ -71,9 +75,22 @@ def make_plan(
     return replace(whole, tile=size)
 
 
+def _check_series(graph: Graph, frames: tuple[int, ...]) -> None:
+    for step in graph.steps.values():
+        for when in filter(None, (ref.when for ref in step.inputs.values())):
+            if len(frames) > 1:
+                raise InputError(
+                    f"{step.where}: node '{step.name}' needs one axis of frames, not {shape_text(frames)}."
+                )
+            if when.kind == "chosen" and not -math.prod(frames) <= when.first < math.prod(frames):
+                raise InputError(
+                    f"{step.where}: there is no frame {when.first} among {math.prod(frames)}, counted from 0."
+                )
+
+
 def _choose_tile(plan: Plan, workers: int, chunk: Shape | None) -> Shape:
     """Of the sizes that fit in memory, the one with which the workers should finish first."""
-    shape, tiled = plan.shape, [stage for stage in plan.stages if stage.kind == "tiled"]
+    shape, tiled = plan.shape, [stage for stage in plan.stages if stage.kind == "tiled" and not stage.reads_all_frames]
     halo = max((stage.halo for stage in tiled), default=0)
     if chunk and math.prod(chunk) <= 2048**2:
         height, width = (side * max(1, -(-2 * halo // side)) for side in chunk)

@@ -3,7 +3,7 @@
 import logging
 import zlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -28,6 +28,9 @@ class Scheduler(Protocol):
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """Run one function where the pixels are."""
+
+    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+        """The same for several, on all workers."""
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         """Refuse nodes and paths that the workers cannot see."""
@@ -62,6 +65,12 @@ class Threads:
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         return function(*arguments)
+
+    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+        futures = [self._pool.submit(work) for work in works]
+        wait(futures)  # all of them, so that none still writes when a fault is raised
+        for future in futures:
+            future.result()
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         """Threads see whatever this process sees."""
@@ -105,6 +114,10 @@ class Cluster:
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         # Packed, so that Dask does not look inside the arguments for keys and collections.
         return self._client.submit(_call_packed, cloudpickle.dumps((function, arguments)), pure=False).result()
+
+    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+        packed = [cloudpickle.dumps((work, ())) for work in works]
+        self._client.gather(self._client.map(_call_packed, packed, pure=False))
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         specs = {step.spec.name: cloudpickle.dumps(step.spec) for step in graph.steps.values()}

@@ -6,7 +6,8 @@ import tempfile
 import uuid
 import weakref
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,13 @@ class Scratch:
 
     def _path(self, label: str, name: str) -> Path:
         return self.folder / f"{label}-{zlib.crc32(name.encode()):x}.npy"
+
+
+def discard(values: Iterable[Any]) -> None:
+    for value in values:
+        if isinstance(value, StoredTile):
+            with suppress(OSError):
+                value.path.unlink()
 
 
 def write_npy(path: Path, array: NDArray[Any]) -> None:

@@ -2,10 +2,12 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from fringeflow.graph.model import Graph, Ref, Step
 from fringeflow.graph.parameters import plain
+from fringeflow.graph.region import When
 
 # A step is computed again in the margin that later steps of its stage need. Past this width, storing it is cheaper.
 MAX_FUSED_MARGIN = 40
@@ -33,6 +35,10 @@ class Stage:
         return kind if kind in ("reduction", "patches", "whole", "scalar") else "tiled"
 
     @property
+    def reads_all_frames(self) -> bool:
+        return any(ref.when and ref.when.kind == "all" for ref in self.reads)
+
+    @property
     def halo(self) -> int:
         return max([*self.reads.values(), *self.margins.values()])
 
@@ -47,9 +53,16 @@ def simplify(graph: Graph) -> Graph:
         identity = (step.spec, tuple(sorted(inputs.items())), json.dumps(plain(step.params), default=repr))
         renamed[step.name] = first_with.setdefault(identity, step.name)
         if renamed[step.name] == step.name:
-            steps.update({part.name: part for part in _parts(replace(step, inputs=inputs))})
+            steps.update({part.name: part for part in _parts(_timed(replace(step, inputs=inputs)))})
     outputs = {name: Ref(renamed[ref.step], ref.output) for name, ref in graph.outputs.items()}
     return replace(graph, steps=steps, outputs=outputs)
+
+
+def _timed(step: Step) -> Step:
+    """With the frames that it reads marked on its inputs, its own last result among them."""
+    when = step.spec.when(step.params)
+    carried = {port: Ref(step.name, output, When("previous")) for port, output in step.spec.carried.items()}
+    return replace(step, inputs={port: ref._replace(when=when) for port, ref in step.inputs.items()} | carried)
 
 
 def _parts(step: Step) -> list[Step]:
@@ -74,18 +87,22 @@ def _rounds(step: Step) -> list[Step]:
     return parts
 
 
-def build_stages(graph: Graph) -> list[Stage]:
+def build_stages(graph: Graph, collapsed: Collection[str] = ()) -> list[Stage]:
     """Work back from the outputs: a step joins a stage if nothing outside that stage uses it.
 
     So a result with several users is computed once, and asking for one output runs nothing that only another needs.
     """
     users: dict[str, list[Step]] = defaultdict(list)
-    used = set(graph.outputs.values())
+    used, requested = set(graph.outputs.values()), {ref.step for ref in graph.outputs.values()}
     for step in graph.steps.values():
-        used.update(step.inputs.values())
+        used.update(ref.value for ref in step.inputs.values())
         for ref in step.inputs.values():
-            users[ref.step].append(step)
-    requested = {ref.step for ref in graph.outputs.values()}
+            if ref.when or (ref.step in collapsed) != (step.name in collapsed):
+                requested.add(ref.step)  # it is read for several frames
+            else:
+                users[ref.step].append(step)
+        if (when := step.spec.when(step.params)) and when.kind == "all":
+            requested.add(step.name)  # it has small tiles of its own
     stage_of: dict[str, Stage] = {}
     stages = []
     for step in reversed(graph.steps.values()):
@@ -115,7 +132,7 @@ def _may_join(step: Step, stage: Stage, margin: int) -> bool:
 def _find_outside_needs(stage: Stage) -> None:
     for step in stage.steps:
         for port, ref in step.inputs.items():
-            if ref.step in stage.margins:
+            if ref.step in stage.margins and not ref.when:
                 continue
             if step.spec.half_of and step.spec.kind == "local":
                 stage.summed[ref] = step.spec.rules["planes"]

@@ -1,5 +1,6 @@
 """The Dask task graph of a plan."""
 
+import math
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -60,7 +61,9 @@ class TaskGraph:
         for number, name in enumerate(plan.graph.inputs):
             self._add_input(f"in{number}", name, sources[name], scratch_for(None))
         for number, stage in enumerate(plan.stages):
-            self._add_stage(number, StageWork(stage, plan.shape, scratch_for(stage), logs_notes))
+            self._add_stage(
+                number, StageWork(stage, plan.shape, math.prod(plan.frames), scratch_for(stage), logs_notes)
+            )
 
     def _add_input(self, label: str, name: str, source: Any, scratch: Scratch | None) -> None:
         frames, ref = self.plan.input_frames[name], Ref("", name)
@@ -83,7 +86,7 @@ class TaskGraph:
             source = source.rechunk({axis: 1 if axis < len(frames) else -1 for axis in range(leading)})
             layout.tiling = Tiling.between(*(accumulate(sizes, initial=0) for sizes in source.chunks[-2:]))
             self.tasks.update(source.__dask_graph__())
-            is_reused = sum(ref in stage.reads for stage in self.plan.stages) > 1
+            is_reused = sum(1 + bool(each.when) for s in self.plan.stages for each in s.reads if each.value == ref) > 1
             for frame in np.ndindex(frames):
                 for index in layout.tiling:
                     chunk = TaskRef((source.name, *frame, *(0,) * (leading - len(frames)), *index))
@@ -97,9 +100,12 @@ class TaskGraph:
     def _add_stage(self, number: int, work: StageWork) -> None:
         stage, tiling = work.stage, self.plan.tiling(work.stage)
         reduces = stage.kind == "reduction"
-        layout = Layout(f"{stage.root.spec.name}-{number}-{self.token}", self._single if reduces else tiling)
+        frames = self.plan.frames_of(stage.root.name)
+        layout = Layout(
+            f"{stage.root.spec.name}-{number}-{self.token}", self._single if reduces else tiling, bool(frames)
+        )
         self.layouts.update({Ref(stage.root.name, output): layout for output in stage.exports})
-        for frame in np.ndindex(self.plan.frames):
+        for frame in np.ndindex(frames):
             for index in layout.tiling:
                 key, label = layout.key(frame, index), _label(f"s{number}", frame, index)
                 if self.resume and (found := work.recall(label)):
@@ -115,12 +121,15 @@ class TaskGraph:
     def _add_tile(self, work: StageWork, key: Key, label: str, frame: Frame, tile: Box) -> None:
         boxes, needs = [], []
         for ref, margin in work.stage.reads.items():
-            layout = self.layouts[ref]
+            layout = self.layouts[ref.value]
             touched = list(layout.tiling.touching(tile.grown(margin, self.plan.shape)))
             boxes.append([layout.tiling.box(index) for index in touched])
-            needs += [layout.key(frame, index) for index in touched]
-        needs += [self.layouts[ref].key(frame) for ref in work.stage.values]
-        self.tasks[key] = Task(key, partial(work.run_tile, label, tile, boxes), *map(TaskRef, needs))
+            needs += [layout.key(each, index) for each in self.plan.frames_read(ref, frame) for index in touched]
+        needs += [
+            self.layouts[r.value].key(each) for r in work.stage.values for each in self.plan.frames_read(r, frame)
+        ]
+        number = frame[0] if frame else 0
+        self.tasks[key] = Task(key, partial(work.run_tile, label, number, tile, boxes), *map(TaskRef, needs))
 
     def _add_reduction(self, work: StageWork, key: Key, label: str, frame: Frame) -> None:
         tiling = self.plan.tiling(work.stage)

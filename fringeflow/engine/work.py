@@ -2,10 +2,10 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -48,21 +48,39 @@ class InputFrame:
 class StageWork:
     stage: Stage
     image_shape: Shape
+    frame_count: int
     scratch: Scratch | None
     logs_notes: bool = False  # where nothing will gather them
 
-    def run_tile(self, label: str, tile: Box, layout: Sequence[Sequence[Box]], *needs: Outcome) -> Outcome:
-        """`needs` holds the pieces of each read, in the boxes given by `layout`, and then the outside values."""
-        stage, supplied = self.stage, iter(needs)
+    def _frames(self, ref: Ref, frame: int) -> range:
+        return ref.when.frames(frame, self.frame_count) if ref.when else range(frame, frame + 1)
+
+    def _gathered(
+        self, frame: int, tile: Box, layout: Sequence[Sequence[Box]], needs: Iterator[Outcome]
+    ) -> dict[Ref, tuple[Box | None, Any]]:
+        """What the stage reads from outside, with its window. The result of the frame before the first is None."""
+
+        def pixels(ref: Ref, window: Box, boxes: Sequence[Box]) -> Any:
+            pieces = [(box, next(needs).values[ref.output]) for box in boxes]
+            planes = self.stage.summed.get(ref)
+            return summed(window, pieces, planes) if planes else assemble(window, pieces)
+
+        def over_frames(ref: Ref, one: Callable[[], Any]) -> Any:
+            if ref.when and ref.when.is_stacked:
+                return np.array([np.array(one()) for _ in self._frames(ref, frame)])  # copied, to close each file
+            return one() if self._frames(ref, frame) else None
+
         held: dict[Ref, tuple[Box | None, Any]] = {}
-        for (ref, margin), boxes in zip(stage.reads.items(), layout, strict=True):
+        for (ref, margin), boxes in zip(self.stage.reads.items(), layout, strict=True):
             window = tile.grown(margin, self.image_shape)
-            pieces = [(box, next(supplied).values[ref.output]) for box in boxes]
-            held[ref] = (
-                window,
-                summed(window, pieces, stage.summed[ref]) if ref in stage.summed else assemble(window, pieces),
-            )
-        held.update({ref: (None, next(supplied).values[ref.output]) for ref in stage.values})
+            held[ref] = window, over_frames(ref, partial(pixels, ref, window, boxes))
+        for ref in self.stage.values:
+            held[ref] = None, over_frames(ref, partial(lambda output: next(needs).values[output], ref.output))
+        return held
+
+    def run_tile(self, label: str, frame: int, tile: Box, layout: Sequence[Sequence[Box]], *needs: Outcome) -> Outcome:
+        """`needs` holds the pieces of each read, frame by frame in the boxes of `layout`; then the outside values."""
+        stage, held = self.stage, self._gathered(frame, tile, layout, iter(needs))
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
         outcome = Outcome(None)
         for step in stage.steps:
@@ -71,13 +89,17 @@ class StageWork:
             arguments = {}
             for port, ref in step.inputs.items():
                 box, value = held[ref]
-                arguments[port] = as_port_value(
-                    value[(..., *window.within(box))] if box else value, step.spec.ports[port]
-                )
+                if value is not None:
+                    arguments[port] = as_port_value(
+                        value[(..., *window.within(box))] if box else value, step.spec.ports[port]
+                    )
                 uses[ref] -= 1
                 if not uses[ref]:
                     del held[ref], value
-            region = Region((window.top, window.left), window.shape, self.image_shape, wanted.within(window))
+            frames = self._frames(next(iter(step.inputs.values()), Ref("", "")), frame)
+            region = Region(
+                (window.top, window.left), window.shape, self.image_shape, wanted.within(window), frame, frames
+            )
             with _attributed_to(step, f"on the tile at {tile}", outcome):
                 result = step.spec.apply(arguments, step.params, region)
                 if step.spec.kind == "reduction":
@@ -91,7 +113,7 @@ class StageWork:
         """Join partial results. The last merge has a `label`, and finishes the reduction."""
         step, outcome = self.stage.root, Outcome(None, total_seconds(partials), all_notes(partials))
         with _attributed_to(step, "while merging tiles", outcome):
-            merged = reduce(step.spec.rules["merge"], (partial.values for partial in partials))
+            merged = reduce(step.spec.rules["merge"], (each.values for each in partials))
             if label is None:
                 return replace(outcome, values=merged)
             outputs = _checked(step, step.spec.finish(merged, step.params), Region.whole(self.image_shape))

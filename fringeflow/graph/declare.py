@@ -4,7 +4,7 @@ import copyreg
 import functools
 import inspect
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from fringeflow.graph.parameters import REQUIRED, Parameter
 from fringeflow.graph.pickling import reduce_spec
 from fringeflow.graph.ports import SCALAR, PortType, as_port_value, port_type_of
 from fringeflow.graph.region import Region
+from fringeflow.graph.series import over_frames
 from fringeflow.graph.spec import Kind, NodeSpec, argument_names
 
 Function = Callable[..., Any]
@@ -39,6 +40,9 @@ def node(
     merge: Callable[[Any, Any], Any] | None = None,
     finish: Function | None = None,
     whole: bool = False,
+    frames: int | tuple[int, int] | str | Callable[..., Any] | None = None,
+    frame: int | Callable[..., int] | None = None,
+    running: str | Mapping[str, str] | None = None,
     bytes_per_pixel: int = 32,
     depth: int | None = None,
     columns: Sequence[str] = (),
@@ -48,7 +52,8 @@ def node(
 ) -> Function:
     """Register a function as a node. Positional arguments are its ports and keyword-only ones its parameters.
 
-    `halo`, `block`, `overlap`, `shape`, `check` and `units` may be functions of any of the parameters, by name.
+    `halo`, `block`, `overlap`, `shape`, `frames`, `frame`, `check` and `units` may be functions of any of the
+    parameters, by name.
 
     halo: how many pixels away an input pixel can affect the result; 0 for a pointwise node.
     rounds: the parameter that counts iterations, if running n and then m on the first port equals running n + m.
@@ -60,6 +65,10 @@ def node(
     merge, finish: make a reduction. The function returns a partial result for one tile, `merge` joins two of them,
         and `finish`, if given, turns the last into the outputs, which its return annotation declares.
     whole: the function needs the whole image at once.
+    frames: how many frames it looks back and ahead, as a number or a pair; or "all". Its ports then get those frames
+        along a new first axis, and it returns one frame. With "all" that one stands for the whole series.
+    frame: it gets this one frame (negative: from the end), and its result stands for the whole series.
+    running: the optional port that gets its own output of the previous frame, and None at first; or {port: output}.
     bytes_per_pixel: the working memory it needs, for planning.
     depth: the number of planes in a Stack output, unless it is that of the pipeline's input.
     columns: names the columns of a Table output, which `run` then writes as CSV.
@@ -71,6 +80,7 @@ def node(
         "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "shape": shape, "merge": merge,
         "finish": finish, "whole": whole, "bytes_per_pixel": bytes_per_pixel, "check": check, "units": units,
         "depth": depth, "patches": patches, "planes": planes, "columns": tuple(columns),
+        "frames": frames, "frame": frame, "running": running,
         "cite": (cite,) if isinstance(cite, str) else tuple(cite),
     }  # fmt: skip
 
@@ -107,6 +117,7 @@ def _describe(function: Function, rules: dict[str, Any]) -> NodeSpec:
             parameters[argument.name] = Parameter(argument.name, hint, argument.default)
     outputs, result_type = _outputs(name, rules["finish"] or function)
     _check_rules(name, rules, parameters)
+    rules = {**rules, "running": _carried(name, rules["running"], optional, outputs)}
     kind = _kind(name, rules, ports, outputs, region_argument)
     return NodeSpec(
         name, function, kind, ports, frozenset(optional), parameters, outputs, result_type, region_argument, rules
@@ -126,7 +137,7 @@ def _outputs(name: str, function: Function) -> tuple[dict[str, PortType], type |
 
 
 def _check_rules(name: str, rules: dict[str, Any], parameters: dict[str, Parameter]) -> None:
-    for rule in ("halo", "block", "overlap", "shape", "check", "units", "finish", "rounds"):
+    for rule in ("halo", "block", "overlap", "shape", "frames", "frame", "check", "units", "finish", "rounds"):
         wanted = list(argument_names(rules[rule])) if callable(rules[rule]) else []
         if rule == "finish":
             wanted = wanted[1:]
@@ -134,6 +145,14 @@ def _check_rules(name: str, rules: dict[str, Any], parameters: dict[str, Paramet
             wanted = [rules[rule]]
         for unknown in set(wanted) - set(parameters):
             raise TypeError(f"node '{name}': {rule} uses '{unknown}', not a parameter. {suggest(unknown, parameters)}")
+
+
+def _carried(name: str, running: Any, optional: set[str], outputs: dict[str, PortType]) -> dict[str, str]:
+    carried = {running: next(iter(outputs))} if isinstance(running, str) else dict(running or {})
+    for port, output in carried.items():
+        if port not in optional or output not in outputs:
+            raise TypeError(f"node '{name}': running needs an optional port ('{port}') and an output ('{output}').")
+    return carried
 
 
 def _kind(
@@ -146,7 +165,13 @@ def _kind(
     takes_pixels = any(port.has_pixels for port in ports.values())
     gives_pixels = {port.has_pixels for port in outputs.values()}
     kind: Kind = kinds[asked[0]] if asked else "local" if takes_pixels or True in gives_pixels else "scalar"
+    across = (rules["frames"] is not None) + (rules["frame"] is not None) + bool(rules["running"])
     faults = {
+        "frames, frame and running exclude each other": across > 1,
+        "a node that looks across frames is local or scalar, without rounds": (
+            across and (kind not in ("local", "scalar") or rules["rounds"])
+        ),
+        'frames is a number, a pair or "all"': isinstance(rules["frames"], str) and rules["frames"] != "all",
         f"{' and '.join(asked)} exclude each other": len(asked) > 1,
         "finish needs merge or patches": rules["finish"] and kind not in ("reduction", "patches"),
         "patches need planes and finish, and take no halo": (
@@ -196,6 +221,8 @@ def _callable_on_arrays(spec: NodeSpec) -> Function:
             raise PipelineError(f"node '{spec.name}' needs images of one shape: {', '.join(map(shape_text, shapes))}.")
         shape = shapes.pop() if shapes else spec.rule("shape", params)
         region = bound.get(spec.region_argument or "") or (Region.whole(shape) if shape else None)
+        if spec.when(params) or spec.carried:
+            return over_frames(spec, values, params, region)
         result = spec.apply(values, params, region)
         return spec.finish(result, params) if spec.kind == "reduction" else result
 

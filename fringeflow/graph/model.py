@@ -10,6 +10,7 @@ from fringeflow.graph import registry
 from fringeflow.graph.outline import output_name_faults
 from fringeflow.graph.parameters import Parameter, plain
 from fringeflow.graph.ports import TABLE, PortType
+from fringeflow.graph.region import When
 from fringeflow.graph.spec import NodeSpec
 
 
@@ -18,6 +19,11 @@ class Ref(NamedTuple):
 
     step: str
     output: str
+    when: When | None = None  # set by the engine, where a step reads other frames than its own
+
+    @property
+    def value(self) -> "Ref":
+        return Ref(self.step, self.output)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +103,19 @@ class Graph:
             if step.name in needed:
                 needed.update(ref.step for ref in step.inputs.values())
         return [step for step in self.steps.values() if step.name in needed]
+
+    def looks_across_frames(self) -> bool:
+        return any(step.spec.carried or step.spec.when(step.params) for step in self.needed_steps())
+
+    def collapsed_steps(self, single_inputs: Iterable[str] = ()) -> set[str]:
+        """Those with one result for the whole series. `single_inputs` have one frame, which serves every frame."""
+        collapsed: set[str] = set()
+        single = {Ref("", name) for name in single_inputs}
+        for step in self.steps.values():
+            feeders = {ref.step for ref in step.inputs.values() if ref.value not in single} - {step.name}
+            if (when := step.spec.when(step.params)) and when.collapses or feeders and feeders <= collapsed:
+                collapsed.add(step.name)
+        return collapsed
 
     def data_files(self) -> list[Path]:
         """The files that parameters name, such as models."""

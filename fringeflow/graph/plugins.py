@@ -27,8 +27,8 @@ class BrokenPlugin(InputError):
 def load_installed() -> dict[str, Path]:
     """Import the built-in nodes and every installed plugin. Returns each package's folder of pipelines."""
     built_in = import_module("fringeflow.nodes")
-    for module in pkgutil.iter_modules(built_in.__path__):
-        import_module(f"fringeflow.nodes.{module.name}")
+    for module in pkgutil.walk_packages(built_in.__path__, "fringeflow.nodes."):
+        import_module(module.name)
     package = Path(__file__).parents[1]
     # The wheel holds the pipelines inside the package; a checkout has them beside it.
     folders = {registry.BUILT_IN: (package if (package / "pipelines").is_dir() else package.parent) / "pipelines"}

@@ -59,7 +59,7 @@ def port_type_of(annotation: Any) -> PortType | None:
 
 def as_port_value(value: Any, port: PortType) -> Any:
     """A private copy of `value` in the port's dtype, so that a node cannot harm what others read."""
-    if port == SCALAR:
+    if port == SCALAR and not np.ndim(value):
         return float(value)
     if port == MASK and np.asarray(value).dtype.kind == "f":
         return np.nan_to_num(value) != 0

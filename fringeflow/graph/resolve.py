@@ -109,7 +109,7 @@ class _Resolver:
         if used is None:
             return
         if isinstance(used, NodeSpec):
-            inputs = self._connect(name, entry, sources, used.ports, used.optional_ports)
+            inputs = self._connect(name, entry, sources, used.connectable, used.optional_ports)
             params = bind_parameters(used, settings, f"node '{name}'", entry.where, self.faults)
             added = {name: Step(name, used, inputs, params, entry.where)}
             outputs = {output: Ref(name, output) for output in used.outputs}

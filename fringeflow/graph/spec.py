@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from fringeflow.graph.parameters import Parameter
 from fringeflow.graph.ports import STACK, PortType
-from fringeflow.graph.region import Region
+from fringeflow.graph.region import Region, When
 
 Kind = Literal["local", "block", "patches", "source", "reduction", "whole", "scalar"]
 
@@ -54,6 +54,26 @@ class NodeSpec:
 
     def halo(self, params: Mapping[str, Any]) -> int:
         return int(self.rule("block" if self.kind == "block" else "halo", params) or 0)
+
+    def when(self, params: Mapping[str, Any]) -> When | None:
+        """The frames of its ports that it reads, unless that is just its own."""
+        if (chosen := self.rule("frame", params)) is not None:
+            return When("chosen", chosen)
+        if (reach := self.rule("frames", params)) is None:
+            return None
+        if reach == "all":
+            return When("all")
+        before, after = (reach, reach) if isinstance(reach, int) else reach
+        return When("window", -max(before, 0), max(after, 0))
+
+    @property
+    def carried(self) -> dict[str, str]:
+        """port -> the output whose value at the previous frame it gets"""
+        return self.rules.get("running") or {}
+
+    @property
+    def connectable(self) -> dict[str, PortType]:
+        return {port: kind for port, kind in self.ports.items() if port not in self.carried}
 
     def apply(self, values: Mapping[str, Any], params: Mapping[str, Any], region: Region | None) -> Any:
         """Call the function on one window. A reduction gives its partial result."""

@@ -4,7 +4,8 @@ import glob
 import logging
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from fringeflow.errors import InputError, quoted
@@ -35,6 +36,10 @@ def natural_key(path: Path) -> list[str | int]:
     return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]+)", str(path).casefold()))]
 
 
+def is_image_name(name: str) -> bool:
+    return name[0] != "." and Path(name).suffix.lower() not in _NOT_IMAGES
+
+
 def find_files(arguments: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Files stay in the order given; a folder or glob adds its files in natural order."""
     found = []
@@ -61,3 +66,14 @@ def _matches(pattern: Path) -> list[Path]:
     # A folder that exists is taken literally, even with brackets in its name.
     root = next((parent for parent in pattern.parents if os.path.isdir(parent)), Path())
     return [root / match for match in glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)]
+
+
+def numbering_notes(paths: Sequence[Path]) -> list[str]:
+    """A file that is missing from a numbered series would shift every later frame."""
+    keys = [natural_key(Path(path.name)) for path in paths]
+    varying = [parts for parts in zip(*keys, strict=False) if len(set(parts)) > 1]
+    if len(varying) != 1 or not all(isinstance(part, int) for part in varying[0]):
+        return []
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(varying[0])]
+    odd = [at for at, step in enumerate(steps) if step != min(steps)]
+    return [f"the files' numbers jump from {paths[at].name} to {paths[at + 1].name}." for at in odd[:1]]

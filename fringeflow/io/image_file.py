@@ -14,6 +14,7 @@ from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.ports import precision_fault
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
+from fringeflow.io.finding import numbering_notes
 from fringeflow.io.opening import open_stored, reading
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import MAX_PIXELS, Stored
@@ -23,6 +24,7 @@ _MEANT_FOR = {
     "variable": "a file that holds several arrays",
     "frame_axis": "an array of three or more dimensions",
     "decimal": "a text matrix",
+    "frames": "a video, a stack, or files read as one --series",
     "crop": "input files",
     "mask": "input files",
 }
@@ -77,7 +79,11 @@ class ImageFile:
         self._axes = axes = find_axes(stored, self.options)
         self._full = (stored.shape[axes.y], stored.shape[axes.x])
         self.rows, self.columns = (self._crop(axis, part) for axis, part in enumerate(self.options.crop_slices()))
-        self.shape = (*(stored.shape[axis] for axis in axes.frames), len(self.rows), len(self.columns))
+        counts = [stored.shape[axis] for axis in axes.frames]
+        self.numbers = self.options.chosen_frames(counts[0]) if counts else range(1)
+        self.times = [stored.times[number] for number in self.numbers] if stored.times and counts else None
+        self.options_used |= {"frames"} if counts else set()
+        self.shape = (*[len(self.numbers)][: len(counts)], *counts[1:], len(self.rows), len(self.columns))
         self.ndim = len(self.shape)
         self.piece = (stored.piece[axes.y], stored.piece[axes.x]) if stored.piece else (1, 1)
         self.dtype = np.result_type(stored.dtype, np.float32)
@@ -96,7 +102,8 @@ class ImageFile:
         self.options_used.add("channel")
         count = stored.shape[self._axes.colour]
         starts = [{max(0, len(span) * n // 4 - 512) for n in (1, 2, 3)} for span in (self.rows, self.columns)]
-        first = [slice(0, 1)] * len(self._axes.frames)
+        middle = len(self.numbers) // 2  # a film may start in the dark
+        first = [slice(middle, middle + 1), *[slice(0, 1)] * self.ndim][: len(self._axes.frames)]
         samples = [
             self._window([*first, slice(top, top + 1024), slice(left, left + 1024)])[(0,) * len(first)]
             for top in starts[0]
@@ -124,6 +131,14 @@ class ImageFile:
 
     def _window(self, index: Sequence[slice]) -> NDArray[Any]:
         """(frames..., y, x, channel)"""
+        if self._axes.frames:
+            numbers = self.numbers[index[0]]
+            parts = [numbers] if numbers.step == 1 else [range(number, number + 1) for number in numbers]
+            windows = [self._stored_window([slice(part.start, part.stop), *index[1:]]) for part in parts]
+            return windows[0] if len(windows) == 1 else np.concatenate(windows)
+        return self._stored_window(index)
+
+    def _stored_window(self, index: Sequence[slice]) -> NDArray[Any]:
         stored, axes = self._stored or self._reopen(), self._axes
         rows, columns = self.rows[index[-2]], self.columns[index[-1]]
         order = [*axes.frames, axes.y, axes.x]
@@ -156,15 +171,23 @@ class ImageFile:
                 if len(_last_unpickled) >= 8:
                     del _last_unpickled[next(iter(_last_unpickled))]
                 _last_unpickled[key] = open_stored(self.path, self.options)
-            self._stored = _last_unpickled[key]
-            return self._stored
+            return _last_unpickled[key]
+
+    def released(self) -> "ImageFile":
+        """Without what it has decoded, so that a long series of files takes no memory."""
+        self._stored = None
+        if self._mask:
+            self._mask.released()
+        return self
 
 
 class FileStack:
     """Several files of one shape as the frames of a stack."""
 
-    def __init__(self, files: Sequence[ImageFile]) -> None:
-        first = files[0]
+    times = None
+
+    def __init__(self, files: Sequence[ImageFile], numbers: range) -> None:
+        first, self.numbers = files[0], numbers
         for file in files:
             if file.shape != first.shape or file.ndim != 2:
                 raise InputError(
@@ -176,7 +199,7 @@ class FileStack:
         self.piece = _largest_piece(files)
         self.dtype = np.result_type(*(file.dtype for file in files))
         self.parts = [part for file in files for part in file.parts]
-        self.options_used = set().union(*(file.options_used for file in files))
+        self.options_used = {"frames"}.union(*(file.options_used for file in files))
         self.precision_fault = first.precision_fault
         self.notes = list(dict.fromkeys(note for file in files for note in file.notes))
 
@@ -191,8 +214,20 @@ def _largest_piece(files: Sequence[ImageFile]) -> tuple[int, int]:
 
 
 def open_files(paths: Sequence[Path], options: ReadOptions) -> ImageFile | FileStack:
-    files = [ImageFile(path, options) for path in paths]
-    return files[0] if len(files) == 1 else FileStack(files)
+    if len(paths) == 1:
+        return ImageFile(paths[0], options)
+    numbers = options.chosen_frames(len(paths))
+    stack = FileStack(
+        [ImageFile(paths[number], replace(options, frames=None)).released() for number in numbers], numbers
+    )
+    stack.notes += numbering_notes(paths)
+    return stack
+
+
+def frame_coordinates(source: ImageFile | FileStack, options: ReadOptions) -> dict[str, tuple[list[Any], str]]:
+    """Values and units, where they say more than the order of the frames does."""
+    found: dict[str, tuple[list[Any], str]] = {"time": (source.times, "s")} if source.times else {}
+    return ({"frame": (list(source.numbers), "")} if source.ndim > 2 and (found or options.frames) else {}) | found
 
 
 def refuse_idle_options(

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from fringeflow.errors import InputError
-from fringeflow.graph.windowed import offer_windowed_source
 from fringeflow.io.finding import find_files
-from fringeflow.io.image_file import open_files, refuse_idle_options
+from fringeflow.io.image_file import frame_coordinates, open_files, refuse_idle_options
 from fringeflow.io.options import ReadOptions
 from fringeflow.machine import from_home
+from fringeflow.windowed import offer_windowed_source
 
 PathLike = str | os.PathLike[str]
 
@@ -30,8 +30,9 @@ def open_image(
     mask: PathLike | None = None,
     pixel_size: str | float | None = None,
     decimal: str | None = None,
+    frames: str | slice | None = None,
 ) -> xr.DataArray:
-    """Open an image or stack with dims (..., y, x). Several files, a folder or a glob become frames.
+    """Open an image, a stack or a video with dims (..., y, x). Several files, a folder or a glob become frames.
 
     Values are those stored, as floats; NaN means no data. The options are those of `fringeflow run`.
     """
@@ -39,6 +40,8 @@ def open_image(
         if len(crop) != 2 or not all(isinstance(part, slice) and part.step in (None, 1) for part in crop):
             raise InputError("crop should be two slices without a step, such as np.s_[128:896, :].")
         crop = ",".join(f"{part.start or ''}:{'' if part.stop is None else part.stop}" for part in crop)
+    if isinstance(frames, slice):
+        frames = ":".join("" if part is None else str(part) for part in (frames.start, frames.stop, frames.step))
     options = ReadOptions(
         None if channel is None else str(channel),
         variable,
@@ -47,6 +50,7 @@ def open_image(
         None if mask is None else str(from_home(mask).absolute()),
         None if pixel_size is None else str(pixel_size),
         decimal,
+        frames,
     )
     paths = find_files([path] if isinstance(path, str | os.PathLike) else path)
     if not paths:
@@ -55,13 +59,15 @@ def open_image(
     refuse_idle_options(options, [source])
     for note in source.notes:
         logging.getLogger("fringeflow").warning(f"{paths[0]}: {note}")
-    name, frames = f"open-image-{uuid.uuid4().hex}", source.ndim - 2
+    name, axes = f"open-image-{uuid.uuid4().hex}", source.ndim - 2
     meta = np.empty((0,) * source.ndim, source.dtype)
-    data = da.from_array(_Sliceable(source), (*(1,) * frames, 2048, 2048), name=name, meta=meta, fancy=False)
+    data = da.from_array(_Sliceable(source), (*(1,) * axes, 2048, 2048), name=name, meta=meta, fancy=False)
     offer_windowed_source(name, source)
     spans = options.coordinates(source.rows, source.columns)
     coords = {dim: (dim, values, {"units": unit} if unit else {}) for dim, (values, unit) in spans.items()}
-    frame_dims = ["frame"] if frames == 1 else [f"frame_{axis}" for axis in range(frames)]
+    frame_dims = ["frame"] if axes == 1 else [f"frame_{axis}" for axis in range(axes)]
+    for key, (values, unit) in frame_coordinates(source, options).items():
+        coords[key] = (frame_dims[0], values, {"units": unit} if unit else {})
     return xr.DataArray(data, coords, [*frame_dims, "y", "x"], paths[0].stem)
 
 

@@ -18,6 +18,7 @@ class ReadOptions:
     mask: str | None = None
     pixel_size: str | None = None
     decimal: str | None = None
+    frames: str | None = None
 
     def __post_init__(self) -> None:
         if (
@@ -30,6 +31,21 @@ class ReadOptions:
             raise InputError(f"--decimal {self.decimal}: {suggest(self.decimal, ['point', 'comma'])}")
         self.crop_slices()
         self.spacing()
+        self._frame_slice()
+
+    def _frame_slice(self) -> slice:
+        match = re.fullmatch(
+            r"(-?\d{1,12})?:(-?\d{1,12})?(?::([1-9]\d{0,11})?)?", (self.frames or ":").replace(" ", "")
+        )
+        if not match:
+            raise InputError(f"--frames {self.frames}: write START:STOP or START:STOP:STEP, from 0, such as 10:200:2.")
+        return slice(*(None if bound is None else int(bound) for bound in match.groups()))
+
+    def chosen_frames(self, count: int) -> range:
+        part = self._frame_slice()
+        if not range(count)[part] or any(abs(bound or 0) > count for bound in (part.start, part.stop)):
+            raise InputError(f"--frames {self.frames} is empty or outside its {count} frames.")
+        return range(count)[part]
 
     def crop_slices(self) -> tuple[slice, slice]:
         match = re.fullmatch(r"(-?\d+)?:(-?\d+)?,(-?\d+)?:(-?\d+)?", (self.crop or ":,:").replace(" ", ""))

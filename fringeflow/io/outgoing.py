@@ -1,9 +1,10 @@
 """What the writers share. Each takes an array that it reads as `image[*frame, rows, columns]`."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,51 @@ class Labels:
     kind: str = "image"
     units: str = ""
     spacing: tuple[float, str] | None = None
+    frame_rate: float | None = None
 
     def as_metadata(self) -> dict[str, Any]:
         spacing = dict(zip(("pixel_size", "pixel_size_units"), self.spacing or (), strict=False))
         return {"quantity": self.kind, **({"units": self.units} if self.units else {}), **spacing}
 
 
+class Band(NamedTuple):
+    frame: tuple[int, ...]
+    rows: slice
+
+    def of(self, image: Any) -> Any:
+        return image[(*self.frame, self.rows, slice(None))]
+
+
+# A writer that sets its file up and returns these lets several workers fill it: bands, and what writes some of them.
+Filling = tuple[Sequence[Any], Callable[[Any, Sequence[Any]], None]]
+
+
+def bands(shape: tuple[int, ...], multiple: int = 1, frame: tuple[int, ...] | None = None) -> list[Band]:
+    """Of a few megapixels each, in storage order."""
+    rows = max(1, 2**22 // shape[-1] // multiple) * multiple
+    frames = np.ndindex(shape[:-2]) if frame is None else [frame]
+    return [Band(each, slice(top, top + rows)) for each in frames for top in range(0, shape[-2], rows)]
+
+
 def row_bands(image: Any, multiple: int = 1, frame: tuple[int, ...] | None = None) -> Iterator[tuple[int, Any]]:
-    """(top row, pixels) for bands of a few megapixels, in storage order."""
-    height, width = image.shape[-2:]
-    rows = max(1, 2**22 // width // multiple) * multiple
-    for each in np.ndindex(image.shape[:-2]) if frame is None else [frame]:
-        for top in range(0, height, rows):
-            yield top, image[(*each, slice(top, top + rows), slice(None))]
+    """The top row and the pixels of each band."""
+    return ((band.rows.start, band.of(image)) for band in bands(image.shape, multiple, frame))
+
+
+def fill_raw(path: Path, start: int, dtype: Any, tile: int | None, image: Any, some: Sequence[Band]) -> None:
+    """Put bands in their places in a file whose pixels follow each other from `start`, by rows or by square tiles."""
+    height, width = (-(-length // (tile or 1)) * (tile or 1) for length in image.shape[-2:])
+    with path.open("rb+") as file:
+        for band in some:
+            pixels = np.asarray(band.of(image), dtype)
+            if tile:
+                pixels = np.pad(pixels, [(0, -length % tile) for length in pixels.shape])
+                pixels = pixels.reshape(-1, tile, width // tile, tile).swapaxes(1, 2)
+            number = int(np.ravel_multi_index(band.frame, image.shape[:-2])) if band.frame else 0
+            file.seek(start + (number * height + band.rows.start) * width * pixels.itemsize)
+            file.write(np.ascontiguousarray(pixels).data)  # not tofile, which does not say that the disk is full
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def frame_files(path: Path, shape: tuple[int, ...]) -> list[Path]:

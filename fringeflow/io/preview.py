@@ -28,6 +28,12 @@ def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") 
     return result
 
 
+def spread_frames(shape: tuple[int, ...], most: int) -> list[tuple[int, ...]]:
+    """Evenly, from the first to the last."""
+    frames = list(np.ndindex(shape[:-2]))
+    return [frames[round(at)] for at in np.linspace(0, len(frames) - 1, min(most, len(frames)))]
+
+
 def _block_sums(values: NDArray[Any], factor: int) -> NDArray[np.float32]:
     for axis in (0, 1):
         values = np.add.reduceat(values, np.arange(0, values.shape[axis], factor), axis, dtype=np.float32)

@@ -35,6 +35,7 @@ class Stored:
     piece: tuple[int, ...] | None = None
     parts: list[Path] = field(default_factory=list)
     options: tuple[str, ...] = ()
+    times: list[float] | None = None  # of the frames, in seconds
 
     @classmethod
     def in_memory(cls, array: NDArray[Any], **details: Any) -> "Stored":

@@ -59,7 +59,7 @@ def pipeline_parameters(graph: Graph) -> list[tuple[str, str, str, str]]:
 
 
 def node_ports(spec: NodeSpec) -> tuple[str, str]:
-    ports = (f"{n} ({kind.name}{', optional' * (n in spec.optional_ports)})" for n, kind in spec.ports.items())
+    ports = (f"{n} ({kind.name}{', optional' * (n in spec.optional_ports)})" for n, kind in spec.connectable.items())
     outputs = (f"{name} ({kind.name})" if spec.result_type else kind.name for name, kind in spec.outputs.items())
     return ", ".join(ports) or "none", ", ".join(outputs)
 

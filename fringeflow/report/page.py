@@ -13,7 +13,7 @@ class ColourBar:
     low: float
     high: float
     units: str
-    levels: str  # the panel's picture in grey, for the profile
+    levels: list[str]  # each of the panel's frames in grey, for the curves
 
 
 @dataclass
@@ -22,6 +22,7 @@ class Panel:
     picture: str
     lines: str | None = None
     bar: ColourBar | None = None
+    frames: Sequence[str] = ()  # of a series in colour
 
 
 def page(title: str, *sections: str) -> str:
@@ -59,26 +60,39 @@ def _colour_bar(bar: ColourBar | None) -> str:
         return ""
     labels = (f"{value:.3g} {bar.units}".strip() for value in (bar.low, (bar.low + bar.high) / 2, bar.high))
     return (
-        f'<img class="levels" alt="" hidden src="{bar.levels}"><img class="bar" alt="colour scale" src="{bar.picture}">'
+        "".join(f'<img class="levels" alt="" hidden src="{each}">' for each in bar.levels)
+        + f'<img class="bar" data-low="{bar.low}" data-high="{bar.high}" alt="colour scale" src="{bar.picture}">'
         f'<div class="ticks">{"".join(f"<span>{escape(label)}</span>" for label in labels)}</div>'
     )
 
 
-def viewer(panels: Sequence[Panel], shape: tuple[int, ...]) -> str:
-    """Pictures that zoom and pan together, and their profile along one row."""
+def viewer(panels: Sequence[Panel], shape: tuple[int, ...], frames: Sequence[str] = ()) -> str:
+    """Pictures that zoom and pan together, and their profile along one row. `frames` name those of a series."""
     height, width = shape[-2:]
     figures = "".join(
         f'<figure><div class="view" style="aspect-ratio:{width}/{height}"><div class="sheet">'
         f'<img class="picture" alt="" src="{panel.picture}">'
         + (f'<img class="lines" alt="" src="{panel.lines}">' if panel.lines else "")
-        + f'<div class="row"></div></div></div>{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>'
+        + "".join(f'<img class="frame" alt="" hidden src="{each}">' for each in panel.frames)
+        + f'<div class="row"></div><div class="column"></div></div></div>{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>'
         for panel in panels
     )
     return (
         '<p class="controls"><label><input id="lines" type="checkbox" checked> skeleton overlay</label>'
         '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose a row.</p>'
-        f'<div id="panels" data-height="{height}" data-width="{width}">{figures}</div>'
+        + (
+            f'<p class="controls"><input id="slider" type="range" aria-label="frame" min="0" max="{len(frames) - 1}" '
+            f'value="{len(frames) - 1}" data-names="{escape("|".join(frames))}"><span id="frame"></span></p>'
+            if frames
+            else ""
+        )
+        + f'<div id="panels" data-height="{height}" data-width="{width}">{figures}</div>'
         '<h2>Profile along row <span id="row"></span></h2>'
         "<p>Each curve is scaled like its picture. Click a caption to hide or show its curve.</p>"
         '<svg id="profile"></svg>'
+        + (
+            '<h2>History of the point <span id="point"></span></h2><p id="values"></p><svg id="history"></svg>'
+            if frames
+            else ""
+        )
     )

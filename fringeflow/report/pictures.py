@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from fringeflow.io.preview import display_range, reduced, to_grey
+from fringeflow.io.preview import display_range, reduced, spread_frames, to_grey
 from fringeflow.report import colours
 from fringeflow.report.page import ColourBar, Panel
 
-PREVIEW_SIDE = 1024
+PREVIEW_SIDE, _SERIES_SIDE = 1024, 400
+MOST_FRAMES = 40
 
 
 def first_frame(image: Any, kind: str = "image", side: int = PREVIEW_SIDE) -> NDArray[np.float32]:
@@ -25,19 +26,36 @@ def picture(image: Any, kind: str = "image", side: int = PREVIEW_SIDE) -> str:
     return _data_uri(np.dstack([grey, np.where(np.isnan(values), 0, 255)]) if np.isnan(values).any() else grey)
 
 
-def panel(title: str, image: Any, kind: str = "image", units: str = "", confidence: Any = None) -> Panel:
-    """In the colours of its kind and with their scale; grey where a measurement's `confidence` is low."""
-    values, sure = first_frame(image, kind), None if confidence is None else first_frame(confidence)
-    scale, opacity = colours.scale_of(values, kind, sure), np.where(np.isnan(values), 0, 255)
-    levels = to_grey(values, scale.low, scale.high)
-    grey = _data_uri(np.dstack([levels, opacity]) if np.isnan(values).any() else levels)
-    if scale.colours == "gray":
-        return Panel(title, grey)
-    greyed = colours.doubtful(kind, sure)
-    shown = _data_uri(np.dstack([colours.coloured(levels, scale.colours, greyed), opacity]))
-    bar = _data_uri(colours.coloured(np.arange(256, dtype=np.uint8)[None], scale.colours))
+def panel(
+    title: str, image: Any, kind: str = "image", units: str = "", confidence: Any = None, is_series: bool = False
+) -> Panel:
+    """In the colours of its kind, on one scale for all frames; grey where a measurement's `confidence` is low."""
+    frames, side = (
+        (spread_frames(image.shape, MOST_FRAMES), _SERIES_SIDE)
+        if is_series
+        else ([(0,) * (len(image.shape) - 2)], PREVIEW_SIDE)
+    )
+    values = np.array([reduced(image, frame, side, kind) for frame in frames])
+    sure = None
+    if confidence is not None:
+        sure = np.array([reduced(confidence, (*frame, 0, 0)[: len(confidence.shape) - 2], side) for frame in frames])
+    scale = colours.scale_of(values, kind, sure)
+    greyed, pictures, greys = colours.doubtful(kind, sure), [], []
+    for number, each in enumerate(values):
+        levels, opacity = to_grey(each, scale.low, scale.high), np.where(np.isnan(each), 0, 255)
+        greys.append(_data_uri(np.dstack([levels, opacity]) if np.isnan(each).any() else levels))
+        if scale.colours != "gray":
+            shown = colours.coloured(levels, scale.colours, None if greyed is None else greyed[number])
+            pictures.append(_data_uri(np.dstack([shown, opacity])))
     title += " (grey: doubtful)" if greyed is not None and greyed.any() else ""
-    return Panel(title, shown, bar=ColourBar(bar, scale.low, scale.high, units, grey))
+    bar = _data_uri(colours.coloured(np.arange(256, dtype=np.uint8)[None], scale.colours))
+    has_bar = bool(pictures) or is_series
+    return Panel(
+        title,
+        (pictures or greys)[0],
+        bar=ColourBar(bar, scale.low, scale.high, units, greys) if has_bar else None,
+        frames=pictures if is_series else [],
+    )
 
 
 def line_overlay(mask: Any) -> str:

@@ -17,7 +17,7 @@ def pipeline_schema() -> dict[str, Any]:
     uses: dict[str, dict[str, Any]] = {}
     for spec in registry.all_nodes():
         settings = {name: _parameter(parameter, parameter.default) for name, parameter in spec.parameters.items()}
-        uses[registry.reference_to(spec)] = _use(spec.summary, list(spec.ports), settings)
+        uses[registry.reference_to(spec)] = _use(spec.summary, list(spec.connectable), settings)
     for name in installed_pipelines():
         with suppress(PipelineError):  # `check` reports a plugin's broken pipeline
             graph = resolve(find_pipeline(name))

@@ -9,6 +9,7 @@ _PARTS = "Building blocks"
 _PIPELINE_TOPICS = {
     "Clean a fringe frame": "fringes",
     "Measure phase": "phase",
+    "Follow a series in time": "series",
     "Filter by one classical method": "filters",
     "Simulate and score": "trials",
     "Repeat a paper's experiment": "papers",
@@ -20,6 +21,7 @@ _NODE_TOPICS = {
     "Filter fringes": ("diffusion", "gabor", "shrinkage", "windows"),
     "Find orientation and centre lines": ("orientation", "skeleton"),
     "Measure phase and displacement": ("measurement", "stepping", "wrapped"),
+    "Follow a series in time": ("recordings.frames", "recordings.series"),
     "Simulate": ("simulation",),
     "Score a result": ("scores",),
     "Adjust and measure grey levels": ("levels", "statistics"),

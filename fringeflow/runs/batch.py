@@ -39,9 +39,9 @@ class Batch:
     report: bool = False
     on_progress: Callable[[float], None] = lambda share: None
 
-    def run(self) -> Summary:
+    def run(self, header: dict[str, Any] | None = None) -> Summary:
         request, folder, summary, started = self.request, self.folder, Summary(), time.perf_counter()
-        self._header = describe(request)
+        self._header = header or describe(request)
         self._record_path, self._table_path = folder.path / "run.json", folder.path / "scores.csv"
         self._scores = score_names(request)
         earlier, self._listed = self._earlier_runs(), listed_files(self._record_path)
@@ -130,5 +130,5 @@ class Batch:
             place = {"file": Path(run["input"]).name} | ({"frame": number} if frame else {})
             place |= {"folder": run["folder"]} if run["folder"] else {}
             columns = {name: f"{name} (score)" if name in ("file", "frame", "folder") else name for name in scores}
-            rows.append(place | {columns[name]: float(values[frame]) for name, values in scores.items()})
+            rows.append(place | {columns[name]: float(values[frame[: values.ndim]]) for name, values in scores.items()})
         return rows

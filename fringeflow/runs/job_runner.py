@@ -22,7 +22,7 @@ from fringeflow.io.writing import write_text
 from fringeflow.runs.fingerprint import hash_of, short_hash
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.record import Request, describe_input, to_json
+from fringeflow.runs.record import Request, describe_inputs, to_json
 from fringeflow.runs.staging import file_names, image_names, write_results
 
 
@@ -54,15 +54,16 @@ class JobRunner:
         started, scheduler = time.perf_counter(), self.scheduler
         sources = self._open(job)
         graph = self.request.graph
-        if self.report:
+        plan = plan_for(graph, sources, self.tile, scheduler.workers // self.jobs_at_once)
+        if self.report and not plan.frames:  # for a series, the nodes' thumbnails would mean keeping all that they make
             from fringeflow.runs.reporting import with_every_node
 
-            graph = with_every_node(graph)
-        plan = plan_for(graph, sources, self.tile, scheduler.workers // self.jobs_at_once)
+            plan = plan_for(with_every_node(graph), sources, self.tile, scheduler.workers // self.jobs_at_once)
         plan.refuse_what_cannot_run(scheduler.memory)
+        parts = {file.path: file.parts for source in sources.values() for file in getattr(source, "files", [source])}
         inputs = {
-            name: [scheduler.call(describe_input, file.path, file.parts) for file in getattr(source, "files", [source])]
-            for name, source in sources.items()
+            name: scheduler.call(describe_inputs, [(path.absolute(), parts.get(path.absolute(), [])) for path in paths])
+            for name, paths in job.inputs.items()
         }
         fingerprint = hash_of([self.header, inputs, self.report])
         work = self.folder.work / short_hash(job.folder)
@@ -152,5 +153,5 @@ class JobRunner:
             from fringeflow.runs.reporting import run_report
 
             files.append(staging / "report.html")
-            write_text(files[-1], run_report(self.request.graph, job, sources, results, self.scheduler))
+            write_text(files[-1], run_report(self.request.graph, job, plan.frames, sources, results, self.scheduler))
         return {file: self.folder.path / job.folder / file.name for file in files}

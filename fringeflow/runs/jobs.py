@@ -12,6 +12,8 @@ from fringeflow.graph.model import Graph
 from fringeflow.graph.outline import WINDOWS_DEVICE
 from fringeflow.graph.ports import STACK
 from fringeflow.io.finding import find_files
+from fringeflow.io.image_file import ImageFile
+from fringeflow.io.options import ReadOptions
 
 _OWN_NAMES = {"run.json", "scores.csv", "report.html", "run.new.json", "scores.new.csv"}
 
@@ -25,7 +27,7 @@ class Job:
     folder: str = ""
 
 
-def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str]) -> list[Job]:
+def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str], as_series: bool = False) -> list[Job]:
     """Positional files feed the one input that is not named, a job each; or several such inputs, in order."""
     for name in named.keys() - graph.inputs.keys():
         raise InputError(f"--input {name}: '{graph.name}' has no such input. {suggest(name, graph.inputs)}")
@@ -40,6 +42,8 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str])
         raise InputError(f"'{graph.name}' needs a file for the input {quoted(free)}. Give it as INPUT or {example}.")
     given |= {free[0]: files} if len(free) == 1 else {name: [file] for name, file in zip(free, files, strict=True)}
     series = {name: paths for name, paths in given.items() if len(paths) > 1 and graph.inputs[name] != STACK}
+    if as_series or (series and graph.looks_across_frames() and not _holds_frames(next(iter(series.values()))[0])):
+        series = {}
     if len({len(paths) for paths in series.values()}) > 1:
         counts = ", ".join(f"'{name}' has {len(paths)}" for name, paths in series.items())
         raise InputError(f"the inputs have different numbers of files: {counts}.")
@@ -51,6 +55,14 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str])
         Job(given | {name: [paths[number]] for name, paths in series.items()}, str(leads[number]), folder)
         for number, folder in enumerate(_distinct_folders(leads))
     ]
+
+
+def _holds_frames(path: Path) -> bool:
+    """A file that needs options to be read is taken for one frame; if it is not, the error for a stack says so."""
+    try:
+        return ImageFile(path, ReadOptions()).ndim > 2
+    except InputError:
+        return False
 
 
 def _distinct_folders(paths: Sequence[Path]) -> list[str]:
@@ -67,7 +79,7 @@ def _distinct_folders(paths: Sequence[Path]) -> list[str]:
         unique = (
             spell(path) for spell, count in zip(spellings, counts, strict=True) if count[spell(path).casefold()] == 1
         )
-        base = name = _portable(next(unique, path.stem))
+        base = name = portable_name(next(unique, path.stem))
         number = 1
         while name.casefold() in taken:
             number += 1
@@ -77,7 +89,7 @@ def _distinct_folders(paths: Sequence[Path]) -> list[str]:
     return folders
 
 
-def _portable(name: str) -> str:
+def portable_name(name: str) -> str:
     """A folder name that Windows accepts too, since results travel."""
     name = re.sub(r'[<>:"|?*\\\0-\x1f]', "_", name).strip(". ") or "image"
     return f"_{name}" if WINDOWS_DEVICE.fullmatch(name) else name

@@ -65,9 +65,11 @@ def describe_file(path: Path) -> dict[str, str]:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 
 
-def describe_input(path: Path, parts: Sequence[Path]) -> dict[str, Any]:
-    """With the other files that hold its data."""
-    return {**describe_file(path), **({"parts": [describe_file(part) for part in parts]} if parts else {})}
+def describe_inputs(files: Sequence[tuple[Path, Sequence[Path]]]) -> list[dict[str, Any]]:
+    """Each with the other files that hold its data."""
+    return [
+        describe_file(path) | ({"parts": list(map(describe_file, parts))} if parts else {}) for path, parts in files
+    ]
 
 
 def listed_files(path: Path) -> list[str]:

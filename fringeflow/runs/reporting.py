@@ -8,9 +8,10 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import MASK
+from fringeflow.io.preview import spread_frames
 from fringeflow.report import colours, describe, page
 from fringeflow.report.diagram import Annotation, svg
-from fringeflow.report.pictures import line_overlay, panel, picture
+from fringeflow.report.pictures import MOST_FRAMES, line_overlay, panel, picture
 from fringeflow.runs.jobs import Job
 
 
@@ -24,18 +25,30 @@ def with_every_node(graph: Graph) -> Graph:
     return replace(graph, outputs=graph.outputs | {_key(ref): ref for ref in used if ref.step})
 
 
-def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results, scheduler: Scheduler) -> str:
+def run_report(
+    graph: Graph, job: Job, frames: tuple[int, ...], sources: dict[str, Any], results: Results, scheduler: Scheduler
+) -> str:
     graph = replace(graph, steps={step.name: step for step in graph.needed_steps()})
     kinds = {name: graph.type_of(ref) for name, ref in graph.outputs.items() if name in results.images}
     lines = next((scheduler.call(line_overlay, results.images[name]) for name in kinds if kinds[name] == MASK), None)
+    series = next((source for source in sources.values() if frames and source.shape[:-2] == frames), None)
     panels = [
-        scheduler.call(panel, name, source, "complex" if source.dtype.kind == "c" else "image")
-        for name, source in sources.items()
+        scheduler.call(
+            panel,
+            name,
+            each,
+            "complex" if each.dtype.kind == "c" else "image",
+            "",
+            None,
+            each.shape[:-2] == frames != (),
+        )
+        for name, each in sources.items()
     ]
     for name, kind in kinds.items():
-        units = graph.units_of(graph.outputs[name])
-        shown = (results.images[name], colours.kind_of(name, kind.name, units), units, results.images.get("confidence"))
-        panels.append(replace(scheduler.call(panel, name, *shown), lines=lines if name == "filtered" else None))
+        image, units = results.images[name], graph.units_of(graph.outputs[name])
+        shown = (image, colours.kind_of(name, kind.name, units), units, results.images.get("confidence"))
+        made = scheduler.call(panel, name, *shown, image.shape[:-2] == frames != ())
+        panels.append(replace(made, lines=lines if name == "filtered" and not series else None))
     shape = next((image.shape for image in [*results.images.values(), *sources.values()]), None)
     numbers = [
         (name, results.numbers[name], graph.units_of(ref))
@@ -54,11 +67,13 @@ def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results
     return page.page(
         f"{graph.name}: {job.label}",
         page.paragraph(graph.description),
-        page.paragraph(f"{shape_text(shape)} pixels. Pictures show the first frame, reduced if it is large.")
+        page.paragraph(
+            f"{shape_text(shape)} pixels. Pictures are reduced if they are large, and show at most {MOST_FRAMES} frames."
+        )
         if shape
         else "",
         page.bullets(f"Note: {note}" for note in notes) if notes else "",
-        page.viewer(panels, shape) if shape else "",
+        page.viewer(panels, shape, _frame_names(series) if series else ()) if shape else "",
         page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
         page.heading("Graph"),
         page.paragraph("Times are summed over tiles, and include loading or compiling a kernel on its first use."),
@@ -67,6 +82,14 @@ def run_report(graph: Graph, job: Job, sources: dict[str, Any], results: Results
         page.table(("node", "use", "parameters"), parameters),
         page.heading("Papers to cite") + page.bullets(describe.citations(graph)) if describe.citations(graph) else "",
     )
+
+
+def _frame_names(source: Any) -> list[str]:
+    return [
+        f"frame {', '.join(map(str, (source.numbers[first], *rest)))}"
+        + (f" at {source.times[first]:.4g} s" if source.times else "")
+        for first, *rest in spread_frames(source.shape, MOST_FRAMES)
+    ]
 
 
 def _annotation(graph: Graph, step: str, results: Results, scheduler: Scheduler) -> Annotation:

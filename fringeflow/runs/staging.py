@@ -11,9 +11,10 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph
 from fringeflow.graph.ports import SCALAR
+from fringeflow.io.image_file import frame_coordinates
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.table import write_rows
-from fringeflow.io.writing import NETCDF_NAME, files_written, write_image, write_netcdf
+from fringeflow.io.writing import NETCDF_NAME, begin_image, files_written, shares, write_netcdf
 from fringeflow.runs.record import Request
 
 _SHEET = "sheet.png"
@@ -45,23 +46,32 @@ def write_results(
 ) -> list[Path]:
     graph, files = request.graph, []
 
+    first = max(sources.values(), key=lambda source: source.ndim, default=None)
+    times = first.times if first else None
+    rate = (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else None
+
     def labels(name: str) -> Labels:
-        return Labels(
-            graph.type_of(graph.outputs[name]).name, graph.units_of(graph.outputs[name]), request.read.spacing()
-        )
+        ref = graph.outputs[name]
+        return Labels(graph.type_of(ref).name, graph.units_of(ref), request.read.spacing(), rate)
 
     if request.format == "netcdf":
-        contents: dict[str, Any] = {name: (results.images[name], labels(name)) for name in image_names(request)}
-        contents |= {name: (np.array(results.numbers[name], float), labels(name)) for name in score_names(request)}
-        first = next(iter(sources.values()), None)
+        values = results.images | {name: np.array(results.numbers[name], float) for name in score_names(request)}
+        contents = {
+            name: (values[name], plan.frames_of(plan.graph.outputs[name].step), labels(name))
+            for name in graph.outputs
+            if name in values
+        }
         spans = (first.rows, first.columns) if first else map(range, plan.shape)
+        in_time = frame_coordinates(first, request.read) if first and first.ndim == 3 and plan.frames else {}
         files.append(staging / NETCDF_NAME)
-        scheduler.call(write_netcdf, files[-1], contents, plan.frames, request.read.coordinates(*spans), graph.name)
+        scheduler.call(write_netcdf, files[-1], contents, request.read.coordinates(*spans), in_time, graph.name)
     else:
+        works = []
         for name in image_names(request):
-            path = staging / f"{name}.{request.format}"
-            scheduler.call(write_image, path, results.images[name], labels(name))
-            files += files_written(path, results.images[name].shape)
+            path, image = staging / f"{name}.{request.format}", results.images[name]
+            works += shares(scheduler.call(begin_image, path, image, labels(name)), image, 2 * scheduler.workers)
+            files += files_written(path, image.shape)
+        scheduler.call_all(works)
     for name in _table_names(request):
         files.append(staging / f"{name}.csv")
         write_rows(files[-1], graph.columns_of(graph.outputs[name]), results.tables[name])

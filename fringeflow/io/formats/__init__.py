@@ -13,6 +13,7 @@ WRITERS = {
     "zarr": "zarr_store",
     "mat": "matlab",
     "csv": "text_matrix",
+    "mp4": "video",
 }  # by suffix
 FORMATS = (*WRITERS, "netcdf")
 _SIGNATURES = {
@@ -24,6 +25,7 @@ _SIGNATURES = {
     b"MM\0+": "tiff",
     b"\x93NUMPY": "npy",
     b"PK\3\4": "npz",
+    b"\x1a\x45\xdf\xa3": "video",
     b"\x89HDF\r\n\x1a\n": "hdf5",
 }
 _UNSUPPORTED = {
@@ -34,7 +36,7 @@ _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an Office file",
     b"\x1f\x8b": "compressed with gzip",
 }
-READABLE = "PNG, BMP, JPEG, PGM, TIFF, MATLAB, HDF5, .npy, .npz, Zarr and text matrices"
+READABLE = "PNG, BMP, JPEG, PGM, TIFF, MATLAB, HDF5, .npy, .npz, Zarr, AVI, MP4, MKV and text matrices"
 
 
 def is_zarr(path: Path) -> bool:
@@ -66,6 +68,8 @@ def _format_of(path: Path) -> str:
         return "hdf5"
     if head[126:128] in (b"IM", b"MI") and b"\0" in head[124:126] or head.startswith(b"MATLAB 5.0 MAT-file"):
         return "matlab"
+    if (head[:4] == b"RIFF" and head[8:12] == b"AVI ") or (head[4:8] == b"ftyp" and not head[0]):
+        return "video"
     if head.startswith(b"BM") and b"\0" in head[2:18]:
         return "bitmap"
     if head[:2] in (b"P2", b"P3", b"P5", b"P6") and head[2:3].isspace():

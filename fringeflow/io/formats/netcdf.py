@@ -12,26 +12,27 @@ from fringeflow.io.outgoing import Labels, row_bands
 
 def write_all(
     path: Path,
-    results: Mapping[str, tuple[Any, Labels]],
-    frames: tuple[int, ...],
+    results: Mapping[str, tuple[Any, tuple[int, ...], Labels]],
     coordinates: Mapping[str, tuple[Any, str]],
+    frame_coordinates: Mapping[str, tuple[Any, str]],
     title: str,
 ) -> None:
-    """`results` are images, or arrays of one number a frame. `coordinates` are the values and units of y and x."""
-    taken = set(results)
+    """`results` are images or numbers, each with its axes of frames. Coordinates are values and their units."""
 
     def free(name: str) -> str:
-        return free(f"{name}_") if name in taken else name
+        return free(f"{name}_") if name in results else name
 
-    frame_dims = [free("frame" if len(frames) == 1 else f"frame_{axis}") for axis in range(len(frames))]
     with h5netcdf.File(path, "w", locking=False) as file:
         file.attrs["pipeline"] = title
-        file.dimensions.update(zip(frame_dims, frames, strict=True))
-        for dim, (values, units) in coordinates.items():
-            file.dimensions[dim] = len(values)
-            file.create_variable(dim, (dim,), data=values).attrs.update({"units": units} if units else {})
-        for name, (values, labels) in results.items():
-            dims = [*frame_dims, *(free(f"{name}_plane"), "y", "x")[3 + len(frames) - len(values.shape) :]]
+        for name, (values, units) in {**coordinates, **frame_coordinates}.items():
+            dim = name if name in coordinates else free("frame")
+            file.dimensions.update({} if dim in file.dimensions else {dim: len(values)})
+            file.create_variable(free(name), (dim,), data=values).attrs.update({"units": units} if units else {})
+        if "time" in frame_coordinates:
+            file.attrs["coordinates"] = free("time")
+        for name, (values, frames, labels) in results.items():
+            dims = [free("frame" if len(frames) == 1 else f"frame_{axis}") for axis in range(len(frames))]
+            dims += (free(f"{name}_plane"), "y", "x")[3 + len(frames) - len(values.shape) :]
             file.dimensions.update(
                 {dim: n for dim, n in zip(dims, values.shape, strict=True) if dim not in file.dimensions}
             )

@@ -1,5 +1,6 @@
 """NumPy's .npy, read and written by window."""
 
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fringeflow.errors import InputError
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels, row_bands
+from fringeflow.io.outgoing import Filling, Labels, bands, fill_raw
 from fringeflow.io.stored import Stored, mapped_reader
 
 
@@ -26,9 +27,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
     return Stored(shape, dtype, mapped_reader(path, offset, dtype, shape, "F" if is_fortran else "C"))
 
 
-def write(path: Path, image: Any, labels: Labels) -> None:
+def write(path: Path, image: Any, labels: Labels) -> Filling:
     with path.open("wb") as file:
         header = {"descr": image.dtype.str, "fortran_order": False, "shape": image.shape}
         np.lib.format.write_array_header_1_0(file, header)
-        for _, band in row_bands(image):
-            file.write(np.ascontiguousarray(band, image.dtype).data)
+        return bands(image.shape), partial(fill_raw, path, file.tell(), image.dtype, None)

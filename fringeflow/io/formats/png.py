@@ -2,6 +2,8 @@
 
 import struct
 import zlib
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from PIL import Image, PngImagePlugin
 
 from fringeflow.errors import InputError
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels, frame_files
+from fringeflow.io.outgoing import Filling, Labels, frame_files
 from fringeflow.io.preview import display_range, reduced, to_grey
 from fringeflow.io.stored import Stored, require_room, rotation_note
 from fringeflow.io.values import through_palette
@@ -64,8 +66,12 @@ def _packed(kind: bytes, body: Any) -> bytes:
     return struct.pack(">I4s", len(body), kind) + body + struct.pack(">I", zlib.crc32(body, zlib.crc32(kind)))
 
 
-def write(path: Path, image: Any, labels: Labels) -> None:
-    for frame, target in zip(np.ndindex(image.shape[:-2]), frame_files(path, image.shape), strict=True):
+def write(path: Path, image: Any, labels: Labels) -> Filling:
+    return list(zip(np.ndindex(image.shape[:-2]), frame_files(path, image.shape), strict=True)), partial(_fill, labels)
+
+
+def _fill(labels: Labels, image: Any, some: Sequence[tuple[tuple[int, ...], Path]]) -> None:
+    for frame, target in some:
         values = reduced(image, frame, MAX_SIDE, labels.kind)
         low, high = display_range(values, labels.kind)
         grey, missing = to_grey(values, low, high), np.isnan(values)

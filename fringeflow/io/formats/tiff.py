@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.formats.tiff_values import as_intensities, no_data_value
 from fringeflow.io.options import METRES, ReadOptions
-from fringeflow.io.outgoing import Labels
+from fringeflow.io.outgoing import Filling, Labels, bands, fill_raw
 from fringeflow.io.stored import (
     Index,
     Stored,
@@ -197,27 +198,18 @@ def _segment_reader(path: Path, page: Any) -> Callable[[Index], NDArray[Any]]:
     return read
 
 
-def write(path: Path, image: Any, labels: Labels) -> None:
+def write(path: Path, image: Any, labels: Labels) -> Filling:
     """Float32. Large images are tiled BigTIFF; small ones are plain, which every viewer opens."""
-    *frames, height, width = image.shape
+    height, width = image.shape[-2:]
     dtype = np.dtype(np.complex64 if image.dtype.kind == "c" else np.float32)
     is_tiled = height * width > _TILED_ABOVE
     settings: dict[str, Any] = {"photometric": "minisblack", "metadata": labels.as_metadata()}
     if labels.spacing and labels.spacing[1]:
         per_centimetre = 1e-2 / (labels.spacing[0] * METRES[labels.spacing[1]])
         settings |= {"resolution": (per_centimetre, per_centimetre), "resolutionunit": "CENTIMETER"}
-
-    def segments() -> Iterator[bytes]:
-        # Bytes, because a failed ndarray.tofile does not say that the disk is full.
-        for frame in np.ndindex(*frames):
-            if not is_tiled:
-                yield np.asarray(image[(*frame, slice(None), slice(None))], dtype).tobytes()
-                continue
-            for top in range(0, height, _TILE):
-                band = np.zeros((_TILE, -(-width // _TILE) * _TILE), dtype)
-                band[: height - top, :width] = image[(*frame, slice(top, top + _TILE), slice(None))]
-                yield from (band[:, left : left + _TILE].tobytes() for left in range(0, width, _TILE))
-
     settings |= {"tile": (_TILE, _TILE)} if is_tiled else {"rowsperstrip": height}
     bigtiff = is_tiled or math.prod(image.shape) * dtype.itemsize > 2**31
-    tifffile.imwrite(path, segments(), shape=image.shape, dtype=dtype, bigtiff=bigtiff, **settings)
+    tifffile.imwrite(path, shape=image.shape, dtype=dtype, bigtiff=bigtiff, **settings)  # with room for the pixels
+    with tifffile.TiffFile(path) as file:
+        start = file.pages.first.dataoffsets[0]
+    return bands(image.shape, _TILE), partial(fill_raw, path, start, dtype, _TILE if is_tiled else None)

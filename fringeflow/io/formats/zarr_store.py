@@ -1,6 +1,8 @@
 """Zarr, read and written by window."""
 
 import base64
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import zarr
 
 from fringeflow.io.axes import axis_letters
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels
+from fringeflow.io.outgoing import Band, Filling, Labels, bands
 from fringeflow.io.stored import Stored, choose_variable, require_room
 from fringeflow.io.values import Packing, unpacked
 
@@ -41,9 +43,9 @@ def _attributes(array: Any) -> dict[str, Any]:
     return attributes
 
 
-def write(path: Path, image: Any, labels: Labels) -> None:
+def write(path: Path, image: Any, labels: Labels) -> Filling:
     *frames, height, width = image.shape
-    array = zarr.create_array(
+    zarr.create_array(
         path,
         shape=image.shape,
         dtype=image.dtype,
@@ -51,8 +53,12 @@ def write(path: Path, image: Any, labels: Labels) -> None:
         dimension_names=[*(f"frame_{axis}" if axis else "frame" for axis in range(len(frames))), "y", "x"],
         attributes=labels.as_metadata(),
     )
-    for frame in np.ndindex(*frames):
-        for top in range(0, height, _CHUNK):
-            for left in range(0, width, 4 * _CHUNK):
-                window = (*frame, slice(top, top + _CHUNK), slice(left, left + 4 * _CHUNK))
-                array[window] = image[window]
+    return bands(image.shape, _CHUNK), partial(_fill, path)
+
+
+def _fill(path: Path, image: Any, some: Sequence[Band]) -> None:
+    array = zarr.open_array(path, mode="r+")
+    for band in some:
+        for left in range(0, image.shape[-1], 4 * _CHUNK):
+            window = (*band.frame, band.rows, slice(left, left + 4 * _CHUNK))
+            array[window] = image[window]

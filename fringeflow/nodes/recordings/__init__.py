@@ -1,0 +1,1 @@
+"""Nodes for particular kinds of recording."""
