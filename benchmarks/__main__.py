@@ -20,6 +20,9 @@ PAGES = {
     "cost": "docs/auto.md",
     "phase": "docs/phase.md",
     "unwrapping": "docs/phase.md",
+    "recordings.series": "docs/series.md",
+    "recordings.methods": "docs/recordings.md",
+    "recordings.flaws": "docs/inspection.md",
 }
 
 for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):

@@ -26,7 +26,7 @@ class NodeError(FringeflowError):
 
 
 def note(text: str) -> None:
-    """Tell the user how their data was read. From a node, a run shows it once for each input and keeps it in run.json."""
+    """Tell the user how their data was read. From a node, a run shows it once an input, and keeps it in run.json."""
     if (collected := _notes.get()) is None:
         logging.getLogger("fringeflow").warning(text)
     elif text not in collected:

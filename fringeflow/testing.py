@@ -28,8 +28,8 @@ def check_node(function: Callable[..., Any], inputs: Mapping[str, Any] | None = 
     """Raise AssertionError, with the remedy, unless the node gives the same result however the image is tiled.
 
     It finds a halo that is too small, statistics taken per tile, a changed input, a result that varies between
-    calls or with the order of the frames, and a wrong shape. Keywords are the node's parameters. Ports get noisy test data, except those given
-    in `inputs`.
+    calls or with the order of the frames, and a wrong shape. Keywords are the node's parameters. Ports get noisy
+    test data, except those given in `inputs`.
     """
     spec = getattr(function, "spec", None)
     if not isinstance(spec, NodeSpec):

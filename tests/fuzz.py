@@ -52,7 +52,8 @@ CORPUS = {
     ],
     "pgm": [b"P2 # c\n2 2 9\n1 2 3 4", b"P5 2 2 300\n12345678", b"P2 2 2 9\n1 2 3 \xe4"],
     "yaml": [
-        b"inputs: [a]\nparams: {p: &x 1e-3}\nnodes:\n  n: {use: u, in: {q: a}, with: {r: *x, <<: {s: !!int 0x1}}}\noutputs: {o: n}"
+        b"inputs: [a]\nparams: {p: &x 1e-3}\n"
+        b"nodes:\n  n: {use: u, in: {q: a}, with: {r: *x, <<: {s: !!int 0x1}}}\noutputs: {o: n}"
     ],
     "strings": [b"c1:-2,:9", b"s0.5e-2mm", b"hgreen", b"v[1, 2.5e3, null]"],
 }

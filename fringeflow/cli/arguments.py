@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fringeflow.errors import InputError
+from fringeflow.io.options import METRES, ReadOptions
 
 if TYPE_CHECKING:
     from fringeflow.graph.model import Graph
@@ -62,7 +63,10 @@ def pipeline_files(pipeline: str) -> list[Path]:
     return [Path(pipeline)] if Path(pipeline).is_file() and not is_record(pipeline) else []
 
 
-def load_graph(pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] | None) -> "Graph":
+def load_graph(
+    pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] | None, read: ReadOptions | None = None
+) -> "Graph":
+    """A parameter `pixel_size` that is null gets that of `read`, in millimetres."""
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.graph.resolve import resolve
 
@@ -71,7 +75,10 @@ def load_graph(pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] 
         from fringeflow.runs.record import recorded_graph
 
         return recorded_graph(Path(pipeline), settings)
-    return resolve(find_pipeline(pipeline), settings, "--set")
+    graph, (size, unit) = resolve(find_pipeline(pipeline), settings, "--set"), (read and read.spacing()) or (0, "")
+    if unit and graph.params.get("pixel_size", 0) is None:
+        return resolve(find_pipeline(pipeline), settings | {"pixel_size": size * METRES[unit] * 1e3}, "--set")
+    return graph
 
 
 @contextmanager

@@ -129,7 +129,7 @@ def _request(given: dict[str, Any]) -> "Request":
     from fringeflow.runs.record import Request, read_record, recorded_jobs
 
     pipeline, inputs, named = given["pipeline"], given["inputs"] or [], a.pairs("--input", given["named"])
-    graph = a.load_graph(pipeline, a.parse_settings(given["settings"]), given["plugins"])
+    graph = a.load_graph(pipeline, a.parse_settings(given["settings"]), given["plugins"], given["read"])
     graph = graph.select(given["only"] or (), given["save"] or ())
     _note_idle_settings(graph, a.pairs("--set", given["settings"]))
     earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}

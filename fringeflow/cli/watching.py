@@ -38,7 +38,8 @@ def watch(
     from fringeflow.runs.record import Request
     from fringeflow.runs.watch import Watch
 
-    graph, failed = a.load_graph(pipeline, a.parse_settings(settings), plugins).select(only or ()), set()
+    graph = a.load_graph(pipeline, a.parse_settings(settings), plugins, read).select(only or ())
+    failed: set[Path] = set()
     shared = {name: find_files([path]) for name, path in a.pairs("--input", named).items()}
     free = [name for name in graph.inputs if name not in shared]
     if len(free) != 1 or shared.keys() - graph.inputs.keys():

@@ -93,7 +93,7 @@ def precision_fault(sample: NDArray[Any]) -> str | None:
         lost = np.quantile(np.abs(values.astype(np.float32) - values), 0.75, method="nearest")
     if high > low and lost > _COARSEST * (high - low):
         return (
-            f"its values lie within {high - low:.3g} of {middle:.9g}, which nodes cannot resolve, since they compute in "
+            f"its values lie within {high - low:.3g} of {middle:.9g}, which nodes cannot resolve: they compute in "
             "single precision. Subtract that offset, or change the unit, first."
         )
     return None

@@ -84,6 +84,7 @@ class _Resolver:
         nodes, links = self.outline.nodes, []
         for name, entry in nodes.items():
             feeders = (str(given.value).partition(".")[0] for given in entry.sources.values())
+            feeders = (each if each in nodes else each.partition("/")[0] for each in feeders)
             links += [(f, name) for f in feeders if f in nodes and f not in self.graph.inputs]
         position = {name: index for index, name in enumerate(nodes)}
         if all(position[feeder] < position[name] for feeder, name in links):
@@ -117,7 +118,7 @@ class _Resolver:
         else:
             inner = _Resolver(used, settings, self.context).resolve()
             inner.inputs[_BROKEN.output] = ANY_MAP
-            inputs = self._connect(name, entry, sources, inner.inputs, frozenset(_BROKEN))
+            inputs = self._connect(name, entry, sources, inner.inputs, frozenset({_BROKEN.output}))
             scratch = Graph(name)
             outputs = inline(inner, name, dict.fromkeys(inner.inputs, _BROKEN) | inputs, scratch)
             added = scratch.steps
@@ -174,6 +175,8 @@ class _Resolver:
             fault = "a source is `name` or `name.output`. For several ports write {port: source}."
         elif text in self.graph.inputs:
             return Ref("", str(text))
+        elif name not in self.outline.nodes and text in self.graph.values:  # a node inside an included pipeline
+            return self.graph.values[str(text)]
         elif name not in self.outline.nodes:
             fault = f"unknown source '{text}'. {suggest(name, [*self.graph.inputs, *self.outline.nodes])}"
         elif not outputs:

@@ -74,7 +74,7 @@ def _numbers(data: Any, attributes: Mapping[Any, Any]) -> Any:
 
 
 def _filled(data: Any) -> Any:
-    return data.astype(np.result_type(data, np.float32)).filled(np.nan) if np.ma.isMaskedArray(data) else data
+    return np.ma.filled(data.astype(np.result_type(data, np.float32)), np.nan) if np.ma.isMaskedArray(data) else data
 
 
 def _stacked(frames: Mapping[str, Any]) -> Any:

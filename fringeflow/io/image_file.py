@@ -40,6 +40,11 @@ class ImageFile:
     """
 
     piece: tuple[int, int]
+    shape: tuple[int, ...]
+    ndim: int
+    dtype: np.dtype[Any]
+    parts: list[Path]
+    _mask: "ImageFile | None"
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path.absolute(), options
@@ -60,7 +65,7 @@ class ImageFile:
 
     def _adopt(self, stored: Stored) -> None:
         self._stored: Stored | None = stored
-        self._mask: ImageFile | None = None
+        self._mask = None
         self.parts, self.options_used = stored.parts, {"crop", "mask", *stored.options}
         self._describe(stored)
         self._choose_channel(stored)
@@ -239,6 +244,7 @@ def refuse_idle_options(
         if (value := getattr(options, name)) is not None:
             which = (sources[0].files[0] if isinstance(sources[0], FileStack) else sources[0]).path if sources else None
             raise InputError(
-                f"--{name.replace('_', '-')} {value} does not apply{f' to {which}' if which else ', as no file is read'}: "
+                f"--{name.replace('_', '-')} {value} does not apply"
+                f"{f' to {which}' if which else ', as no file is read'}: "
                 f"it is for {_MEANT_FOR[name]}. Leave it out."
             )

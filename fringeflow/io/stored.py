@@ -101,7 +101,7 @@ def mapped_reader(
             rows = spans[axis][start : start + band]
             first = offset + (int(outer) * shape[axis] + rows.start) * math.prod(shape[axis + 1 :]) * dtype.itemsize
             mapped = np.memmap(path, dtype, "r", first, (len(rows), *shape[axis + 1 :]))
-            window[(*(0,) * axis, slice(start, start + band))] = mapped[(slice(None), *index[axis + 1 :])]
+            window[(0,) * axis][start : start + band] = mapped[(slice(None), *index[axis + 1 :])]
         return window
 
     return read

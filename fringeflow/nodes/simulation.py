@@ -59,7 +59,7 @@ def simulate_phase(
     return Truth(*(values.astype(np.float32) for values in maps))
 
 
-def _object_fields(phase: Array, region: Region, grain: float, seed: int) -> tuple[Array, Array, Array]:
+def object_fields(phase: Array, region: Region, grain: float, seed: int) -> tuple[Array, Array, Array]:
     """The surface's field on a window grown by the pupil's reach, the phase there, and an independent field."""
     reach, (top, left), (height, width) = pupil_reach(grain), region.origin, region.shape
     y, x = np.arange(top - reach, top + height + reach)[:, None], np.arange(left - reach, left + width + reach)[None, :]
@@ -91,7 +91,7 @@ def subtraction_speckle(
     Grains above one pixel come from a round pupil. `clean` is the mean of `noisy` without decorrelation,
     and `wrapped` is the noisy phase difference of the two fields.
     """
-    surface, grown, other = _object_fields(phase, region, grain, seed)
+    surface, grown, other = object_fields(phase, region, grain, seed)
     moved = correlation * surface + np.sqrt(1 - correlation**2) * other
     first = through_pupil(surface, grain)
     second = (
@@ -114,7 +114,7 @@ def time_average_speckle(phase: Phase, *, grain: Grain = 1, seed: Seed = 0, regi
     """Time-averaged fringes of a vibration whose phase amplitude is `phase`. They follow |J0|: nodes are brightest."""
     from scipy.special import j0
 
-    field = through_pupil(_object_fields(phase, region, grain, seed)[0], grain)
+    field = through_pupil(object_fields(phase, region, grain, seed)[0], grain)
     contrast = 4 * np.abs(j0(phase))
     return Frame((contrast * np.abs(field.real)).astype(np.float32), (contrast / np.sqrt(np.pi)).astype(np.float32))
 

@@ -35,7 +35,7 @@ class _Windows(NamedTuple):
         offsets = np.indices(sides).reshape(2, -1)
         down, across = offsets[:, np.argsort(np.hypot(*(offsets - offsets.mean(axis=1, keepdims=True))), kind="stable")]
         greys = frames[:, y + down - region.origin[0], x + across - region.origin[1]]
-        is_present = np.isfinite(greys).all(axis=0)
+        is_present = np.asarray(np.isfinite(greys).all(axis=0))
         is_used = is_present.mean(axis=1) > 0.5
         # Present pixels stand in for missing ones, so that a few dead pixels do not cost every window.
         order = np.argsort(~is_present[is_used], axis=1, kind="stable")
@@ -135,7 +135,7 @@ def _solved(frames: Array, steps: Array) -> Array:
             f"the steps {steps.tolist()} are too alike to give a phase. They are in degrees; three must differ."
         )
     factors = ([1, 1j] @ weights).astype(np.complex64)
-    return sum(factor * (frame - frames[0]) for factor, frame in zip(factors, frames, strict=True))
+    return np.asarray(sum(factor * (frame - frames[0]) for factor, frame in zip(factors, frames, strict=True)))
 
 
 @node(bytes_per_pixel=48)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from fringeflow.io.preview import display_range
 
 _MAPS = {
-    "phase": "viridis", "measurement": "viridis", "frequency": "viridis", "confidence": "magma", "uncertainty": "inferno",
+    "phase": "viridis", "measurement": "viridis", "frequency": "viridis", "confidence": "magma",
+    "uncertainty": "inferno",
     "wrapped phase": "twilight", "complex": "twilight", "orientation": "twilight",
 }  # fmt: skip
 _GREYED = ("phase", "measurement", "wrapped phase")

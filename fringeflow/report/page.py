@@ -74,11 +74,12 @@ def viewer(panels: Sequence[Panel], shape: tuple[int, ...], frames: Sequence[str
         f'<img class="picture" alt="" src="{panel.picture}">'
         + (f'<img class="lines" alt="" src="{panel.lines}">' if panel.lines else "")
         + "".join(f'<img class="frame" alt="" hidden src="{each}">' for each in panel.frames)
-        + f'<div class="row"></div><div class="column"></div></div></div>{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>'
+        + '<div class="row"></div><div class="column"></div></div></div>'
+        + f"{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>"
         for panel in panels
     )
     return (
-        '<p class="controls"><label><input id="lines" type="checkbox" checked> skeleton overlay</label>'
+        '<p class="controls"><label><input id="lines" type="checkbox" checked> overlay</label>'
         '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose a row.</p>'
         + (
             f'<p class="controls"><input id="slider" type="range" aria-label="frame" min="0" max="{len(frames) - 1}" '

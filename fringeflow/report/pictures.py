@@ -63,6 +63,15 @@ def line_overlay(mask: Any) -> str:
     return _data_uri((first_frame(mask, "mask") > 0)[..., None] * np.array([255, 40, 40, 255]))
 
 
+def outline_overlay(labels: Any) -> str:
+    """Red round each labelled area."""
+    from scipy import ndimage
+
+    inside = first_frame(labels) > 0
+    ring = ndimage.binary_dilation(inside, iterations=1 + max(inside.shape) // 300) & ~inside
+    return _data_uri(ring[..., None] * np.array([255, 40, 40, 255]))
+
+
 def _data_uri(pixels: NDArray[Any]) -> str:
     data = io.BytesIO()
     Image.fromarray(pixels.astype(np.uint8)).save(data, "PNG")

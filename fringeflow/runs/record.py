@@ -134,7 +134,7 @@ def recorded_jobs(path: Path) -> list[Job]:
     try:
         finished = [run for run in record["runs"] if "error" not in run]
         files = [file for run in finished for files in run["inputs"].values() for file in files]
-        for file in [*files, *(part for file in files for part in file.get("parts", ())), *record["other_files"]]:
+        for file in [*files, *(part for whole in files for part in whole.get("parts", ())), *record["other_files"]]:
             if describe_file(Path(file["path"]))["sha256"] != file["sha256"]:
                 raise InputError(f"{file['path']} has changed since that run. To use it anyway, give it as INPUT.")
         return [

@@ -11,8 +11,10 @@ from fringeflow.graph.ports import MASK
 from fringeflow.io.preview import spread_frames
 from fringeflow.report import colours, describe, page
 from fringeflow.report.diagram import Annotation, svg
-from fringeflow.report.pictures import MOST_FRAMES, line_overlay, panel, picture
+from fringeflow.report.pictures import MOST_FRAMES, line_overlay, outline_overlay, panel, picture
 from fringeflow.runs.jobs import Job
+
+_MOST_ROWS = 50
 
 
 def _key(ref: Ref) -> str:
@@ -44,11 +46,15 @@ def run_report(
         )
         for name, each in sources.items()
     ]
+    marks = {
+        "filtered": lines,
+        "anomaly": scheduler.call(outline_overlay, results.images["labels"]) if "labels" in kinds else None,
+    }
     for name, kind in kinds.items():
         image, units = results.images[name], graph.units_of(graph.outputs[name])
         shown = (image, colours.kind_of(name, kind.name, units), units, results.images.get("confidence"))
         made = scheduler.call(panel, name, *shown, image.shape[:-2] == frames != ())
-        panels.append(replace(made, lines=lines if name == "filtered" and not series else None))
+        panels.append(replace(made, lines=None if series else marks.get(name)))
     shape = next((image.shape for image in [*results.images.values(), *sources.values()]), None)
     numbers = [
         (name, results.numbers[name], graph.units_of(ref))
@@ -68,13 +74,19 @@ def run_report(
         f"{graph.name}: {job.label}",
         page.paragraph(graph.description),
         page.paragraph(
-            f"{shape_text(shape)} pixels. Pictures are reduced if they are large, and show at most {MOST_FRAMES} frames."
+            f"{shape_text(shape)} pixels. Pictures are reduced if large, and show at most {MOST_FRAMES} frames."
         )
         if shape
         else "",
         page.bullets(f"Note: {note}" for note in notes) if notes else "",
         page.viewer(panels, shape, _frame_names(series) if series else ()) if shape else "",
         page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
+        *(
+            page.heading(f"{name}: {len(rows)} rows" + f", of which the first {_MOST_ROWS}" * (len(rows) > _MOST_ROWS))
+            + page.table(graph.columns_of(graph.outputs[name]), rows[:_MOST_ROWS].tolist())
+            for name, (rows, *_) in ((name, list(by_frame.values())) for name, by_frame in results.tables.items())
+            if name in graph.outputs
+        ),
         page.heading("Graph"),
         page.paragraph("Times are summed over tiles, and include loading or compiling a kernel on its first use."),
         svg(graph, {("step", name): _annotation(graph, name, results, scheduler) for name in graph.steps}),

@@ -23,10 +23,8 @@ from fringeflow.runs.jobs import Job, portable_name
 from fringeflow.runs.record import Request, describe, read_record
 
 _POLL = 0.03  # seconds
-_SETTLE_IF_CLOSED, _SETTLE = (
-    0.05,
-    2.0,
-)  # seconds without a change: where the system says that a file is closed, and else
+_SETTLE_IF_CLOSED = 0.05  # seconds without a change, where the system says that a file is closed
+_SETTLE = 2.0  # and where it cannot say
 _TEMPORARY = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
 _SETTINGS = ("graph", "format", "read")
 

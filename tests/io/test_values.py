@@ -148,7 +148,8 @@ def test_an_ome_tiff_over_several_files_gives_each_frame():
         text = (
             f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{n}">'
             '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint8" SizeX="64" SizeY="48" '
-            f'SizeZ="1" SizeC="1" SizeT="3"><Channel ID="Channel:0:0" SamplesPerPixel="1"/>{data}</Pixels></Image></OME>'
+            f'SizeZ="1" SizeC="1" SizeT="3"><Channel ID="Channel:0:0" SamplesPerPixel="1"/>'
+            f"{data}</Pixels></Image></OME>"
         )
         tifffile.imwrite(f"{n}.ome.tif", FRAME + n, description=text, metadata=None)
     equal(read("1.ome.tif"), [FRAME + n for n in range(3)])
@@ -216,7 +217,7 @@ def test_complex_values_of_matlab_7_3():
 def test_hdf5_with_a_plugins_compression_opens_in_a_fresh_process(compression):
     with h5py.File("f", "w") as file:
         file.create_dataset("w", data=FRAME // 64, **compression)
-    code = "from fringeflow.io.image_file import *; print(ImageFile(Path('f'), ReadOptions())[slice(None), slice(None)].sum())"
+    code = "from fringeflow.io.image_file import *; print(ImageFile(Path('f'), ReadOptions())[:, :].sum())"
     assert float(subprocess.check_output([sys.executable, "-c", code])) == (FRAME // 64).sum()
 
 

@@ -3,7 +3,6 @@ import errno
 import hashlib
 import json
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -181,10 +180,14 @@ def stopped_half_way(signal_number):
     Path("p.yaml").write_text("inputs: [image]\nnodes: {n: {use: logged, in: image}}\noutputs: {result: n}")
     for seed, name in enumerate("ab"):
         np.save(name, noise(20, 20, seed=seed))
+    # A background job inherits an ignored SIGINT. The child undoes that itself, since preexec_fn can deadlock.
+    start = "from signal import *; signal(SIGINT, default_int_handler); import fringeflow.__main__"
     stopped = subprocess.run(
-        [sys.executable, "-m", "fringeflow", *COMMAND], env=os.environ | {"STOP": str(signal_number)},
-        capture_output=True, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )  # fmt: skip
+        [sys.executable, "-c", start, *COMMAND],
+        env=os.environ | {"STOP": str(signal_number)},
+        capture_output=True,
+        text=True,
+    )
     assert stopped.returncode and "Traceback" not in stopped.stderr
     assert [name for name in files() if not name.startswith(".")] == ["a/result.npy"]
     Path("calls").write_text("")

@@ -134,7 +134,8 @@ def test_a_setting_that_reaches_no_output_is_noted(cli, two_frames):
 
 def test_netcdf_holds_every_result_with_coordinates_and_units(cli):
     Path("p.yaml").write_text(
-        "inputs: [image]\nnodes:\n  s: {use: image_statistics, in: image}\n  w: {use: phase_to_displacement, in: image}\n"
+        "inputs: [image]\nnodes:\n  s: {use: image_statistics, in: image}\n"
+        "  w: {use: phase_to_displacement, in: image}\n"
         "  lines: {use: centre-lines, in: image}\noutputs: {mean: s.mean, w: w, frame: lines}"
     )
     np.save("f.npy", noise(2, 20, 30))

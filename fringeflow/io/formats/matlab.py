@@ -17,7 +17,8 @@ _LARGEST_IN_MEMORY = 2**26  # values; more are written by bands, as version 7.3
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
-    wanted, arrays = (options.variable or "").partition(".")[0].partition("{")[0], {}
+    wanted = (options.variable or "").partition(".")[0].partition("{")[0]
+    arrays: dict[str, Any] = {}
     require_room((path.stat().st_size,), 2)
     with path.open("rb") as file:
         variables = varmats_from_mat(file)  # one by one, since SciPy cannot list a file that holds an object

@@ -80,7 +80,8 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def _titles(rows: Iterator[Row], count: int, width: int) -> tuple[int, str]:
     """The first line after the titles, and their text. `count` rows are not empty, and the last has `width` cells."""
-    start, titles = 0, []
+    start = 0
+    titles: list[str] = []
     for row in rows:
         if _filled(row):
             count -= 1

@@ -36,7 +36,7 @@ def _median(frames: Array) -> Array:
         return np.median(frames, axis=0, overwrite_input=True)
     frames.sort(axis=0)  # NaN goes last
     last = np.maximum(np.isfinite(frames).sum(axis=0, keepdims=True) - 1, 0)
-    return sum(np.take_along_axis(frames, at, 0)[0] for at in (last // 2, (last + 1) // 2)) / 2
+    return np.mean([np.take_along_axis(frames, at, 0)[0] for at in (last // 2, (last + 1) // 2)], axis=0)
 
 
 @node(frames="all")

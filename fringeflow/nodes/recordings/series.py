@@ -9,9 +9,9 @@ from fringeflow import Image, Phase, Region, Scalar, WrappedPhase, node
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import ramp
 from fringeflow.numerics.kernels.overlaps import even_spans
+from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
 from fringeflow.numerics.phase.order_doubt import doubt_near_cuts
 from fringeflow.numerics.phase.phase_blocks import largest_spread
-from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing, zero_missing
 from fringeflow.numerics.phase.unwrapping import cuts, firmness, unwrap, wrap
 
 _HUNTLEY_1993 = "Huntley and Saldner (1993), Temporal phase-unwrapping algorithm, Appl. Opt. 32, 3047"
@@ -36,12 +36,12 @@ def _centre(counts: Array) -> Scalar:
     if counts[_BINS // 2] <= _RARE * counts.sum():
         return 0
     nearby = 2 * counts + np.roll(counts, 1) + np.roll(counts, -1)
-    return float(wrap(np.float32(2 * np.pi * nearby.argmin() / _BINS + np.pi)))
+    return float(wrap(np.array(2 * np.pi * nearby.argmin() / _BINS + np.pi)))
 
 
 @node(merge=operator.add, finish=_centre, units="rad")
 def centre_of_change(change: WrappedPhase, part: Image) -> Array:
-    """0, unless a change between frames passes pi somewhere, as after a jump of piston: then the middle of its range."""
+    """0, unless a change between frames passes pi somewhere, as when the piston jumps: then the middle of its range."""
     sound = change[(part > 0.5) & np.isfinite(change)]
     return np.bincount(np.rint(sound * (_BINS / (2 * np.pi))).astype(int) % _BINS, minlength=_BINS)
 
@@ -76,7 +76,9 @@ def unwrap_change(noisy: WrappedPhase, filtered: WrappedPhase, part: Image, cent
     change = unwrap(nearest, sound)
     labels, count = ndimage.label((firmness(change, sound) > _FIRM) & ~cuts(change))
     regions = largest_spread(labels, count, _MOST_REGIONS, _LEAST_AREA)
-    medians = np.nan_to_num(ndimage.median(zero_missing(change), np.where(labels, regions, -1), range(regions.max() + 1)))
+    medians = np.nan_to_num(
+        ndimage.median(zero_missing(change), np.where(labels, regions, -1), range(regions.max() + 1))
+    )
     change -= (medians - wrap(medians))[regions].astype(np.float32)
     is_clear = 1 - ramp(np.abs(wrap(medians)), *_NEAR_PI)[regions]
     if (cuts(change) & (sound > 0.5)).any():  # continuity has failed somewhere, so nothing may rest on it alone

@@ -66,7 +66,7 @@ def threshold(block: Array, scales: int, limits: Array, factor: Array, soft: boo
 
 @lru_cache(8)
 def _columns_in_use(shape: tuple[int, int], scales: int) -> Array:
-    is_used = (bands(shape, scales) > 1e-6).any(axis=1)
+    is_used: Array = np.asarray((bands(shape, scales) > 1e-6).any(axis=1))
     return is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
 
 

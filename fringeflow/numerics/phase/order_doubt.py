@@ -85,7 +85,7 @@ def doubt_near_cuts(phase: Array, weight: Array) -> Array:
 
 
 def mirror_weight(phase: Array, confidence: Array) -> Array:
-    """`confidence`, lowered on crests where the slope dips: one frame looks the same if the phase beyond is mirrored."""
+    """`confidence`, lowered on crests where the slope dips: one frame looks alike if the phase beyond is mirrored."""
     if min(phase.shape) < 2:
         return confidence
     slope = zero_missing(np.hypot(*np.gradient(phase)))

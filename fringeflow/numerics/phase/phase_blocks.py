@@ -77,7 +77,8 @@ def as_layers(rows: Span, columns: Span, phase: Array, sound: Array) -> Array:
     """
     from scipy import ndimage
 
-    pieces = largest_spread(*ndimage.label(sound), _PIECES)
+    labels, count = ndimage.label(sound)
+    pieces = largest_spread(labels, count, _PIECES)
     number = block_number(rows, columns, block_spans)
     i, j = divmod(number, len(block_spans(columns[0])))
     layers, plane = np.zeros((DEPTH, *phase.shape), np.float32), i % 2 * 2 + j % 2

@@ -72,7 +72,7 @@ def cheapest_turns(count: int, rows: Array) -> Array:
 
 
 def rival_turns(rows: Array, turns: Array) -> Array:
-    """The cheapest turns if the cuts that these turns need were twice as dear. Where they differ, it was a close call."""
+    """The cheapest turns if the cuts that these need were twice as dear. Where they differ, it was a close call."""
     is_cut = turns[rows[:, 1]] - turns[rows[:, 0]] != rows[:, 2]
     if not is_cut.any():
         return turns

@@ -1,8 +1,8 @@
 """Unwrapping one block by minimum-cost flow (Costantini 1998).
 
-Between neighbouring pixels the phase most likely changes by the difference nearest to the slope there. Round a residue these differences
-do not add up, so some must be a turn more or less: a cut. Cuts run from residue to residue or to the border, and the
-cheapest set of them is a flow on the grid of 2 x 2 loops.
+Between neighbouring pixels the phase most likely changes by the difference nearest to the slope there. Round a residue
+these differences do not add up, so some must be a turn more or less: a cut. Cuts run from residue to residue or to the
+border, and the cheapest set of them is a flow on the grid of 2 x 2 loops.
 """
 
 from typing import NamedTuple
@@ -136,7 +136,13 @@ def recut(phase: Array, confidence: Array, held: tuple[bool, bool, bool, bool]) 
     if not (down.turns.any() or right.turns.any()):
         return phase
     is_open = [np.ones(each.turns.shape, bool) for each in (down, right)]
-    rims = [(right, 1, np.s_[0]), (right, 1, np.s_[-1]), (down, 0, np.s_[:, 0]), (down, 0, np.s_[:, -1])]
+    every = slice(None)
+    rims: list[tuple[Links, int, tuple[int | slice, ...]]] = [
+        (right, 1, (0, every)),
+        (right, 1, (-1, every)),
+        (down, 0, (every, 0)),
+        (down, 0, (every, -1)),
+    ]
     for (each, axis, rim), is_held in zip(rims, held, strict=True):
         if is_held:
             each.turns[rim], is_open[axis][rim] = 0, False

@@ -121,7 +121,7 @@ def _sharpened(noisy: Array, pilot: Array, variance: Array, usual_variance: Arra
 
 
 def _agreement(noisy: Array, phase: Array) -> Array:
-    """Low along lines where the pixels stray from the phase far more than those nearby: a cliff that the filter missed."""
+    """Low along lines where the pixels stray from the phase far more than nearby: a cliff that the filter missed."""
     misfit = 1 - np.cos(noisy - phase)
     usual = gaussian(np.minimum(misfit, _STRAY * gaussian(misfit, _USUAL_REACH)), _USUAL_REACH)
     return zero_missing(1 / (1 + (gaussian(misfit, _LINE_REACH) / (_STRAY * usual + np.float32(_LEAST_MISFIT))) ** 2))

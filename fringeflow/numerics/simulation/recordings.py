@@ -5,11 +5,11 @@ Each recording gives the frame and a map that its mean follows, both dark where 
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import scipy.fft
 
+from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.simulation.chance import Chance, Shape
 from fringeflow.numerics.simulation.markings import dust_rings
@@ -119,21 +119,10 @@ def subtraction(chance: Chance, surface: Surface, grain: float) -> tuple[Array, 
     return _like_more_looks(chance, *_rectified(chance, differences, power, surface.light))
 
 
-@cache
-def _bessel_tables() -> tuple[Array, Array]:
-    """Fringe phases from the nodal line at pi onwards, and J0 at each. Its zeros fall on multiples of 2 pi."""
-    from scipy.interpolate import PchipInterpolator
-    from scipy.special import j0, jn_zeros
-
-    extremes = np.sort([0, *jn_zeros(0, 200), *jn_zeros(1, 200)])
-    beyond_node = np.arange(0, 400 * math.pi, math.pi / 32)
-    return beyond_node, j0(PchipInterpolator(math.pi * np.arange(len(extremes)), extremes)(beyond_node))
-
-
 def time_average(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:
     """Bessel fringes. The phase is pi on nodal lines, so that it counts these fringes as it does any others."""
     speckle = Speckle(chance, surface.phase.shape, grain)
-    contrast = surface.correlation * np.interp(np.abs(surface.phase - math.pi), *_bessel_tables()).astype(np.float32)
+    contrast = surface.correlation * np.interp(np.abs(surface.phase - math.pi), *bessel_table()[::2]).astype(np.float32)
     differences = [
         2.5 * contrast * (speckle.field() * np.conj(_reference_beam(chance, speckle))).real
         for _ in range(chance.pick({1: 3, 2: 1}))

@@ -16,12 +16,17 @@ from fringeflow import InputError, open_image
 from fringeflow.io.formats import tiff
 from fringeflow.io.outgoing import Labels
 from fringeflow.io.preview import reduced
-from fringeflow.io.writing import write_image
+from fringeflow.io.writing import begin_image, shares
 from tests.helpers import SAMPLES, noise
 
 GREY = np.random.default_rng(0).integers(0, 256, (45, 70)).astype(np.uint8)
 DEEP = GREY.astype(np.uint16) * 15 + 7
 STACK = np.array([DEEP + 100 * n for n in range(5)])
+
+
+def write_image(path, image, labels):
+    for share in shares(begin_image(path, image, labels), image, 2):
+        share()
 
 
 def as_tiff(array, **options):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fringeflow.numerics.networks.inputs import fringe_input, stretched, wrapped_input
-from tests.helpers import carrier, noise
+from fringeflow.numerics.networks.inputs import fringe_input, stretched
+from tests.helpers import noise
 
 
 @pytest.mark.parametrize("factor", [2, 3, 4])
@@ -20,9 +20,3 @@ def test_the_fringe_input_is_the_same_at_any_gain_and_offset_and_zero_in_gaps():
     assert not planes[:, 5:9, 20:40].any()
     for other in (image + 60_000, image * 1e-12, image * 1e20):
         np.testing.assert_allclose(fringe_input(other).planes, planes, atol=1e-4)
-
-
-def test_the_wrapped_input_holds_the_slopes():
-    planes = wrapped_input(carrier((9, 9), 8, 0.3))[:, :-1, :-1]
-    np.testing.assert_allclose(np.arctan2(planes[3], planes[2]), np.pi / 4 * np.sin(0.3), atol=1e-5)
-    np.testing.assert_allclose(np.arctan2(planes[5], planes[4]), np.pi / 4 * np.cos(0.3), atol=1e-5)

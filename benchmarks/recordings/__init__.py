@@ -1,0 +1,1 @@
+"""Whole recordings: series, raw speckle, holograms, vibration and flaws."""

@@ -1,0 +1,1 @@
+"""Nodes that turn a phase into what an engineer reports."""

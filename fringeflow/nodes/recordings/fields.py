@@ -1,0 +1,96 @@
+"""The complex field of one state, from raw speckle steps or from a carrier; and its change between two states."""
+
+import math
+import operator
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table, node
+from fringeflow.nodes._shared import spans
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.overlaps import even_spans
+from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing
+from fringeflow.numerics.phase import carriers, phase_blocks
+
+_TAKEDA_1982 = (
+    "Takeda, Ina and Kobayashi (1982), Fourier-transform method of fringe-pattern analysis, J. Opt. Soc. Am. 72, 156"
+)
+_SATURATED_WEIGHT = 0.2  # for each frame at full scale; such a speckle is bright, so it still says something
+_PATCH, _OVERLAP = 1536, 256  # pixels
+_MOST_PATCHES = 12  # along a side, for the spectrum
+_LEAST_POWER = 3.0  # times the band's noise, below which there are no fringes
+
+
+@node(merge=np.fmax)
+def brightest_value(frames: Stack) -> Scalar:
+    """The greatest value in a stack, which is the camera's full scale if anything saturates."""
+    return float(np.fmax.reduce(frames, None))
+
+
+@node(bytes_per_pixel=24)
+def discount_saturation(field: Complex, frames: Stack, full_scale: Scalar) -> Complex:
+    """The field of stepped frames, made weak where any of them is at full scale."""
+    return field * np.float32(_SATURATED_WEIGHT) ** (frames >= full_scale).sum(axis=0, dtype=np.float32)
+
+
+@node(bytes_per_pixel=24)
+def field_change(before: Complex, after: Complex) -> Complex:
+    """`after` times the conjugate of `before`: its angle is the change of phase, and dark speckles count little."""
+    return after * np.conj(before)
+
+
+def _resolved(frequency: tuple[float, float] | None) -> tuple[float, float] | None:
+    if frequency and not (max(map(abs, frequency)) <= 0.5 and math.hypot(*frequency) >= 1 / 128):
+        raise ValueError("it is in cycles a pixel: each at most 0.5, and together at least 1/128")
+    return frequency
+
+
+def _band(sums: Array, frequency: tuple[float, float] | None) -> Table:
+    if (band := carriers.find_band(sums, frequency)) is None:
+        raise InputError("no carrier stands out. Give its frequency, or use `phase` for fringes without a carrier.")
+    return np.array(band)
+
+
+@node(halo=carriers.SIDE, merge=operator.add, finish=_band, cite=[_TAKEDA_1982])
+def find_carrier(
+    image: Image,
+    *,
+    frequency: Annotated[
+        tuple[float, float] | None,
+        AfterValidator(_resolved),
+        Field(description="The carrier as [down, across] in cycles a pixel, whose sign is the phase's; null: find it."),
+    ] = None,
+    region: Region,
+) -> Array:
+    """The carrier's frequency down and across, the radius of its sideband, and the noise power within that."""
+    corners = []
+    for axis, length in enumerate(region.image_shape):
+        room = max(length - carriers.SIDE, 0)
+        starts = np.linspace(0, room, min(_MOST_PATCHES, 1 + -(-2 * room // carriers.SIDE))).astype(int).tolist()
+        corners.append([start - region.origin[axis] for start in starts if start in region.kept(axis)])
+    return carriers.summed_power(image, *corners)
+
+
+class Demodulated(NamedTuple):
+    field: Complex
+    modulation: Image
+
+
+def _patches(length: int) -> list[tuple[int, int]]:
+    return even_spans(length, _PATCH, _OVERLAP)
+
+
+def _demodulated(sums: Array) -> Demodulated:
+    field = sums[0] + 1j * sums[1]
+    return Demodulated(np.where(sums[2] >= 0, field, np.complex64(np.nan)), np.abs(field))
+
+
+@node(patches=_patches, planes=3, finish=_demodulated, bytes_per_pixel=80, cite=[_TAKEDA_1982])
+def demodulate(image: Image, band: Table, *, region: Region) -> Array:
+    """b exp(i phase) for fringes a + b cos(phase + carrier), and b. `field` has no data where b is lost in noise."""
+    chosen = carriers.Band(*band.tolist())
+    field = keep_missing(carriers.sideband(image, chosen, region.origin), image)
+    spare = gaussian(np.abs(field / 2) ** 2, float(np.clip(0.2 / chosen.radius, 4, 12))) - _LEAST_POWER * chosen.noise
+    return phase_blocks.fade(*spans(region), _OVERLAP) * np.array([field.real, field.imag, spare], np.float32)

@@ -1,0 +1,61 @@
+"""Vibration amplitude from time-averaged fringes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fringeflow import Image, Phase, Region, Table, node
+from fringeflow.numerics.kernels.bessel import bessel_table
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import ramp
+from fringeflow.numerics.kernels.smoothing import keep_missing, zero_missing
+from fringeflow.numerics.phase import vibration
+
+_MOST_SAMPLES = 2**19  # on which fringes are counted
+_SNAP = (0.8, 1.4)  # radians between the count and the phase, from which the next fringe is as likely
+Samples = list[tuple[tuple[int, int], Array]]  # where each piece of the lattice starts, and its planes
+
+
+def _stride(region: Region) -> int:
+    return math.ceil(math.sqrt(math.prod(region.image_shape) / _MOST_SAMPLES))
+
+
+def _listed(first: Samples, second: Samples) -> Samples:
+    return first + second
+
+
+def _counts(samples: Samples) -> Table:
+    lattice = np.zeros((3, *np.max([np.add(corner, planes.shape[1:]) for corner, planes in samples], axis=0)))
+    for (top, left), planes in samples:
+        lattice[:, top : top + planes.shape[1], left : left + planes.shape[2]] = planes
+    return np.array(vibration.count_fringes(*lattice))
+
+
+@node(merge=_listed, finish=_counts)
+def count_from_nodal_lines(phase: Phase, clean: Image, confidence: Image, *, region: Region) -> Samples:
+    """On a bounded lattice: how many fringes each place is from a nodal line, and how far their brightness agrees.
+
+    Nodal lines are the bright fringes that stand far above the others, once the light is allowed for.
+    """
+    stride = _stride(region)
+    (top, left), first = (-(-at // stride) for at in region.origin), [-at % stride for at in region.origin]
+    planes = np.array([phase - np.pi, clean, confidence + 0 * phase])[:, first[0] :: stride, first[1] :: stride]
+    return [((top, left), zero_missing(planes))]
+
+
+class Vibration(NamedTuple):
+    amplitude: Phase
+    confidence: Image
+
+
+@node(bytes_per_pixel=96)
+def bessel_amplitude(phase: Phase, confidence: Image, counts: Table, *, region: Region) -> Vibration:
+    """The argument of J0, in radians, from the fringes' phase and their count."""
+    from scipy import ndimage
+
+    places = np.broadcast_arrays(*(at / _stride(region) for at in region.coordinates()))
+    rough, trust = (ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in counts)
+    count = vibration.snapped(zero_missing(phase) - np.pi, rough)
+    amplitude = np.interp(count, *bessel_table()[:2]) * (counts[1].max() > 0)
+    return Vibration(keep_missing(amplitude, phase), confidence * trust * (1 - ramp(np.abs(count - rough), *_SNAP)))

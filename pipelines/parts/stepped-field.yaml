@@ -1,0 +1,11 @@
+description: The complex field of one state, from raw phase-stepped speckle frames.
+inputs: [frames]
+params:
+  degrees: null
+nodes:
+  steps: {use: find_phase_steps, in: frames, with: {degrees: $degrees}}
+  phasor: {use: stepped_phasor, in: {frames: frames, steps: steps}}
+  full_scale: {use: brightest_value, in: frames}
+  weighted: {use: discount_saturation, in: {field: phasor, frames: frames, full_scale: full_scale}}
+outputs:
+  field: weighted

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from fringeflow import InputError
+from tests.helpers import noise, run
+
+Y, X = np.indices((128, 144), float)
+DOME = 9 * np.exp(-((Y - 60) ** 2 + (X - 80) ** 2) / 2500) + 0.03 * X
+
+
+def speckle(seed, band):
+    """A field of unit power from a round pupil; `band` is its radius in cycles a pixel."""
+    pupil = np.hypot(*np.meshgrid(*map(np.fft.fftfreq, X.shape), indexing="ij")) < band
+    field = np.fft.ifft2(pupil * (noise(*X.shape, 2, seed=seed) @ [1, 1j]))
+    return field / field.std()
+
+
+def exposed(field):
+    return np.rint(np.clip(30 * np.abs(field + 1.2) ** 2, 0, 255))
+
+
+def test_speckle_steps_give_the_change_with_its_sign_though_the_steps_are_off():
+    first, steps = speckle(0, 0.25), np.exp(1j * np.radians(97) * np.arange(4))[:, None, None]
+    second = (0.9 * first + 0.436 * speckle(1, 0.25)) * np.exp(1j * DOME)
+    result = run("speckle-steps", exposed(first * steps), exposed(second * steps), degrees=90)
+    assert (result["phase"] - DOME).std() < 0.06
+
+
+@pytest.mark.parametrize("down, across", [(0.27, 0.25), (-0.3, 0.22)])
+def test_a_carrier_is_found_in_either_quadrant_and_a_given_one_sets_the_sign(down, across):
+    field = speckle(0, 0.1) * np.exp(2j * np.pi * (down * Y + across * X))
+    frames = exposed(field), exposed(field * np.exp(1j * DOME))
+    assert np.nanstd(run("carrier-change", *frames)["phase"] - DOME) < 0.1
+    assert np.nanstd(run("carrier-change", *frames, frequency=[-down, -across])["phase"] + DOME) < 0.1
+
+
+def test_carrier_fringes_give_their_phase_less_the_carrier():
+    frame = 100 + 60 * np.cos(DOME + 2 * np.pi * (0.05 * Y + 0.15 * X)) + 3 * noise(*X.shape)
+    assert np.nanstd((run("carrier", frame, frequency=[0.05, 0.15])["phase"] - DOME)[8:-8, 8:-8]) < 0.05
+
+
+@pytest.mark.parametrize(
+    "pipeline, shapes, cause",
+    [
+        ("carrier", [(96, 96)], "carrier"),
+        ("carrier-change", [(96, 96), (96, 80)], "shape|size"),
+        ("speckle-steps", [(2, 64, 64), (2, 64, 64)], "three"),
+    ],
+)
+def test_unfit_recordings_are_refused_with_the_cause(pipeline, shapes, cause):
+    with pytest.raises(InputError, match=cause):
+        run(pipeline, *(noise(*shape) for shape in shapes))
+
+
+def test_bessel_fringes_are_counted_from_their_nodal_lines():
+    y, x = (np.indices((192, 256)) + 0.5) / [[[192]], [[256]]]
+    amplitude = 10 * np.abs(np.sin(np.pi * y) * np.sin(2 * np.pi * x))
+    frame = np.abs(special.j0(amplitude) * noise(*y.shape)) * (1 - 0.5 * x * y) + 0.01 * noise(*y.shape, seed=1)
+    result = run("time-average", frame, wavelength=532)
+    error, is_confident = result["amplitude"] - amplitude, result["confidence"] > 0.5
+    assert is_confident.mean() > 0.7 and np.sqrt(np.mean(error[is_confident] ** 2)) < 0.4
+    np.testing.assert_allclose(result["nanometres"], result["amplitude"] * 532 / (4 * np.pi), rtol=1e-5, atol=1e-4)
+
+
+def test_even_fringes_have_no_nodal_line_to_count_from():
+    frame = np.abs(np.sin(1.5 * DOME) * noise(*X.shape))
+    assert (run("time-average", frame)["confidence"] > 0.5).mean() < 0.05
