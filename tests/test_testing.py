@@ -6,7 +6,9 @@ from scipy import ndimage
 
 from fringeflow import Image, Scalar, node
 from fringeflow.graph import registry
-from fringeflow.nodes.networks import see_fringes
+from fringeflow.nodes.inspection.strain import slope_sums
+from fringeflow.nodes.networks import see_fringes, see_wrapped_phase
+from fringeflow.nodes.orders import cut_into_pieces, order_pieces
 from fringeflow.nodes.unwrap import reconcile_blocks, unwrap_blocks
 from fringeflow.testing import check_node
 from tests.helpers import carrier, noise, wrap
@@ -16,12 +18,24 @@ BUILT_IN = [spec for spec in registry.all_nodes() if spec.package == "fringeflow
 
 LAYERS = unwrap_blocks(wrap(carrier((400, 420), 17, 0.4)))
 NOISY = np.cos(carrier((24, 800), 12)) + noise(24, 800)
+WRAPPED = wrap(carrier((24, 800), 12) + 0.5 * noise(24, 800))
+PIECES = cut_into_pieces(NOISY, 0 * NOISY + 1)
 INPUTS = {
     "subtract_plane": {"plane": [1, 0.1, 0.2]},
     "solve_phase_steps": {"steps": [0, 90, 180, 270]},
     "reconcile_blocks": {"blocks": LAYERS},
     "join_blocks": {"blocks": LAYERS, "table": reconcile_blocks(LAYERS)},
-    "phase_scale": {"image": wrap(carrier((60, 70), 17))},
+    "phase_scale": {"image": wrap(carrier((60, 70), 17, 0.4))},
+    "bessel_amplitude": {"counts": np.array([np.abs(carrier((300, 300), 30)), np.ones((300, 300))])},
+    "demodulate": {"band": [0.1, 0.25, 0.15, 0.01]},
+    "find_carrier": {"image": np.cos(carrier((300, 280), 6, 0.4)) + noise(300, 280)},
+    "fit_wrapped_phase": {"phase": WRAPPED, "sight": see_wrapped_phase(WRAPPED).sight},
+    "integrate_slope": {"slope": NOISY, "uncertainty": NOISY**2, "sums": slope_sums(NOISY, NOISY**2)},
+    "label_flaws": {"flaws": [[1, 30, 40, 20]]},
+    "order_pieces": {"phase": NOISY, "weight": 0 * NOISY + 1, "pieces": PIECES},
+    "shift_pieces": {"phase": NOISY, "pieces": PIECES, "table": order_pieces(NOISY, 0 * NOISY + 1, PIECES).table},
+    "raise_greys": {"power": 2.0},
+    "stepped_phasor": {"steps": [0, 90, 180, 270]},
     # Two blocks wide, and low, since a fit is slow.
     "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
     "draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},
@@ -33,6 +47,7 @@ INPUTS = {
 def test_every_built_in_node_passes(spec, tmp_path):
     assert spec.summary
     params = {"model": convolution(tmp_path / "model.onnx")} if spec.name == "onnx_model" else {}
+    params |= {"pixel_size": 0.1} if "pixel_size" in spec.parameters else {}
     check_node(spec.function.__globals__[spec.name], INPUTS.get(spec.name), **params)
 
 

@@ -45,9 +45,9 @@ def row_bands(image: Any, multiple: int = 1, frame: tuple[int, ...] | None = Non
     return ((band.rows.start, band.of(image)) for band in bands(image.shape, multiple, frame))
 
 
-def fill_raw(path: Path, start: int, dtype: Any, tile: int | None, image: Any, some: Sequence[Band]) -> None:
-    """Put bands in their places in a file whose pixels follow each other from `start`, by rows or by square tiles."""
-    height, width = (-(-length // (tile or 1)) * (tile or 1) for length in image.shape[-2:])
+def fill_raw(path: Path, starts: Sequence[int], dtype: Any, tile: int | None, image: Any, some: Sequence[Band]) -> None:
+    """Put bands in their places in a file where each frame runs on from its start, by rows or by square tiles."""
+    width = -(-image.shape[-1] // (tile or 1)) * (tile or 1)
     with path.open("rb+") as file:
         for band in some:
             pixels = np.asarray(band.of(image), dtype)
@@ -55,7 +55,7 @@ def fill_raw(path: Path, start: int, dtype: Any, tile: int | None, image: Any, s
                 pixels = np.pad(pixels, [(0, -length % tile) for length in pixels.shape])
                 pixels = pixels.reshape(-1, tile, width // tile, tile).swapaxes(1, 2)
             number = int(np.ravel_multi_index(band.frame, image.shape[:-2])) if band.frame else 0
-            file.seek(start + (number * height + band.rows.start) * width * pixels.itemsize)
+            file.seek(starts[number] + band.rows.start * width * pixels.itemsize)
             file.write(np.ascontiguousarray(pixels).data)  # not tofile, which does not say that the disk is full
         file.flush()
         os.fsync(file.fileno())

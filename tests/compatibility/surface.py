@@ -34,7 +34,8 @@ def python():
             yield from arguments(f"python {name}", value)
         elif inspect.isclass(value):
             for member in vars(value):
-                if not member.startswith("_") or member in ("__init__", "__call__"):
+                is_public = not member.startswith("_") or member in ("__init__", "__call__")
+                if is_public and callable(getattr(value, member)):
                     yield from arguments(f"python {name}.{member}", getattr(value, member))
 
 

@@ -31,7 +31,7 @@ def test_patches_leave_no_seam_and_tiles_change_nothing():
 
 
 def test_the_fit_refuses_another_stack_as_its_sight():
-    with pytest.raises(InputError, match="see_fringes"):
+    with pytest.raises(InputError, match="matching network"):
         fit_phase_model(noise(20, 20), noise(20, 20), noise(4, 20, 20))
 
 

@@ -25,7 +25,7 @@ def test_scores_match_their_definitions():
 
 @pytest.mark.parametrize("window", [3, 5])
 def test_the_speckle_index(window):
-    ratios = ndimage.generic_filter(IMAGE, lambda values: values.std(ddof=1) / values.mean(), window)
+    ratios = ndimage.generic_filter(IMAGE.clip(0), lambda values: values.std(ddof=1) / values.mean(), window)
     assert scores.speckle_index(IMAGE, window=window) == pytest.approx(ratios.mean())
 
 

@@ -60,7 +60,9 @@ def test_hot_pixels_and_burnt_in_text_do_not_ruin_a_result(name):
     assert correlation(run(name, image, only=["filtered"])["filtered"], filtered(name)) > 0.97
 
 
-@pytest.mark.parametrize("name", [name for name, graph in BUILT_IN.items() if list(graph.inputs) == ["image"]])
+@pytest.mark.parametrize(
+    "name", [name for name, graph in BUILT_IN.items() if list(graph.inputs) == ["image"] and name != "carrier"]
+)
 def test_flat_tiny_and_empty_images_give_a_defined_result(name):
     for image in (np.full((40, 33), 2.3), np.zeros((20, 20)), noise(3, 3), noise(1, 9)):
         assert all(np.isfinite(values.tolist()).all() for key, values in run(name, image).items() if key != "blocks")

@@ -29,7 +29,7 @@ def test_one_input_gives_float_tiffs_and_a_record(cli, frame, frame_file):
     np.testing.assert_array_equal(
         tifffile.imread("out/filtered.tiff"), run("wa-isf", frame["noisy"], window=9, shifts=2)["filtered"]
     )
-    assert record()["graph"]["nodes"]["spin"]["with"] == {"window": 9, "iterations": 1}
+    assert record()["graph"]["nodes"]["spin"]["with"] == {"window": 9, "iterations": 3}
     assert record()["runs"][0]["inputs"]["image"][0]["sha256"] == hashlib.sha256(frame_file.read_bytes()).hexdigest()
     assert record()["runs"][0]["timings"]["nodes"]["spin"] > 0
 

@@ -1,5 +1,6 @@
 """NumPy's .npy, read and written by window."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -31,4 +32,6 @@ def write(path: Path, image: Any, labels: Labels) -> Filling:
     with path.open("wb") as file:
         header = {"descr": image.dtype.str, "fortran_order": False, "shape": image.shape}
         np.lib.format.write_array_header_1_0(file, header)
-        return bands(image.shape), partial(fill_raw, path, file.tell(), image.dtype, None)
+        frame = math.prod(image.shape[-2:]) * image.dtype.itemsize
+        starts = range(file.tell(), file.tell() + math.prod(image.shape[:-2]) * frame, frame)
+    return bands(image.shape), partial(fill_raw, path, starts, image.dtype, None)

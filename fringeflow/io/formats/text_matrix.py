@@ -131,7 +131,7 @@ def _filled(row: Row) -> list[str]:
 def _is_data(row: Row, rows_below: int, width: int) -> bool:
     filled = _filled(row)
     values = sum(map(is_value, filled))
-    is_size_line = sorted(filled) == sorted([str(rows_below), str(width)]) and width != 2
+    is_size_line = sorted(filled) == sorted([str(rows_below), str(width)]) and width != 2 and row.cells[:2] == filled
     # A row with a typo in it is data, to be refused later, not a title to be dropped.
     is_damaged_data = values > len(filled) / 2 and len(filled) >= width - 1
     return (values == len(filled) and not is_size_line) or (is_damaged_data and values < len(filled))

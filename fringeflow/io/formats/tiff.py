@@ -211,5 +211,5 @@ def write(path: Path, image: Any, labels: Labels) -> Filling:
     bigtiff = is_tiled or math.prod(image.shape) * dtype.itemsize > 2**31
     tifffile.imwrite(path, shape=image.shape, dtype=dtype, bigtiff=bigtiff, **settings)  # with room for the pixels
     with tifffile.TiffFile(path) as file:
-        start = file.pages.first.dataoffsets[0]
-    return bands(image.shape, _TILE), partial(fill_raw, path, start, dtype, _TILE if is_tiled else None)
+        starts = [page.dataoffsets[0] for page in file.pages]
+    return bands(image.shape, _TILE), partial(fill_raw, path, starts, dtype, _TILE if is_tiled else None)

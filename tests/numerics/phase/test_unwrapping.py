@@ -13,8 +13,9 @@ from tests.helpers import carrier, noise, wrap
 def cost_of(unwrapped, wrapped, confidence):
     total = 0
     for axis in (0, 1):
-        more, less = whole_costs(links(wrapped, firmness(wrapped, confidence), axis).costs)
-        extra = np.rint((np.diff(unwrapped, axis=axis) - wrap(np.diff(wrapped, axis=axis))) / (2 * np.pi))
+        likeliest = links(wrapped, firmness(wrapped, confidence), axis)
+        more, less = whole_costs(likeliest.costs)
+        extra = np.rint(np.diff(unwrapped - wrapped, axis=axis) / (2 * np.pi)) - likeliest.turns
         total += (more * extra.clip(0) - less * extra.clip(None, 0)).sum()
     return total
 

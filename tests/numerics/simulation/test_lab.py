@@ -3,6 +3,7 @@ import pytest
 from scipy import special
 
 from fringeflow import InputError, Pipeline
+from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.simulation import cameras, deformations, recordings
 from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import KINDS, lab_frame
@@ -39,7 +40,7 @@ def test_a_recording_follows_its_stated_mean_and_is_dark_at_zero_phase(record):
 
 
 def test_time_averaged_fringes_follow_j0_and_are_dark_at_whole_turns():
-    beyond_node, contrast = recordings._bessel_tables()
+    beyond_node, _, contrast = bessel_table()
     np.testing.assert_allclose(contrast[32::64][:5], 0, atol=1e-9)
     np.testing.assert_allclose(contrast[::64][:3], special.j0([0, 3.8317, 7.0156]), atol=1e-4)
     assert beyond_node[32] == pytest.approx(np.pi)
