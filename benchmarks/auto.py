@@ -10,7 +10,7 @@ import skimage.data
 
 from benchmarks import frames
 from benchmarks.common import filtered, run, table
-from benchmarks.peers import best_peer_score
+from benchmarks.peers import best_patch_score, best_peer_score
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
 
@@ -36,15 +36,20 @@ def score(frame: Frame, image: np.ndarray) -> float:
     return subtraction_snr(np.where(frame["part"], image, np.nan), frame["phase"])
 
 
-def best_peer(frame: Frame) -> float:
+def best_peer(frame: Frame, with_patches: bool) -> float:
     """Where the true illumination is known, the peers get the frame with it divided out."""
-    return best_peer_score(frame["noisy"] / frame.get("light", 1), partial(score, frame))
+    image, part, truth = frame["noisy"] / frame.get("light", 1), frame["part"], np.cos(frame["phase"])
+    scores = [best_peer_score(image, partial(score, frame))]
+    if with_patches:
+        noise = (image - np.polyval(np.polyfit(truth[part], image[part], 3), truth)) * part / np.sqrt(part.mean())
+        scores.append(best_patch_score(image, noise, partial(score, frame)))
+    return max(scores)
 
 
 def contest(make: Callable[[int], Frame], seed: int) -> list[float]:
     frame = make(seed)
     ours = [score(frame, filtered(name, frame["noisy"])) for name in (*OURS, "wff")]
-    return [*ours, best_peer(frame) if seed < 1000 + TUNED_ON else np.nan]
+    return [*ours, best_peer(frame, seed == 1000) if seed < 1000 + TUNED_ON else np.nan]
 
 
 def other_images() -> str:
