@@ -73,8 +73,10 @@ class Pipeline:
     def __call__(self, /, *arrays: Any, **arguments: Any) -> "xr.Dataset":
         """Apply the pipeline lazily to NumPy, Dask or xarray arrays whose last axes are (y, x).
 
-        Keywords are inputs by name, parameters, `**{"node.parameter": value}`, or `tile`, the tile size in pixels.
+        Keywords are inputs by name, parameters, `**{"node.parameter": value}`, `tile` (the tile size in pixels),
+        `cache` (a folder that keeps each node's results between runs) or `cache_size` (its limit, such as "20GB").
         """
+        from fringeflow.engine.cache import Cache
         from fringeflow.engine.lazy import lazy_dataset
         from fringeflow.io.arrays import prepared
 
@@ -86,8 +88,11 @@ class Pipeline:
         if twice := inputs.keys() & arguments.keys():
             raise InputError(f"the input {quoted(twice)} was given twice.")
         inputs |= {name: arguments.pop(name) for name in declared.inputs if name in arguments}
-        tile = None if "tile" in declared.params else plain(arguments.pop("tile", None))
-        return lazy_dataset(self._resolve(arguments) if arguments else declared, prepared(inputs), tile)
+        tile, folder, size = (
+            None if name in declared.params else arguments.pop(name, None) for name in ("tile", "cache", "cache_size")
+        )
+        graph = self._resolve(arguments) if arguments else declared
+        return lazy_dataset(graph, prepared(inputs), plain(tile), Cache.open(folder, size))
 
     def __repr__(self) -> str:
         content = self._document.content

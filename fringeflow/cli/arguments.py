@@ -25,6 +25,10 @@ Tile = Annotated[int | None, Option(min=1, metavar="N", help="Tile size in pixel
 Workers = Annotated[int | None, Option(min=1, max=4096, metavar="N", help="Threads. Default: one a core.")]
 Address = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
+CacheFolder = Annotated[
+    Path | None, Option("--cache", metavar="DIR", help="Keep each node's results here, and reuse them in later runs.")
+]
+CacheSize = Annotated[str | None, Option("--cache-size", metavar="SIZE", help="The cache's limit. Default: 10GB.")]
 
 
 def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:

@@ -25,10 +25,13 @@ def compare(
     overwrite: a.Overwrite = False,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
+    cache: a.CacheFolder = None,
+    cache_size: a.CacheSize = None,
     *,
     read: ReadOptions,
 ) -> None:
     """Write one HTML page with several filters side by side."""
+    from fringeflow.engine.cache import Cache
     from fringeflow.runs.compare import compare_page
     from fringeflow.runs.trials import open_frames
 
@@ -37,7 +40,7 @@ def compare(
     _claim(out, overwrite, [input, *map(Path, filter(None, [truth, read.mask]))])
     sources = open_frames({"image": [input]}, truth, read)
     with a.progress_bar("compare") as advance:
-        text = compare_page(input, graphs, sources, workers, advance)
+        text = compare_page(input, graphs, sources, workers, advance, Cache.open(cache, cache_size))
     _deliver(text, out, overwrite)
 
 
@@ -55,10 +58,13 @@ def sweep(
     overwrite: a.Overwrite = False,
     workers: a.Workers = None,
     plugins: a.Plugins = None,
+    cache: a.CacheFolder = None,
+    cache_size: a.CacheSize = None,
     *,
     read: ReadOptions,
 ) -> None:
     """Run a grid of parameters, and write a contact sheet, a CSV and the best setting."""
+    from fringeflow.engine.cache import Cache
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.runs.folder import OutputFolder
     from fringeflow.runs.jobs import make_jobs
@@ -78,7 +84,9 @@ def sweep(
         *map(Path, filter(None, [truth, read.mask])),
         *(path for paths in job.inputs.values() for path in paths),
     ]
-    plan = Sweep(find_pipeline(pipeline), fixed, grid, maximise or minimise, not minimise)
+    plan = Sweep(
+        find_pipeline(pipeline), fixed, grid, maximise or minimise, not minimise, Cache.open(cache, cache_size)
+    )
     with a.progress_bar("sweep") as advance:
         outcome = plan.run(open_frames(job.inputs, truth, read), OutputFolder(out, used, overwrite), workers, advance)
     print(f"{outcome}\nWrote {out}")

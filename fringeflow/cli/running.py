@@ -44,19 +44,23 @@ def run(
     workers: a.Workers = None,
     address: a.Address = None,
     plugins: a.Plugins = None,
+    cache: a.CacheFolder = None,
+    cache_size: a.CacheSize = None,
     *,
     read: ReadOptions,
 ) -> None:
     """Run a pipeline on images, and write its outputs and run.json."""
     request = _request(locals())
+    from fringeflow.engine.cache import Cache
     from fringeflow.engine.schedulers import connect
     from fringeflow.runs.batch import Batch
     from fringeflow.runs.folder import OutputFolder
 
     folder = OutputFolder(out, request.input_files() + a.pipeline_files(pipeline), overwrite)
+    kept = Cache.open(cache, cache_size)
     try:
         with connect(address, workers) as scheduler, a.progress_bar(request.graph.name) as advance:
-            summary = Batch(request, folder, scheduler, tile, resume, report, advance).run()
+            summary = Batch(request, folder, scheduler, tile, resume, report, advance, kept).run()
         try:
             _conclude(summary, out)
         finally:

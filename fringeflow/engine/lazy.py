@@ -8,15 +8,18 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import DataNode, Task, TaskRef
 
+from fringeflow.engine.cache import Cache
+from fringeflow.engine.keys import content_hash, held_still, stage_keys
 from fringeflow.engine.plan import Plan
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.tasks import TaskGraph
-from fringeflow.engine.work import Outcome
+from fringeflow.engine.work import Outcome, all_notes
+from fringeflow.errors import note
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import SCALAR, STACK
 from fringeflow.machine import core_count
@@ -26,22 +29,14 @@ from fringeflow.windowed import windowed_source
 SPILL_ABOVE_BYTES = 512 * 2**20
 
 
-def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> xr.Dataset:
+def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None, cache: Cache | None = None) -> xr.Dataset:
     """`inputs` are NumPy or Dask arrays (..., y, x), which may be labelled."""
     sources = {name: _source(value) for name, value in inputs.items()}
     chunks = [source.chunksize[-2:] for source in sources.values() if isinstance(source, da.Array) and source.ndim > 1]
-    plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None)
+    plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None, for_cache=bool(cache))
     plan.refuse_what_cannot_run()
-    # A cluster spills for itself, and its workers may not see this machine's disk.
-    scratch = (
-        Scratch.temporary() if plan.stored_bytes(all_at_once=True) > SPILL_ABOVE_BYTES and not _on_cluster() else None
-    )
-    feeding = {ref.step for stage in plan.stages for ref in stage.reads}
-
-    def scratch_for(stage: Stage | None) -> Scratch | None:
-        return scratch if stage is None or stage.root.name in feeding else None
-
-    tasks = TaskGraph(plan, sources, scratch_for, logs_notes=True)
+    tasks = _cached_tasks(plan, sources, cache) if cache else _spilling_tasks(plan, sources)
+    shared = _Recalling(tasks) if cache else MaterializedLayer(tasks.tasks)
     dims, coords = _labels(plan, inputs)
     variables = {}
     for name, ref in plan.graph.outputs.items():
@@ -51,10 +46,42 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None) -> x
             *(("step",) if kind == STACK else ()),
             *(dims[-2:] if kind.has_pixels else ()),
         )
-        variables[name] = xr.Variable(own, _dask_array(tasks, name, ref), {"units": units} if units else {})
+        variables[name] = xr.Variable(own, _dask_array(tasks, shared, name, ref), {"units": units} if units else {})
     labelled = [value.attrs for value in inputs.values() if isinstance(value, xr.DataArray)]
     attrs = {key: value for each in labelled for key, value in each.items() if key != "units"}
     return xr.Dataset(variables, coords, {**attrs, "pipeline": graph.name})
+
+
+def _spilling_tasks(plan: Plan, sources: Mapping[str, Any]) -> TaskGraph:
+    # A cluster spills for itself, and its workers may not see this machine's disk.
+    spills = plan.stored_bytes(all_at_once=True) > SPILL_ABOVE_BYTES and not _on_cluster()
+    scratch, feeding = Scratch.temporary() if spills else None, {ref.step for s in plan.stages for ref in s.reads}
+
+    def scratch_for(stage: Stage | None) -> Scratch | None:
+        return scratch if stage is None or stage.root.name in feeding else None
+
+    return TaskGraph(plan, sources, scratch_for, {}, logs_notes=True)
+
+
+def _cached_tasks(plan: Plan, sources: Mapping[str, Any], cache: Cache) -> TaskGraph:
+    sources = {name: held_still(source) for name, source in sources.items()}
+    scratch = Scratch.temporary(cache, cache.folder.parent if _on_cluster() else None)
+    return TaskGraph(plan, sources, lambda stage: scratch, stage_keys(plan, sources, content_hash), logs_notes=True)
+
+
+class _Recalling(MaterializedLayer):
+    """Dask culls a graph just before it computes. Only then is it known which tiles are wanted, and which are kept."""
+
+    def __init__(self, tasks: TaskGraph) -> None:
+        super().__init__(tasks.tasks)
+        self._tasks = tasks
+
+    def cull(self, keys: Any, all_hlg_keys: Any) -> Any:
+        recalled = self._tasks.recall(keys, lambda works: [work() for work in works])
+        for text in all_notes(recalled.values()):
+            note(text)
+        known = {key: DataNode(key, outcome) for key, outcome in recalled.items()}
+        return MaterializedLayer(self._tasks.tasks | known).cull(keys, all_hlg_keys)
 
 
 def _on_cluster() -> bool:
@@ -82,7 +109,7 @@ def _labels(plan: Plan, inputs: Mapping[str, Any]) -> tuple[tuple[Any, ...], dic
     return dims, {key: coord.variable for key, coord in model.coords.items() if set(coord.dims) <= set(dims)}
 
 
-def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
+def _dask_array(tasks: TaskGraph, shared: MaterializedLayer, output: str, ref: Ref) -> da.Array:
     plan, layout = tasks.plan, tasks.layouts[ref]
     kind, name = plan.graph.type_of(ref), f"{output}-output-{tasks.token}"
     dtype = np.dtype(kind.dtype if kind.has_pixels or kind == SCALAR else object)
@@ -98,8 +125,8 @@ def _dask_array(tasks: TaskGraph, output: str, ref: Ref) -> da.Array:
         for index in layout.tiling:
             key = (name, *frame, *((0,) if kind == STACK else ()), *(index if kind.has_pixels else ()))
             layer[key] = Task(key, take, TaskRef(layout.key(frame, index)))
-    shared = f"fringeflow-{tasks.token}"
-    graph = HighLevelGraph({shared: tasks.tasks, name: layer}, {shared: set(), name: {shared}})
+    label = f"fringeflow-{tasks.token}"
+    graph = HighLevelGraph({label: shared, name: layer}, {label: set(), name: {label}})
     return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
 
 

@@ -34,6 +34,7 @@ class Plan:
     tile: Shape
     bands: dict[str, Tiling] = field(default_factory=dict)  # for the inputs that are decoded before any stage
     collapsed: set[str] = field(default_factory=set)  # the steps with one result for the whole series
+    own_tiles: dict[Stage, Shape] = field(default_factory=dict)  # in place of `tile`, for results that are cached
 
     @cached_property
     def _tilings(self) -> dict[Stage, Tiling]:
@@ -51,13 +52,14 @@ class Plan:
     def _tile_of(self, stage: Stage) -> Shape:
         if stage.kind != "tiled":
             return (REDUCTION_TILE, REDUCTION_TILE) if stage.kind == "reduction" else self.shape
+        tile = self.own_tiles.get(stage, self.tile)
         if stage.reads_all_frames:
             pixels = _SERIES_TILE_BYTES // self.bytes_per_pixel(stage)
-            width = min(self.tile[1], max(pixels // (1 + 2 * stage.halo), 1))
-            return min(self.tile[0], max(pixels // width - 2 * stage.halo, 1)), width  # whole rows are read fastest
+            width = min(tile[1], max(pixels // (1 + 2 * stage.halo), 1))
+            return min(tile[0], max(pixels // width - 2 * stage.halo, 1)), width  # whole rows are read fastest
         # A tile far smaller than a wide halo saves little memory and repeats nearly all the work, so take several.
         least = stage.halo // 2 if stage.halo > _WIDE_HALO else 1
-        height, width = (side * -(-least // side) for side in self.tile)
+        height, width = (side * -(-least // side) for side in tile)
         return height, width
 
     def tiling(self, stage: Stage) -> Tiling:

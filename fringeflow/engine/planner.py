@@ -13,6 +13,7 @@ from fringeflow.errors import InputError, quoted, shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import COMPLEX, STACK
 from fringeflow.graph.region import When
+from fringeflow.machine import core_count
 
 MAX_TASKS = 2_000_000
 _LEAST_SIDE = 256
@@ -22,7 +23,12 @@ _TASK_MEMORY = 500 * 2**20
 
 
 def plan_for(
-    graph: Graph, sources: Mapping[str, Any], tile: int | None, workers: int, chunk: Shape | None = None
+    graph: Graph,
+    sources: Mapping[str, Any],
+    tile: int | None,
+    workers: int,
+    chunk: Shape | None = None,
+    for_cache: bool = False,
 ) -> Plan:
     """A source may have a `piece`: the rows and columns that its file decodes at once.
 
@@ -36,7 +42,7 @@ def plan_for(
                 f"input '{name}' holds {source.dtype} values, not real numbers. Take its abs or angle first; "
                 "`wrapped-phase` takes it as it is."
             )
-    plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk)
+    plan = make_plan(graph, {name: source.shape for name, source in sources.items()}, tile, workers, chunk, for_cache)
     for name, source in sources.items():
         height, width = map(min, getattr(source, "piece", (1, 1)), plan.shape)
         is_read_in_strips = any(s.reads_all_frames and Ref("", name, When("all")) in s.reads for s in plan.stages)
@@ -53,8 +59,12 @@ def make_plan(
     tile: int | None = None,
     workers: int = 1,
     chunk: Shape | None = None,
+    for_cache: bool = False,
 ) -> Plan:
-    """`chunk` is the chunk shape of a Dask input, which the tiles follow where that is not wasteful."""
+    """`chunk` is the chunk shape of a Dask input, which the tiles follow where that is not wasteful.
+
+    With `for_cache`, how a step is tiled depends on no other step, and not on the workers or chunks of this run.
+    """
     if tile is not None and (not isinstance(tile, int) or tile < 1):
         raise InputError(f"the tile size is {tile!r}, but it should be a whole number of pixels, 1 or more.")
     graph = simplify(graph)
@@ -62,7 +72,7 @@ def make_plan(
     frames = max(input_frames.values(), key=len, default=())
     _check_series(graph, frames)
     collapsed = graph.collapsed_steps(name for name in graph.inputs if not input_frames[name])
-    stages = build_stages(graph, collapsed)
+    stages = build_stages(graph, collapsed, apart=for_cache)
     whole = Plan(graph, stages, shape, frames, input_frames, depth, shape, collapsed=collapsed)
     size = (tile, tile) if tile else _choose_tile(whole, -(-workers // math.prod(frames)), chunk)
     size = (min(size[0], shape[0]), min(size[1], shape[1]))
@@ -72,7 +82,9 @@ def make_plan(
             f"{shape_text((*frames, *shape))} pixels in tiles of {shape_text(size)} need more than the limit of "
             f"{MAX_TASKS} tasks. Use a larger --tile, or --crop."
         )
-    return replace(whole, tile=size)
+    cores, alone = -(-core_count() // math.prod(frames)), stages if for_cache and not tile else []
+    own_tiles = {stage: _choose_tile(replace(whole, stages=[stage]), cores, None) for stage in alone}
+    return replace(whole, tile=size, own_tiles=own_tiles)
 
 
 def _check_series(graph: Graph, frames: tuple[int, ...]) -> None:

@@ -29,7 +29,7 @@ class Scheduler(Protocol):
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """Run one function where the pixels are."""
 
-    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+    def call_all(self, works: Sequence[Callable[[], T]]) -> list[T]:
         """The same for several, on all workers."""
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
@@ -66,11 +66,10 @@ class Threads:
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         return function(*arguments)
 
-    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+    def call_all(self, works: Sequence[Callable[[], T]]) -> list[T]:
         futures = [self._pool.submit(work) for work in works]
         wait(futures)  # all of them, so that none still writes when a fault is raised
-        for future in futures:
-            future.result()
+        return [future.result() for future in futures]
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         """Threads see whatever this process sees."""
@@ -115,9 +114,9 @@ class Cluster:
         # Packed, so that Dask does not look inside the arguments for keys and collections.
         return self._client.submit(_call_packed, cloudpickle.dumps((function, arguments)), pure=False).result()
 
-    def call_all(self, works: Sequence[Callable[[], object]]) -> None:
+    def call_all(self, works: Sequence[Callable[[], T]]) -> list[T]:
         packed = [cloudpickle.dumps((work, ())) for work in works]
-        self._client.gather(self._client.map(_call_packed, packed, pure=False))
+        return self._client.gather(self._client.map(_call_packed, packed, pure=False))
 
     def verify(self, graph: Graph, paths: Sequence[Path]) -> None:
         specs = {step.spec.name: cloudpickle.dumps(step.spec) for step in graph.steps.values()}

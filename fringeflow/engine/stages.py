@@ -87,14 +87,18 @@ def _rounds(step: Step) -> list[Step]:
     return parts
 
 
-def build_stages(graph: Graph, collapsed: Collection[str] = ()) -> list[Stage]:
+def build_stages(graph: Graph, collapsed: Collection[str] = (), apart: bool = False) -> list[Stage]:
     """Work back from the outputs: a step joins a stage if nothing outside that stage uses it.
 
     So a result with several users is computed once, and asking for one output runs nothing that only another needs.
+    With `apart` each step is a stage and exports all that it makes, so that an edit downstream cannot change it.
     """
     users: dict[str, list[Step]] = defaultdict(list)
     used, requested = set(graph.outputs.values()), {ref.step for ref in graph.outputs.values()}
     for step in graph.steps.values():
+        if apart:
+            requested.add(step.name)
+            used.update(Ref(step.name, output) for output in step.spec.outputs)
         used.update(ref.value for ref in step.inputs.values())
         for ref in step.inputs.values():
             if ref.when or (ref.step in collapsed) != (step.name in collapsed):

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, product
@@ -40,7 +40,7 @@ class TaskGraph:
     """`sources` are Dask arrays, or anything with a shape that can be sliced.
 
     `scratch_for` says where a stage keeps its tiles (None: in memory); it is asked about None for the inputs.
-    With `resume`, tiles found there get no task.
+    `keys` name the stages' results in the scratch's cache.
     """
 
     def __init__(
@@ -48,22 +48,34 @@ class TaskGraph:
         plan: Plan,
         sources: Mapping[str, Any],
         scratch_for: Callable[[Stage | None], Scratch | None],
-        resume: bool = False,
+        keys: Mapping[Stage, str],
         logs_notes: bool = False,
     ) -> None:
-        self.plan, self.resume = plan, resume
+        self.plan = plan
         self.token = uuid.uuid4().hex
         self.tasks: dict[Any, Any] = {}
         self.layouts: dict[Ref, Layout] = {}
-        self.result_keys: list[Key] = []
-        self.recalled: dict[Key, Outcome] = {}
+        self.results: dict[Key, tuple[StageWork, str]] = {}  # what makes each, and its label in the scratch
         self._single = Tiling.regular(plan.shape, plan.shape)
         for number, name in enumerate(plan.graph.inputs):
             self._add_input(f"in{number}", name, sources[name], scratch_for(None))
         for number, stage in enumerate(plan.stages):
-            self._add_stage(
-                number, StageWork(stage, plan.shape, math.prod(plan.frames), scratch_for(stage), logs_notes)
-            )
+            scratch, key = scratch_for(stage), keys.get(stage, "")
+            self._add_stage(number, StageWork(stage, plan.shape, math.prod(plan.frames), scratch, logs_notes, key))
+
+    def recall(self, wanted: Iterable[Key], call_all: Callable[[list[Any]], list[Any]]) -> dict[Key, Outcome]:
+        """The kept results nearest to those wanted. What lies upstream of them is not even read."""
+        recalled: dict[Key, Outcome] = {}
+        wave, seen = set(wanted), set[Key]()
+        while wave:
+            seen |= wave
+            kept = {key: self.results[key] for key in wave & self.results.keys()}
+            kept = {key: (work, label) for key, (work, label) in kept.items() if work.may_recall(label)}
+            found = call_all([partial(work.recall, label) for work, label in kept.values()])
+            recalled.update((key, outcome) for key, outcome in zip(kept, found, strict=True) if outcome)
+            missing = (self.tasks.get(key) for key in wave if key not in recalled)
+            wave = {need for task in missing for need in getattr(task, "dependencies", ())} - seen
+        return {key: recalled[key] for key in self.results if key in recalled}
 
     def _add_input(self, label: str, name: str, source: Any, scratch: Scratch | None) -> None:
         frames, ref = self.plan.input_frames[name], Ref("", name)
@@ -108,11 +120,7 @@ class TaskGraph:
         for frame in np.ndindex(frames):
             for index in layout.tiling:
                 key, label = layout.key(frame, index), _label(f"s{number}", frame, index)
-                if self.resume and (found := work.recall(label)):
-                    self.recalled[key] = found
-                    self._add_data(key, found)
-                    continue
-                self.result_keys.append(key)
+                self.results[key] = work, label
                 if reduces:
                     self._add_reduction(work, key, label, frame)
                 else:

@@ -20,12 +20,13 @@ from fringeflow.graph.patches import check_planes
 from fringeflow.graph.ports import COMPLEX, SCALAR, STACK, as_pixels, as_port_value
 from fringeflow.graph.region import Region
 
-_NOTES = "+notes"  # no output can have this name
-
 
 @dataclass
 class Outcome:
-    """A task's values by output name (or a partial result), the seconds that each step took, and their notes."""
+    """A task's values by output name (or a partial result), and the seconds that each step took.
+
+    The notes include those from upstream, which would be lost when only this result is recalled.
+    """
 
     values: Any
     seconds: dict[str, float] = field(default_factory=dict)
@@ -51,6 +52,7 @@ class StageWork:
     frame_count: int
     scratch: Scratch | None
     logs_notes: bool = False  # where nothing will gather them
+    key: str = ""  # in the cache
 
     def _frames(self, ref: Ref, frame: int) -> range:
         return ref.when.frames(frame, self.frame_count) if ref.when else range(frame, frame + 1)
@@ -82,7 +84,7 @@ class StageWork:
         """`needs` holds the pieces of each read, frame by frame in the boxes of `layout`; then the outside values."""
         stage, held = self.stage, self._gathered(frame, tile, layout, iter(needs))
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
-        outcome = Outcome(None)
+        outcome = Outcome(None, notes=all_notes(needs))
         for step in stage.steps:
             wanted = tile.grown(stage.margins[step.name], self.image_shape)
             window = wanted.grown(step.halo, self.image_shape)
@@ -100,7 +102,7 @@ class StageWork:
             region = Region(
                 (window.top, window.left), window.shape, self.image_shape, wanted.within(window), frame, frames
             )
-            with _attributed_to(step, f"on the tile at {tile}", outcome):
+            with _attributed_to(step, f"on the tile at {tile}", outcome, self.logs_notes):
                 result = step.spec.apply(arguments, step.params, region)
                 if step.spec.kind == "reduction":
                     return replace(outcome, values=result)
@@ -112,31 +114,28 @@ class StageWork:
     def merge(self, label: str | None, *partials: Outcome) -> Outcome:
         """Join partial results. The last merge has a `label`, and finishes the reduction."""
         step, outcome = self.stage.root, Outcome(None, total_seconds(partials), all_notes(partials))
-        with _attributed_to(step, "while merging tiles", outcome):
+        with _attributed_to(step, "while merging tiles", outcome, self.logs_notes):
             merged = reduce(step.spec.rules["merge"], (each.values for each in partials))
             if label is None:
                 return replace(outcome, values=merged)
             outputs = _checked(step, step.spec.finish(merged, step.params), Region.whole(self.image_shape))
         return self._export(label, outputs, outcome)
 
+    def may_recall(self, label: str) -> bool:
+        return self.scratch is not None and self.scratch.may_have(label, self.stage.exports[0], self.key)
+
     def recall(self, label: str) -> Outcome | None:
-        if self.scratch is None or (found := self.scratch.recall(label, self._pixel_outputs())) is None:
-            return None
-        noted = self.scratch.recall(label, {_NOTES: False})
-        return Outcome(found, notes=noted[_NOTES].tolist() if noted else [])
+        found = self.scratch.recall(label, self._pixel_outputs(), self.key) if self.scratch else None
+        return Outcome(found[0], notes=found[1]) if found else None
 
     def _pixel_outputs(self) -> dict[str, bool]:
         return {name: self.stage.root.spec.outputs[name].has_pixels for name in self.stage.exports}
 
     def _export(self, label: str, outputs: Mapping[str, Any], outcome: Outcome) -> Outcome:
         exported = {name: outputs[name] for name in self.stage.exports}
-        if self.logs_notes:
-            for text in outcome.notes:
-                note(text)
-        elif self.scratch and outcome.notes:
-            self.scratch.store(label, {_NOTES: outcome.notes}, {_NOTES: False})
-        stored = self.scratch.store(label, exported, self._pixel_outputs()) if self.scratch else exported
-        return replace(outcome, values=stored)
+        if self.scratch:
+            exported = self.scratch.store(label, exported, self._pixel_outputs(), outcome.notes, self.key)
+        return replace(outcome, values=exported)
 
 
 def all_notes(outcomes: Iterable[Outcome]) -> list[str]:
@@ -152,8 +151,8 @@ def total_seconds(outcomes: Sequence[Outcome]) -> dict[str, float]:
 
 
 @contextmanager
-def _attributed_to(step: Step, place: str, outcome: Outcome) -> Iterator[None]:
-    name, started = step.name.partition("#")[0], time.perf_counter()
+def _attributed_to(step: Step, place: str, outcome: Outcome, logs_notes: bool) -> Iterator[None]:
+    name, started, inherited = step.name.partition("#")[0], time.perf_counter(), len(outcome.notes)
     try:
         with collecting_notes(outcome.notes):
             yield
@@ -164,6 +163,8 @@ def _attributed_to(step: Step, place: str, outcome: Outcome) -> Iterator[None]:
         raise NodeError(f"{step.where}: node '{name}' ({step.spec.name}) failed {place}: {cause}") from error
     finally:
         outcome.seconds[name] = outcome.seconds.get(name, 0.0) + time.perf_counter() - started
+    for text in outcome.notes[inherited:] if logs_notes else ():
+        note(text)
 
 
 def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:

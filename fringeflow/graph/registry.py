@@ -1,7 +1,9 @@
 """The nodes known to this process, by name."""
 
 import logging
+import time
 from collections import defaultdict
+from weakref import WeakKeyDictionary
 
 from fringeflow.errors import quoted
 from fringeflow.graph.spec import NodeSpec
@@ -9,11 +11,12 @@ from fringeflow.graph.spec import NodeSpec
 BUILT_IN = "fringeflow"
 _log = logging.getLogger("fringeflow")
 _nodes: dict[str, dict[str, NodeSpec]] = defaultdict(dict)
+declared_at: WeakKeyDictionary[NodeSpec, float] = WeakKeyDictionary()
 
 
 def add(spec: NodeSpec) -> None:
     """Register a node. Defining it again in the same package replaces it, as re-running a notebook cell should."""
-    rivals = _nodes[spec.name]
+    rivals, declared_at[spec] = _nodes[spec.name], time.time()
     is_new = spec.package not in rivals
     rivals[spec.package] = spec
     if is_new and len(rivals) > 1:

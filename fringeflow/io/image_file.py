@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.ports import precision_fault
+from fringeflow.hashing import file_hash, hash_of, stamp
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
 from fringeflow.io.finding import numbering_notes
@@ -45,12 +46,13 @@ class ImageFile:
     dtype: np.dtype[Any]
     parts: list[Path]
     _mask: "ImageFile | None"
+    _is_pinned = False
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path.absolute(), options
         with reading(path):
             self._adopt(open_stored(self.path, options))
-            self._modified = path.stat().st_mtime_ns
+            self._stamps = {file: stamp(file) for file in (self.path, *self.parts)}
         if options.mask:
             self._mask = self._open_mask()
             self.piece, self.parts = _largest_piece([self, self._mask]), self.parts + self._mask.parts
@@ -158,6 +160,8 @@ class ImageFile:
         slices = [part if isinstance(part, slice) else slice(part, part + 1) for part in index]
         with reading(self.path):
             window = self._window(slices)
+        if self._is_pinned:
+            self._refuse_change()
         pixels = window[..., : self._colours].mean(axis=-1) if self._channel is None else window[..., self._channel]
         if self._uses_alpha:
             pixels[window[..., -1] == 0] = np.nan
@@ -165,12 +169,31 @@ class ImageFile:
             pixels[..., np.nan_to_num(self._mask[slices[-2], slices[-1]]) == 0] = np.nan
         return pixels[tuple(slice(None) if isinstance(part, slice) else 0 for part in index)]
 
+    def pin(self) -> None:
+        """From now on it is an error to read it after its files have changed."""
+        self._is_pinned = True
+        if self._mask:
+            self._mask.pin()
+
+    def content_hash(self) -> str:
+        """Of all that decides its pixels, and not of its name."""
+        with reading(self.path):
+            files = [file_hash(file) for file in self._stamps]
+        self._refuse_change()
+        options = asdict(replace(self.options, mask=None, pixel_size=None))
+        return hash_of([files, self.path.suffix.lower(), options, self._mask and self._mask.content_hash()])
+
+    def _refuse_change(self) -> None:
+        for file, earlier in self._stamps.items():
+            if not file.exists() or stamp(file) != earlier:
+                raise InputError(f"{file} has changed since it was opened. Open it again.")
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_stored": None}
 
     def _reopen(self) -> Stored:
         # Every task on a worker gets its own copy of this object; they share one decoded file.
-        key = (self.path, self._modified, replace(self.options, mask=None))
+        key = (*self._stamps.items(), replace(self.options, mask=None))
         with _reopening:
             if key not in _last_unpickled:
                 if len(_last_unpickled) >= 8:
@@ -212,6 +235,13 @@ class FileStack:
         if isinstance(index[0], slice):
             return np.stack([file[index[1:]] for file in self.files[index[0]]])
         return self.files[index[0]][index[1:]]
+
+    def pin(self) -> None:
+        for file in self.files:
+            file.pin()
+
+    def content_hash(self) -> str:
+        return hash_of([file.content_hash() for file in self.files])
 
 
 def _largest_piece(files: Sequence[ImageFile]) -> tuple[int, int]:

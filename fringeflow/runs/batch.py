@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.engine.cache import Cache
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import FringeflowError, InputError
 from fringeflow.io.table import write_csv
@@ -38,6 +39,7 @@ class Batch:
     resume: bool = False
     report: bool = False
     on_progress: Callable[[float], None] = lambda share: None
+    cache: Cache | None = None
 
     def run(self, header: dict[str, Any] | None = None) -> Summary:
         request, folder, summary, started = self.request, self.folder, Summary(), time.perf_counter()
@@ -56,12 +58,14 @@ class Batch:
             earlier,
             [] if earlier else [*self._listed, "run.json"],
             self.on_progress,
+            self.cache,
         )
         folder.claim([self._record_path, *([self._table_path] if self._scores else [])], bool(earlier))
         for job in request.jobs:
             folder.claim(runner.targets(job), replaceable=self.resume)
         with folder.working(self.resume):
             visible = [path.absolute() for path in request.input_files() if path.exists()]
+            visible += [self.cache.folder] if self.cache else []
             self.scheduler.verify(request.graph, [*visible, folder.work / "lock"])
             try:
                 self._run_jobs(runner, summary)

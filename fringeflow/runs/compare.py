@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.engine.cache import Cache
+from fringeflow.engine.stages import simplify
 from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.report import page
@@ -23,7 +25,7 @@ _ADVICE = (
 
 def compare_page(
     path: Path, graphs: Sequence[tuple[str, Graph]], sources: dict[str, Any], workers: int | None,
-    on_progress: Callable[[float], None],
+    on_progress: Callable[[float], None], cache: Cache | None,
 ) -> str:  # fmt: skip
     for label, graph in graphs:
         if list(graph.inputs) != ["image"] or "filtered" not in graph.outputs:
@@ -34,17 +36,18 @@ def compare_page(
     rows: list[list[Any]] = []
     for label, graph in graphs:
         graph = graph.select([name for name in ("filtered", "skeleton") if name in graph.outputs])
-        timed = [step.name for step in graph.select(["filtered"]).needed_steps()]
-        _warm_up(graph, sources["image"])
+        timed = [step.name for step in simplify(graph.select(["filtered"])).steps.values() if "#" not in step.name]
+        _warm_up(graph, sources["image"], cache)
         attach(graph, "sound-lines", image=graph.outputs["filtered"], noisy=Ref("", "image"))
         attach(graph, "blind-scores", image=graph.outputs["filtered"], noisy=Ref("", "image"))
         if has_truth:
             attach_truth_scores(graph)
-        with tried(graph, sources, workers, lambda share: on_progress(share / len(graphs))) as results:
+        with tried(graph, sources, workers, lambda share: on_progress(share / len(graphs)), cache) as results:
             panels.append(
                 page.Panel(label, picture(results.images["filtered"]), line_overlay(results.images["skeleton"]))
             )
-        seconds = sum(results.seconds.get(name, 0.0) for name in timed)
+        is_recalled = any(name not in results.seconds for name in timed)
+        seconds = "cached" if is_recalled else sum(results.seconds[name] for name in timed)
         rows.append([label, *(results.numbers[name] for name in columns), seconds, graph.description])
     if has_truth:
         rows.sort(key=lambda row: math.inf if math.isnan(row[1]) else -row[1])
@@ -64,9 +67,9 @@ def compare_page(
     )
 
 
-def _warm_up(graph: Graph, image: Any) -> None:
+def _warm_up(graph: Graph, image: Any, cache: Cache | None) -> None:
     """Load the kernels on a corner of the image, so that the first filter's time does not include that."""
     if all(step.spec.package == "fringeflow" and step.spec.kind != "source" for step in graph.steps.values()):
         corner = np.asarray(image[(0,) * (len(image.shape) - 2) + (slice(0, 64), slice(0, 64))])
-        with tried(graph, {"image": corner}, 1, lambda share: None):
+        with tried(graph, {"image": corner}, 1, lambda share: None, cache):
             return

@@ -12,14 +12,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.plan import Plan
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
+from fringeflow.hashing import hash_of, short_hash
 from fringeflow.io.image_file import open_files, refuse_idle_options
 from fringeflow.io.writing import write_text
-from fringeflow.runs.fingerprint import hash_of, short_hash
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job
 from fringeflow.runs.record import Request, describe_inputs, to_json
@@ -38,6 +39,7 @@ class JobRunner:
     earlier: dict[str, dict[str, Any]]  # finished jobs of a run with the same header, by folder
     replaced: list[str]  # the files of any other earlier run
     on_progress: Callable[[float], None]
+    cache: Cache | None
     _publishing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -53,12 +55,12 @@ class JobRunner:
     def run(self, job: Job) -> dict[str, Any]:
         started, scheduler = time.perf_counter(), self.scheduler
         sources = self._open(job)
-        graph = self.request.graph
-        plan = plan_for(graph, sources, self.tile, scheduler.workers // self.jobs_at_once)
+        graph, workers = self.request.graph, scheduler.workers // self.jobs_at_once
+        plan = plan_for(graph, sources, self.tile, workers, for_cache=bool(self.cache))
         if self.report and not plan.frames:  # for a series, the nodes' thumbnails would mean keeping all that they make
             from fringeflow.runs.reporting import with_every_node
 
-            plan = plan_for(with_every_node(graph), sources, self.tile, scheduler.workers // self.jobs_at_once)
+            plan = plan_for(with_every_node(graph), sources, self.tile, workers, for_cache=bool(self.cache))
         plan.refuse_what_cannot_run(scheduler.memory)
         parts = {file.path: file.parts for source in sources.values() for file in getattr(source, "files", [source])}
         inputs = {
@@ -73,7 +75,7 @@ class JobRunner:
         # Files that an unfinished run published here are its own, and may be replaced.
         owns_targets = (work / "publishing.json").exists()
         self.folder.claim(self.targets(job), owns_targets)
-        tiles = work / f"t{short_hash([fingerprint, plan.tile])}"
+        tiles = work / f"t{short_hash([fingerprint, plan.tile, list(plan.own_tiles.values()), bool(self.cache)])}"
         for stale in set(work.glob("t*")) - {tiles}:
             shutil.rmtree(stale)
         if not tiles.exists():
@@ -84,7 +86,7 @@ class JobRunner:
             plan,
             sources,
             scheduler,
-            Scratch(tiles),
+            Scratch(tiles, self.cache),
             self.resume,
             lambda share: self.on_progress(share / len(self.request.jobs)),
         )

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.engine.fingerprint import code_hash, versions
 from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
 from fringeflow.graph.yaml_io import Document
+from fringeflow.hashing import file_hash
 from fringeflow.io.options import ReadOptions
-from fringeflow.runs.fingerprint import code_hash, file_hash, versions
 from fringeflow.runs.jobs import Job
 
 FORMAT_VERSION = 1

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from fringeflow.engine.cache import Cache
 from fringeflow.errors import InputError, suggest
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph, side_by_side
@@ -45,6 +46,7 @@ class Sweep:
     grid: Mapping[str, list[Any]]
     score: str | None
     maximise: bool
+    cache: Cache | None = None
 
     def run(
         self, sources: dict[str, Any], folder: OutputFolder, workers: int | None, on_progress: Callable[[float], None]
@@ -62,7 +64,7 @@ class Sweep:
             raise InputError(f"there is no score '{score}' to go by. {suggest(score, scores)}")
         folder.claim(folder.path / name for name in FILES)
         # In one graph, the planner merges the nodes that the settings have in common.
-        with folder.working(), tried(side_by_side(graphs), sources, workers, on_progress) as results:
+        with folder.working(), tried(side_by_side(graphs), sources, workers, on_progress, self.cache) as results:
             rows = [
                 setting | {name: results.numbers[f"{n}/{name}"] for name in scores}
                 for n, setting in enumerate(settings)

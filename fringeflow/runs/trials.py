@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Threads
@@ -44,11 +45,13 @@ def open_frames(inputs: dict[str, list[Path]], truth: Path | None, read: ReadOpt
 
 
 @contextmanager
-def tried(graph: Graph, sources: dict[str, Any], workers: int | None, on_progress: Any) -> Iterator[Results]:
+def tried(
+    graph: Graph, sources: dict[str, Any], workers: int | None, on_progress: Any, cache: Cache | None = None
+) -> Iterator[Results]:
     """The results, whose images can be read until the block ends."""
-    scheduler, scratch = Threads(workers or core_count()), Scratch.temporary()
+    scheduler, scratch = Threads(workers or core_count()), Scratch.temporary(cache)
     try:
-        plan = plan_for(graph, sources, None, scheduler.workers)
+        plan = plan_for(graph, sources, None, scheduler.workers, for_cache=bool(cache))
         if plan.frames:
             raise InputError("this command takes a single frame, but the input is a stack. Use `run` for stacks.")
         yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)

@@ -15,9 +15,9 @@ from typing import Any
 
 from fringeflow.engine.schedulers import connect
 from fringeflow.errors import FringeflowError, InputError
+from fringeflow.hashing import file_hash
 from fringeflow.io.finding import is_image_name, natural_key
 from fringeflow.runs.batch import Batch
-from fringeflow.runs.fingerprint import file_hash
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job, portable_name
 from fringeflow.runs.record import Request, describe, read_record
