@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fringeflow.errors import InputError, quoted
 from fringeflow.graph import registry, yaml_io
-from fringeflow.graph.catalog import find_pipeline
+from fringeflow.graph.catalog import find_pipeline, installed_pipelines
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
@@ -26,6 +26,13 @@ class Pipeline:
     ) -> None:
         content = {"description": description, "inputs": list(inputs), "params": plain(dict(params or {}))}
         self._document = yaml_io.Document(content, "pipeline")
+        self._settings: dict[str, Any] = {}
+
+    @staticmethod
+    def installed() -> list[str]:
+        """The names that `load` knows, those of plugins included."""
+        found = installed_pipelines().items()
+        return [name if len(owners) == 1 else f"{owner}:{name}" for name, owners in found for owner in owners]
 
     @classmethod
     def load(cls, name: str | os.PathLike[str]) -> "Pipeline":
@@ -62,13 +69,25 @@ class Pipeline:
         self._document = candidate._document
         return self
 
+    def set(self, /, **settings: Any) -> "Pipeline":
+        """Change the defaults of parameters, or of `**{"node.parameter": value}`, and check them."""
+        self._resolve(settings)
+        self._settings |= plain(settings)
+        return self
+
+    def describe(self) -> dict[str, Any]:
+        """Its files, inputs, parameters, node results and outputs as plain data, to build an interface from."""
+        from fringeflow.report.facts import pipeline_facts
+
+        return pipeline_facts(self._resolve())
+
     def to_yaml(self) -> str:
-        return as_yaml(self._document)
+        return as_yaml(self._document, settings=self._settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline as YAML. Paths of included files are adjusted to the new folder."""
         self._resolve()
-        from_home(path).write_text(as_yaml(self._document, from_home(path).parent), encoding="utf-8")
+        from_home(path).write_text(as_yaml(self._document, from_home(path).parent, self._settings), encoding="utf-8")
 
     def __call__(self, /, *arrays: Any, **arguments: Any) -> "xr.Dataset":
         """Apply the pipeline lazily to NumPy, Dask or xarray arrays whose last axes are (y, x).
@@ -109,4 +128,4 @@ class Pipeline:
         return content[name]
 
     def _resolve(self, settings: Mapping[str, Any] | None = None) -> Graph:
-        return resolve(self._document, settings, "argument")
+        return resolve(self._document, {**self._settings, **(settings or {})}, "argument")

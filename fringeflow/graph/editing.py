@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.graph.arguments import absolute
+from fringeflow.graph.model import escaped
 from fringeflow.graph.outline import SECTIONS
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
@@ -28,7 +29,7 @@ def as_yaml(document: Document, folder: Path | None = None, settings: Mapping[st
 
     for name, value in (settings or {}).items():
         place, key = place_of(name)
-        place[key] = value
+        place[key] = value if place is params else escaped(value)
     if folder:
         files = resolve(document, settings).data_files()
         written = [*params, *(f"{node}.{key}" for node, entry in nodes.items() for key in entry.get("with") or {})]

@@ -56,6 +56,7 @@ class Graph:
     sheet: list[list[str]] = field(default_factory=list)  # rows of outputs that a run also draws in one figure
     values: dict[str, Ref] = field(default_factory=dict)  # every `node` and `node.output` that can be saved
     param_targets: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # parameter -> (step, parameter)
+    documents: list[Path] = field(default_factory=list)  # the YAML files that it was read from
 
     def type_of(self, ref: Ref) -> PortType:
         return self.steps[ref.step].spec.outputs[ref.output] if ref.step else self.inputs[ref.output]
@@ -128,7 +129,7 @@ class Graph:
             step.name: {
                 "use": registry.reference_to(step.spec),
                 "in": {port: self.source_text(ref) for port, ref in step.inputs.items()},
-                "with": {name: _escaped(plain(value)) for name, value in step.params.items()},
+                "with": {name: escaped(plain(value)) for name, value in step.params.items()},
             }
             for step in self.steps.values()
         }
@@ -137,7 +138,7 @@ class Graph:
         return content | ({"sheet": self.sheet} if self.sheet else {})
 
 
-def _escaped(value: Any) -> Any:
+def escaped(value: Any) -> Any:
     return "$" + value if isinstance(value, str) and value.startswith("$") else value
 
 

@@ -46,6 +46,7 @@ class _Resolver:
         self.outline = Outline(document, self.faults)
         self.graph = Graph(Path(document.label).stem, self.outline.description)
         self.graph.inputs = dict.fromkeys(self.outline.inputs, ANY_MAP)
+        self.graph.documents = [document.path] if document.path else []
         self.params = dict(self.outline.params)
         self.overrides: dict[str, dict[str, Given]] = {}
         self.node_outputs: dict[str, dict[str, Ref]] = {}
@@ -123,6 +124,7 @@ class _Resolver:
             outputs = inline(inner, name, dict.fromkeys(inner.inputs, _BROKEN) | inputs, scratch)
             added = scratch.steps
             self.graph.values.update(scratch.values)
+            self.graph.documents += inner.documents
             targets = {key: [(f"{name}/{s}", p) for s, p in found] for key, found in inner.param_targets.items()}
         for taken in added.keys() & self.graph.steps.keys():
             self.faults.append(f"{entry.where}: two nodes are named '{taken}'. Rename one.")

@@ -29,6 +29,10 @@ def kind_of(name: str, port: str, units: str) -> str:
     return "measurement" if port == "image" and units else port
 
 
+def colours_of(kind: str) -> str:
+    return _MAPS.get(kind, "gray")
+
+
 def doubtful(kind: str, confidence: NDArray[Any] | None) -> NDArray[np.bool_] | None:
     return confidence < _DOUBTFUL if confidence is not None and kind in _GREYED else None
 
@@ -38,7 +42,7 @@ def scale_of(values: NDArray[Any], kind: str, confidence: NDArray[Any] | None = 
     if confidence is not None and kind in (*_GREYED, "uncertainty") and (confidence >= _DOUBTFUL).any():
         values = values[confidence >= _DOUBTFUL]
     low, high = (0, 1) if kind == "confidence" else display_range(values, "phase" if kind == "measurement" else kind)
-    return Scale(_MAPS.get(kind, "gray"), 0.0 if kind == "uncertainty" else float(low), float(high))
+    return Scale(colours_of(kind), 0.0 if kind == "uncertainty" else float(low), float(high))
 
 
 def coloured(levels: NDArray[np.uint8], colours: str, greyed: NDArray[np.bool_] | None = None) -> NDArray[np.uint8]:

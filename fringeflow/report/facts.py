@@ -1,0 +1,30 @@
+"""A pipeline as plain data, for `Pipeline.describe`."""
+
+from typing import Any
+
+from fringeflow.graph.model import Graph, Ref
+from fringeflow.graph.parameters import Parameter, plain
+from fringeflow.report.colours import colours_of, kind_of
+
+
+def pipeline_facts(graph: Graph) -> dict[str, Any]:
+    def parameter(value: Any, declared: Parameter | None) -> dict[str, Any]:
+        return {"value": plain(value), "schema": declared.schema if declared else {}}
+
+    def result(name: str, ref: Ref) -> dict[str, Any]:
+        port, units = graph.type_of(ref).name, graph.units_of(ref)
+        return {"type": port, "units": units, "colours": colours_of(kind_of(name, port, units))}
+
+    parameters = {name: parameter(value, graph.parameter_behind(name)) for name, value in graph.params.items()}
+    for step in graph.steps.values():
+        for name, value in step.params.items():
+            parameters[f"{step.name}.{name}"] = parameter(value, step.spec.parameters[name])
+    return {
+        "name": graph.name,
+        "description": graph.description,
+        "files": [str(path) for path in dict.fromkeys([*graph.documents, *graph.data_files()])],
+        "inputs": {name: port.name for name, port in graph.inputs.items()},
+        "parameters": parameters,
+        "nodes": {name: result(name, ref) for name, ref in graph.values.items()},
+        "outputs": {name: result(name, ref) for name, ref in graph.outputs.items()},
+    }
