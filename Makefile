@@ -36,7 +36,7 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 bench-viewer: .venv/viewer/done
-	$(XVFB) .venv/viewer/bin/python -m benchmarks viewer
+	$(XVFB) .venv/viewer/bin/python -m benchmarks editing.viewer
 
 train: .venv/train
 	$(BIN)/python -m training $(ONLY) $(if $(WEIGHTS),--weights $(WEIGHTS)) $(if $(SEED),--seed $(SEED))

@@ -12,6 +12,8 @@ PAGES = {
     "formats": "benchmarks/README.md",
     "scale": "benchmarks/README.md",
     "startup": "benchmarks/README.md",
+    "editing.cache": "benchmarks/README.md",
+    "editing.viewer": "benchmarks/README.md",
     "papers": "docs/papers.md",
     "defaults": "docs/papers.md",
     "choosing": "docs/papers.md",
@@ -31,7 +33,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 if unknown := set(sys.argv[1:]) - set(PAGES):
     sys.exit(f"unknown benchmark {', '.join(unknown)}. Choose from {', '.join(PAGES)}.")
-for name in sys.argv[1:] or PAGES:
+for name in sys.argv[1:] or [name for name in PAGES if name != "editing.viewer"]:  # it needs napari
     text = import_module(f"benchmarks.{name}").measure()
     print(text, flush=True)
     page = Path(__file__).parents[1] / PAGES[name]

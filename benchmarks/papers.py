@@ -34,7 +34,7 @@ def row(claim: str, found: Scores, score: str, methods: Sequence[str], digits: i
     tests = {
         "rising": (np.diff(values, axis=0) > 0).all(axis=0),
         "falling": (np.diff(values, axis=0) < 0).all(axis=0),
-        "first two highest": values[:2].min(axis=0) > values[2:].max(axis=0),
+        "first two highest": values[:2].min(axis=0) > values[2:].max(axis=0, initial=-np.inf),
         "first nearest 0": np.abs(values[0]) < np.abs(values[1:]).min(axis=0),
         "first highest": values[0] > values[1:].max(axis=0),
     }

@@ -36,7 +36,8 @@ def view(
     if pipeline and a.is_record(pipeline):
         raise InputError(f"{pipeline}: `view` takes a built-in name or a YAML file, not a run.json.")
     if pipeline and _is_an_input(pipeline):
-        pipeline, inputs = None, [pipeline, *(inputs or ())]
+        inputs = [pipeline, *(inputs or ())]
+        pipeline = None
     import_module("fringeflow_napari").view(
         pipeline,
         inputs or [],

@@ -30,7 +30,7 @@ def content_hash(source: Any) -> str:
         return source.content_hash()
     if hasattr(source, "__dask_graph__"):  # its token is not stable between interpreters
         return hash_of(dask.compute(*map(dask.delayed(content_hash), source.to_delayed().ravel())))
-    digest = hashlib.sha256(np.ascontiguousarray(np.ma.getdata(source)).reshape(-1).view(np.uint8))
+    digest = hashlib.sha256(np.ascontiguousarray(np.ma.getdata(source)).reshape(-1).view(np.uint8).data)
     digest.update(np.ascontiguousarray(np.ma.getmask(source)).data)
     return hash_of([digest.hexdigest(), source.shape, source.dtype.str])
 

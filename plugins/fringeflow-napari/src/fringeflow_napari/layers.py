@@ -7,6 +7,7 @@ import napari
 import numpy as np
 from napari.layers import Image
 from napari.utils import Colormap
+from vispy.gloo import get_current_canvas
 
 from fringeflow_napari.pictures import Picture
 from fringeflow_napari.recipe import Box
@@ -15,11 +16,18 @@ from fringeflow_napari.results import Results
 _VEIL = Colormap([[0, 0, 0, 0], [0.7, 0.7, 0.7, 0.85]], name="veil")
 
 
+def _use_the_canvas_context(_: Any) -> None:
+    """On removing a layer, napari sends drawing commands to whichever OpenGL context is current, and can crash."""
+    if canvas := get_current_canvas():
+        canvas.set_current()
+
+
 class Layers:
     def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
         self.inputs: dict[str, Image] = {}
         self.results: dict[str, Image] = {}
+        viewer.layers.events.removing.connect(_use_the_canvas_context)
 
     def view(self) -> Box:
         camera = self._viewer.scene.camera
@@ -89,6 +97,7 @@ class Layers:
         below = [*self.inputs.values()] if layer.name.endswith(", detail") else []
         if layer in self.results.values():
             below = [*self.inputs.values(), *(each for name, each in self.results.items() if name != "doubtful")]
-        layers.insert(max((layers.index(each) + 1 for each in below if each in layers), default=0), layer)
+        layers.append(layer)
+        layers.move(len(layers) - 1, max((at + 1 for at, each in enumerate(layers[:-1]) if each in below), default=0))
         if active is not None and not isinstance(active, Image):
             layers.selection.active = active  # so that drawing goes on

@@ -30,7 +30,7 @@ class Panel(w.QWidget):
         cache_size: str | None = None,
     ) -> None:
         super().__init__()
-        self._viewer = napari_viewer
+        self.viewer = napari_viewer
         self.session = session = Session(napari_viewer, design or Design(), cache, cache_size)
         self.pipelines = w.QComboBox(
             sizeAdjustPolicy=w.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -42,7 +42,6 @@ class Panel(w.QWidget):
         self.tools = {name: _button(name, partial(session.marks.start, name), TOOLS[name][2]) for name in TOOLS}
         self.description, self.status, self.faults = _text(), _text(), _text()
         self.faults.setStyleSheet("color: #ff7a70")
-        self.progress = w.QProgressBar(textVisible=False, maximumHeight=6)
         self.profile: Profile | None = None
         self._inputs = w.QFormLayout()
         self._input_rows: object = None
@@ -55,10 +54,11 @@ class Panel(w.QWidget):
         session.redesigned.connect(self._show_design)
         session.updated.connect(self._show_state)
         session.computing.idle.connect(self._show_state)
-        session.computing.progressed.connect(lambda share: self.progress.setValue(round(100 * share)))
+        session.computing.progressed.connect(self._show_progress)
         napari_viewer.layers.events.inserted.connect(self._adopt)
         napari_viewer.layers.events.reordered.connect(self._plot)
         w.QApplication.instance().aboutToQuit.connect(session.close)
+        self.destroyed.connect(session.close)
         self._show_design()
 
     def save(self, path: Path) -> None:
@@ -91,7 +91,7 @@ class Panel(w.QWidget):
         scrolled.setWidget(w.QWidget())
         scrolled.widget().setLayout(content)
         save = _button("Save pipeline and command…", self._ask_to_save)
-        self.setLayout(_column(scrolled, self.progress, self.faults, self.status, save))
+        self.setLayout(_column(scrolled, self.faults, self.status, save))
 
     def _show_design(self, *_: Any) -> None:
         design, self._saved = self.session.design, ""
@@ -137,23 +137,26 @@ class Panel(w.QWidget):
 
     def _show_state(self) -> None:
         session = self.session
-        stale = session.design.fault and f"{session.design.fault}\nThe picture is of the last version without faults."
-        self.faults.setText("\n".join(filter(None, [stale, *dict.fromkeys(session.faults.values())])))
+        faults = list(filter(None, dict.fromkeys([session.design.fault, *session.faults.values()])))
+        if session.design.fault and session.results.pictures:
+            faults.append("The picture is of the last version without faults.")
+        self.faults.setText("\n".join(faults))
         self.faults.setVisible(bool(self.faults.text()))
         lines = ["Computing…" if session.computing.is_busy else session.results.advice or "Up to date."]
         lines += [f"{name}: {text}" for name, text in session.results.numbers.items()]
         lines += [f"note: {text}" for text in list(session.notes.texts)[-3:]]
-        self.status.setText("\n".join(filter(None, [*lines[bool(session.faults) :], self._saved])))
-        if not session.computing.is_busy:
-            self.progress.reset()
+        self.status.setText("\n".join(filter(None, [*lines[bool(faults) :], self._saved])))
         self._plot()
+
+    def _show_progress(self, share: float) -> None:
+        self.status.setText(f"Computing… {share:.0%}")
 
     def _plot(self, *_: Any) -> None:
         line = self.session.marks.line()
         if line is not None and self.profile is None:
             self.profile = Profile()
-            self._viewer.window.add_dock_widget(self.profile, name="profile", area="bottom")
-        if self.profile:
+            self.viewer.window.add_dock_widget(self.profile, name="profile", area="bottom")
+        if self.profile and not self.session.computing.is_busy:
             picture = None if line is None else self.session.layers.topmost()
             self.profile.plot(picture, line, self.session.results.doubtful)
 
@@ -163,7 +166,7 @@ class Panel(w.QWidget):
         if names and (source := layer.metadata.get(SOURCE)):
             name = next((name for name in names if name not in self.session.sources), names[0])
             # napari is still adding the layer.
-            QTimer.singleShot(0, lambda: (self._viewer.layers.remove(layer), self.session.open({name: source})))
+            QTimer.singleShot(0, lambda: (self.viewer.layers.remove(layer), self.session.open({name: source})))
 
     def _ask_pipeline(self) -> None:
         if path := w.QFileDialog.getOpenFileName(self, "Open a pipeline", "", _YAML)[0]:

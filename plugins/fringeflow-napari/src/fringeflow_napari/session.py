@@ -111,7 +111,7 @@ class Session(QObject):
         self.shown = list(names)
         self._redesign()
 
-    def close(self) -> None:
+    def close(self, *_: Any) -> None:
         self._poll.stop()
         self._settled.stop()
         for event in self._view_events:
@@ -135,7 +135,11 @@ class Session(QObject):
         self.shown = known or (["phase"] if "phase" in outputs else outputs[:1])
 
     def _reload(self) -> None:
-        if self.design.reload_if_saved():
+        if not self.design.reload_if_saved():
+            return
+        if self.design.fault:
+            self.updated.emit()
+        else:
             self._choose_shown()
             self._redesign()
 

@@ -1,0 +1,1 @@
+"""How soon a result follows an edit."""
