@@ -111,3 +111,8 @@ sys.exit(invoke(["view", "one.tif", "--crop", "10:60,20:", "--set", "window=5"])
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=180)
     assert (done.returncode, done.stdout.strip()) == (0, "(50, 140) [10. 20.]"), done.stderr
     assert "Error" not in done.stderr and "invalid range" not in done.stderr
+
+
+def test_the_window_imports_in_a_fresh_interpreter():
+    done = subprocess.run([sys.executable, "-c", "import fringeflow_napari.window"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

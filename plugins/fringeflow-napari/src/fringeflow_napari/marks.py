@@ -37,8 +37,8 @@ class Marks(QObject):
             mode, colour, _ = TOOLS[name]
             size = 3 / self._viewer.scene.camera.zoom  # on screen
             if mode == "add":
-                layer = self._viewer.add_points(ndim=2, name=name, face_color=colour, symbol="cross", size=6 * size)
-                layer.current_face_color, layer.current_symbol, layer.current_size = colour, "cross", 6 * size
+                layer = self._viewer.add_points(ndim=2, name=name, border_width=0.15)
+                layer.current_face_color, layer.current_border_color, layer.current_size = colour, "black", 5 * size
             else:
                 layer = self._viewer.add_shapes(ndim=2, name=name, edge_color=colour, face_color=[0] * 4, opacity=1)
                 layer.current_edge_width = size

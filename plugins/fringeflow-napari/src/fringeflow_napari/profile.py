@@ -24,7 +24,7 @@ def along(picture: Picture, line: NDArray[Any]) -> tuple[NDArray[Any], NDArray[A
 
 class Profile(FigureCanvasQTAgg):
     def __init__(self) -> None:
-        super().__init__(Figure(layout="constrained"))
+        super().__init__(Figure(figsize=(6, 1.8), layout="constrained"))
         self.axes = self.figure.subplots()
         self.setMinimumHeight(170)
         self.mpl_connect("motion_notify_event", self._read_out)

@@ -31,7 +31,9 @@ class Results:
 
 
 def choices(facts: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    return facts["outputs"] | {NODE + name: result for name, result in facts["nodes"].items()}
+    """The outputs, then the nodes from the outermost inwards."""
+    nodes = sorted(facts["nodes"], key=lambda name: name.count("/"))
+    return facts["outputs"] | {NODE + name: facts["nodes"][name] for name in nodes}
 
 
 class ResultView:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import napari
+from napari import Viewer  # before Qt: once PySide6 has hooked imports, the first import of pydantic can fail
 
 from fringeflow import InputError, open_image
 from fringeflow_napari.design import Design
@@ -41,7 +42,7 @@ def open_window(
     opened = [open_image(source, **{**read, "pixel_size": None}) for source in sources.values()]
     if "crop" in read and not opened:
         raise InputError("--crop needs an INPUT.")
-    viewer = napari.Viewer(title="fringeflow")
+    viewer = Viewer(title="fringeflow")
     panel = Panel(viewer, design=design, cache=cache, cache_size=cache_size)
     viewer.window.add_dock_widget(panel, name="fringeflow")
     if "crop" in read:
