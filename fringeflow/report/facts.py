@@ -13,7 +13,8 @@ def pipeline_facts(graph: Graph) -> dict[str, Any]:
 
     def result(name: str, ref: Ref) -> dict[str, Any]:
         port, units = graph.type_of(ref).name, graph.units_of(ref)
-        return {"type": port, "units": units, "colours": colours_of(kind_of(name, port, units))}
+        facts = {"type": port, "units": units, "colours": colours_of(kind_of(name, port, units))}
+        return {**facts, "columns": list(columns)} if (columns := graph.columns_of(ref)) else facts
 
     parameters = {name: parameter(value, graph.parameter_behind(name)) for name, value in graph.params.items()}
     for step in graph.steps.values():

@@ -68,6 +68,15 @@ def test_any_node_is_shown_with_its_colours_and_units(window, frames):
     assert float(written) == pytest.approx(float(expected["number"]), rel=1e-3)
 
 
+def test_centre_lines_lie_over_the_fringes_and_their_table_names_its_columns(window, frames):
+    panel = window("trace", "my frames/0.tif")
+    panel.session.show(["skeleton", "lines"])
+    panel.settle()
+    assert list(panel.viewer.layers["skeleton"].colormap.map([0, 1])[:, 3]) == [0, 1]
+    rows = Pipeline.load("trace")(frames[0])["lines"].compute().item()
+    assert f"lines: {len(rows)} rows\nline {rows[0][0]:g}, row {rows[0][1]:.5g}, column" in panel.status.text()
+
+
 def test_a_saved_file_is_read_again_and_its_faults_have_their_line(window, frames, qtbot):
     Path("mine.yaml").write_text(MINE)
     Path("inner.yaml").write_text(INNER)

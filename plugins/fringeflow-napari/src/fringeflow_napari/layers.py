@@ -14,6 +14,7 @@ from fringeflow_napari.recipe import Box
 from fringeflow_napari.results import Results
 
 _VEIL = Colormap([[0, 0, 0, 0], [0.7, 0.7, 0.7, 0.85]], name="veil")
+_OVERLAY = Colormap([[0, 0, 0, 0], [1, 0.2, 0.1, 1]], name="overlay")  # centre lines are judged against the fringes
 
 
 def _use_the_canvas_context(_: Any) -> None:
@@ -46,7 +47,7 @@ class Layers:
         self.remove(self.results, [name for name in self.results if name not in [each.name for each in pictures]])
         trusted = np.isnan(results.doubtful.pixels) if results.doubtful else None
         for picture in results.pictures:
-            self._show(self.results, picture, picture.pixels, trusted)
+            self._show(self.results, picture, picture.pixels, trusted, _OVERLAY if picture.type == "mask" else None)
         if results.doubtful:
             self._show(self.results, results.doubtful, results.doubtful.pixels, colours=_VEIL)
 

@@ -18,6 +18,7 @@ NODE = "node "  # before a node's name, since an output may have the same
 WITHOUT_PIXELS = ("scalar", "spectrum", "table")
 _TILE = 1024
 _MOST_TILES = 25  # a 20-megapixel camera's frame
+_MOST_ROWS = 5  # of a table, shown under the controls
 _DOUBTFUL = 0.5  # the confidence below which a phase or a measurement is veiled, as in reports
 
 
@@ -80,7 +81,7 @@ class ResultView:
         for name in [*maps, *["confidence"] * needs_veil] if box else ():
             parts[name] = one_frame(arrays[name], frame)[box[0] : box[1], box[2] : box[3]]
         values = dict(zip(parts, compute(*parts.values()), strict=True))
-        found.numbers = {name: f"{_text(values[name])} {facts[name]['units']}".strip() for name in numbers}
+        found.numbers = {name: _text(values[name], facts[name]) for name in numbers}
         if box:
             corner = (top + box[0], left + box[2])
             found.pictures = [Picture(name, values[name], corner, **facts[name]) for name in maps]
@@ -94,6 +95,13 @@ def _is_measured(result: Mapping[str, str]) -> bool:
     return result["type"] in ("phase", "wrapped phase") or (result["type"] == "image" and bool(result["units"]))
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, facts: Mapping[str, Any]) -> str:
     value = np.asarray(value)
-    return np.array2string(np.asarray(value.item() if value.dtype == object else value), precision=5, threshold=200)
+    value = np.asarray(value.item() if value.dtype == object else value)
+    if "columns" not in facts:
+        return f"{np.array2string(value, precision=5, threshold=200)} {facts['units']}".strip()
+    rows = [
+        ", ".join(f"{column} {number:.5g}" for column, number in zip(facts["columns"], row, strict=True))
+        for row in value[:_MOST_ROWS]
+    ]
+    return "\n".join([f"{len(value)} row{'s' * (len(value) != 1)}", *rows, *["…"] * (len(value) > _MOST_ROWS)])
