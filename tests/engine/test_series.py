@@ -72,15 +72,20 @@ def test_how_frames_and_tiles_are_grouped_never_changes_a_result(cli, monkeypatc
     assert_close(rises, np.diff(state.mean((1, 2)), prepend=state[0].mean()))
 
 
+class Seen:
+    """Not in a closure, whose values count as the node's source."""
+
+    calls, kept = [], []
+
+
 def test_a_series_discards_what_it_has_used_and_resumes(cli, monkeypatch):
     monkeypatch.setattr(execute, "FRAMES_AT_ONCE", 4)
-    calls, kept = [], []
 
     @node(running="before")
     def failing_sum(image: Image, before: Image | None = None, *, region: Region) -> Image:
-        calls.append(region.frame)
-        kept.append(len(list(Path("out").rglob("*.npy"))) - region.frame)
-        assert calls.count(30) != 1
+        Seen.calls.append(region.frame)
+        Seen.kept.append(len(list(Path("out").rglob("*.npy"))) - region.frame)
+        assert Seen.calls.count(30) != 1
         return image if before is None else before + image
 
     pipeline = Pipeline()
@@ -89,7 +94,7 @@ def test_a_series_discards_what_it_has_used_and_resumes(cli, monkeypatch):
     np.save("f.npy", series := noise(40, 30, 30))
     cli("run", "p.yaml", "f.npy", "-o", "out", "--workers=1", status=1)
     cli("run", "p.yaml", "f.npy", "-o", "out", "--workers=1", "--resume")
-    assert max(kept) < 14 and calls == [*range(31), *range(30, 40)]
+    assert max(Seen.kept) < 14 and Seen.calls == [*range(31), *range(30, 40)]
     assert_close(tifffile.imread("out/out.tiff")[1:], series.cumsum(0)[:-1])
 
 
