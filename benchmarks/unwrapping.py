@@ -12,7 +12,7 @@ from benchmarks.common import run, table
 from benchmarks.maps import CLASSES, Map, errors
 from benchmarks.unwrappers import UNWRAPPERS, best_filtered, blurs, wrapped_error
 
-SEEDS = range(1000, 1004)
+SEEDS = range(1000, 1012)
 
 
 def _timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -115,6 +115,14 @@ def long_crack(height, turns):
     return result, np.rint((result["phase"] - truth) / (2 * np.pi)), np.abs(across)
 
 
+@pytest.mark.parametrize(("weight", "is_sure"), [(0.3, False), (0.7, True)])
+def test_a_long_row_of_weak_links_proves_no_order(weight, is_sure):
+    phase, ones = carrier((256, 96), 20, 0.3), np.ones((256, 96))
+    weights = np.where(abs(np.arange(96) - 64) < 4, weight, ones)
+    confidence = run("settle-orders", phase, weights, ones, 0.1 * ones)["confidence"]
+    assert confidence[32:-32, 16:48].min() > 0.9 and (confidence[32:-32, 76:].mean() > 0.5) == is_sure
+
+
 def test_a_crack_through_several_blocks_keeps_its_order_and_leaves_no_seam():
     result, orders, distance = long_crack(380, 1.6)
     assert (orders != np.median(orders))[distance > 2].mean() < 0.005 and not cuts(result["phase"])[distance > 20].any()

@@ -14,6 +14,7 @@ from fringeflow.numerics.phase.fringe_model import FringeModel
 from fringeflow.numerics.phase.missed_flaws import find_missed_flaws
 from fringeflow.numerics.phase.phase_start import starting_phase
 from fringeflow.numerics.phase.splines import Surface
+from fringeflow.numerics.phase.unwrapping import wrap
 
 _ROUNDS, _STEPS_A_ROUND = 6, 3  # the levels and the noise are learnt once a round
 _LEAST_SIDE = 16  # pixels: two knots
@@ -61,6 +62,12 @@ def _phase_variance(sight: Sight, fitted: Array | float, share: Array | float) -
     return share * fitted + (1 - share + _UNSEEN) * unfitted + (1 - sight.part) ** 4 * RANDOM_VARIANCE
 
 
+def _towards(phase: Array, other: Array, share: Array) -> Array:
+    """The short way round, since between phases of different order lie fringes that neither has."""
+    difference = wrap(other - phase)
+    return np.where(share > 0.5, other - difference, phase) + share * difference
+
+
 def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, sight: Sight) -> FringeFit:
     """The fit where it differs from the network by no more than their errors explain, and the network elsewhere."""
     phase, (mean, amplitude) = surface.values(), model.fundamental()
@@ -69,7 +76,7 @@ def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, s
     excess, inside = sight.variance - _MEAN_SQUARED_SINE * surface.variance(), ramp(sight.part, *_INSIDE) ** 2
     share = ramp(gaussian(model.weight, _REACH), *_REACHED) * share_of_smoother(to_fringes, excess, inside)
     return FringeFit(
-        phase=phase + model.weight * (1 - ramp(share, *_OVERRULED)) * (start - phase),
+        phase=_towards(phase, start, model.weight * (1 - ramp(share, *_OVERRULED))),
         fringes=sight.fringes + share * to_fringes,
         model=pilot + model.weight * share_of_smoother(to_greys / amplitude, excess, inside) * to_greys,
         mean=mean,

@@ -35,19 +35,23 @@ def cut_up(phase: Array, weight: Array, block: int, image_shape: tuple[int, int]
 
 
 def borders(phase: Array, weight: Array, pieces: Array, keep: tuple[slice, slice]) -> Array:
-    """Rows of (piece, later piece, turns, cost of one more, cost of one less) for the links from the kept pixels."""
+    """Rows of (piece, later piece, turns, cost of one more, of one less, proof against each) for the kept pixels' links.
+
+    A cliff fools all its weak links alike, so they must not add up to a proof: there, firmness counts squared.
+    """
     firm, is_kept, rows = firmness(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
     for axis in (0, 1):
         (first, second), link = ends(pieces, axis), links(phase, firm, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
-        rows.append(np.column_stack([first[use], second[use], link.turns[use], *whole_costs(link.costs[:, use])]))
+        costs, proofs = (whole_costs(each[:, use]) for each in (link.costs, link.costs * link.costs.mean(axis=0)))
+        rows.append(np.column_stack([first[use], second[use], link.turns[use], *costs, *proofs]))
     joined = np.concatenate(rows).astype(np.int64)
     return pooled(turned_round(joined, joined[:, 0] > joined[:, 1]))
 
 
 def turned_round(rows: Array, which: Array) -> Array:
-    return np.where(which[:, None], rows[:, [1, 0, 2, 4, 3]] * [1, 1, -1, 1, 1], rows)
+    return np.where(which[:, None], rows[:, [1, 0, 2, 4, 3, 6, 5]] * [1, 1, -1, 1, 1, 1, 1], rows)
 
 
 def pooled(rows: Array) -> Array:
@@ -61,7 +65,7 @@ def cheapest_turns(count: int, rows: Array) -> Array:
     """For pieces numbered from 0. They are the potentials of the dual problem, which is a flow (Ahuja et al. 2003)."""
     from pylmcf.pylmcf_cpp import lmcf
 
-    first, second, turns, more, less = turned_round(rows, rows[:, 2] < 0).T
+    first, second, turns, more, less = turned_round(rows, rows[:, 2] < 0).T[:5]
     if not turns.any():
         return np.zeros(count, np.int64)
     # The solver takes no negative cost, so such an arc starts full, and flow is taken back out of it.
@@ -84,9 +88,9 @@ def holding_costs(rows: Array, turns: Array) -> Array:
 
     A cut counts against either: true steps show, so one through firm phase suggests that some other is missing.
     """
-    first, second, wanted, more, less = rows.T
+    first, second, wanted, _, _, more, less = rows.T
     excess = (turns[second] - turns[first] - wanted)[:, None]
-    return np.where(excess == 0, rows[:, 3:], -np.where(excess > 0, more[:, None], less[:, None]))
+    return np.where(excess == 0, rows[:, 5:], -np.where(excess > 0, more[:, None], less[:, None]))
 
 
 def bridged(phase: Array, weight: Array) -> tuple[Array, Array]:

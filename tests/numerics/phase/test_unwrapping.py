@@ -66,7 +66,7 @@ def test_cutting_again_shortens_a_cut_and_leaves_held_edges_alone(held):
 def test_the_turns_of_pieces_are_the_cheapest_of_all(seed):
     random = np.random.default_rng(seed)
     pairs = np.array([(a, b) for a in range(5) for b in range(a + 1, 5)] * 2)
-    rows = np.column_stack([pairs, random.integers(-1, 2, 20), random.integers(1, 50, (20, 2))])
+    rows = np.column_stack([pairs, random.integers(-1, 2, 20), random.integers(1, 50, (20, 4))])
 
     def cost(turns):
         excess = np.take(turns, rows[:, 1]) - np.take(turns, rows[:, 0]) - rows[:, 2]
