@@ -11,7 +11,7 @@ from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.fringes import Sight
 from fringeflow.numerics.networks.wrapped import RANDOM_VARIANCE
 from fringeflow.numerics.phase.fringe_model import FringeModel
-from fringeflow.numerics.phase.missed_flaws import find_missed_flaws
+from fringeflow.numerics.phase.missed_flaws import find_missed_flaws, share_borne_out
 from fringeflow.numerics.phase.phase_start import starting_phase
 from fringeflow.numerics.phase.splines import Surface
 from fringeflow.numerics.phase.unwrapping import wrap
@@ -90,11 +90,12 @@ def _blended(model: FringeModel, surface: Surface, start: Array, pilot: Array, s
 
 def _with_missed_flaws(fit: FringeFit, model: FringeModel) -> FringeFit:
     flaws = find_missed_flaws((model.image - fit.mean) / fit.amplitude, fit.phase, model.weight * fit.confidence)
-    restored = flaws.share * (-(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes)
+    change = -(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes
+    share = flaws.share * share_borne_out(change, (model.image - fit.model) / fit.amplitude)
     return fit._replace(
-        phase=fit.phase + flaws.share * np.angle(flaws.shift),
-        fringes=fit.fringes + restored,
-        model=fit.model + fit.amplitude * restored,
+        phase=fit.phase + share * np.angle(flaws.shift),
+        fringes=fit.fringes + share * change,
+        model=fit.model + fit.amplitude * share * change,
         confidence=fit.confidence * (1 - flaws.chance),
         variance=fit.variance + flaws.chance**2 * RANDOM_VARIANCE,
     )

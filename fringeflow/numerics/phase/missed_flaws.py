@@ -62,3 +62,9 @@ def find_missed_flaws(greys: Array, phase: Array, weight: Array) -> MissedFlaws:
     odds = np.exp(np.maximum(log_odds - log_odds.max(axis=0), -30))
     turns = np.exp(2j * np.pi * _SHIFTS / _PHASES).astype(np.complex64)
     return MissedFlaws(chance, share, np.tensordot(turns, odds, 1) / odds.sum(axis=0))
+
+
+def share_borne_out(change: Array, residual: Array) -> Array:
+    """The most of a change that fits the pixels no worse than none, since wrong lighting also passes for a flaw."""
+    asked, size = (gaussian(change * each, _WINDOWS[-1]) for each in (residual, change))
+    return np.clip(2 * asked / (size + np.float32(1e-6)), 0, 1)

@@ -82,6 +82,14 @@ def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
     assert not share_of_smoother(difference, -0.01 * ones, ones).any()
 
 
+def test_a_shadow_that_the_pilot_shows_is_not_drawn_again_as_a_flaw():
+    ground = carrier(SHAPE, 25, 0.4)
+    pilot = ((1.2 - np.cos(ground)) * (1 - 0.7 * np.exp(-(np.hypot(X - 80, Y - 70) ** 4) / 12**4))).astype("f4")
+    fit = fit_fringes(pilot + np.random.default_rng(0).normal(0, 0.05, SHAPE).astype("f4"), pilot, sight_of(ground))
+    assert fit.confidence[70, 80] < 0.1
+    assert np.abs(fit.model - pilot)[55:85, 65:95].max() < 0.5
+
+
 def test_a_flaw_that_the_start_lacks_is_found_in_the_pixels_and_doubted():
     ground, flaw = carrier(SHAPE, 25, 0.4), 3 * np.exp(-(((X - 80) ** 2 + (Y - 70) ** 2) ** 2) / 6**4)
     pilot = 1.44 - np.cos(ground, dtype=np.float32)
