@@ -35,7 +35,7 @@ def cut_up(phase: Array, weight: Array, block: int, image_shape: tuple[int, int]
 
 
 def borders(phase: Array, weight: Array, pieces: Array, keep: tuple[slice, slice]) -> Array:
-    """Rows of (piece, later piece, turns, cost of one more, of one less, proof against each) for the kept pixels' links.
+    """Rows of (piece, later piece, turns, costs of one more and one less, proofs against each) for the kept links.
 
     A cliff fools all its weak links alike, so they must not add up to a proof: there, firmness counts squared.
     """
