@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from scipy import ndimage
 
+from benchmarks import maps
 from fringeflow import InputError, Pipeline
 from fringeflow.nodes import orders, wrapped
 from fringeflow.numerics.phase.unwrapping import cuts
@@ -121,6 +122,11 @@ def test_a_long_row_of_weak_links_proves_no_order(weight, is_sure):
     weights = np.where(abs(np.arange(96) - 64) < 4, weight, ones)
     confidence = run("settle-orders", phase, weights, ones, 0.1 * ones)["confidence"]
     assert confidence[32:-32, 16:48].min() > 0.9 and (confidence[32:-32, 76:].mean() > 0.5) == is_sure
+
+
+def test_the_cut_follows_a_crack_where_it_has_opened_by_nearly_whole_turns():
+    truth = maps.cracks(11)
+    assert (np.abs(maps.errors(run("wrapped-phase", truth.noisy)["phase"], truth)) > np.pi).mean() < 0.02
 
 
 def test_a_crack_through_several_blocks_keeps_its_order_and_leaves_no_seam():

@@ -18,7 +18,7 @@ UNLIMITED = 2**20  # turns along one link: more than any map has
 DEAREST = 1000  # the whole-number cost of a firm link; none is free, so that cuts through noise are short too
 _KINK = 6.0  # times the usual variance of the slope, which halves a link's firmness
 _LEAST_KINK = 3e-4  # squared radians a pixel: that of a step of 0.05 rad, which no filter keeps
-_SURROUNDINGS = 6.0  # pixels over which the usual variance is taken
+_SURROUNDINGS = 12.0  # pixels over which the usual variance is taken: far wider than a faint crack is smeared
 _SLOPE = 1.2  # pixels over which the slope is averaged: about the width of the narrowest cliff that can be followed
 LINK_REACH = gaussian_radius(_SURROUNDINGS) + 3
 
