@@ -12,7 +12,13 @@ from training.stretch import Stretch, train
 ROOT = Path(__file__).parents[1]
 TASKS = {"fringes": fringes, "wrapped": wrapped}
 RECIPE = {
-    "fringes": [Stretch(2400, 2.5e-3), Stretch(6400, 2e-3, power=2), Stretch(5600, 1e-3), Stretch(800, 3e-4)],
+    "fringes": [
+        Stretch(2400, 2.5e-3),
+        Stretch(6400, 2e-3, power=2),
+        Stretch(5600, 1e-3),
+        Stretch(800, 3e-4),
+        Stretch(2100, 6e-4),
+    ],
     "wrapped": [Stretch(1400, 2.5e-3)],
 }
 
