@@ -56,7 +56,7 @@ def test_time_averaged_fringes_keep_their_fading_contrast():
     assert vibration_scores()[0] > 10  # drawn evenly they score about 4
 
 
-@pytest.mark.xfail(reason="the network's cleaned frame is about 3 dB short on Bessel fringes", strict=True)
+@pytest.mark.xfail(reason="the network's cleaned frame is over 1 dB short on Bessel fringes", strict=True)
 def test_time_averaged_fringes_are_as_clean_as_by_windowed_fourier_filtering():
     ours, peer = vibration_scores()
     assert ours > peer - 1
