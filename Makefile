@@ -20,7 +20,7 @@ test: .venv/dev
 
 # A quick subset, with every dependency at the lower bound that pyproject.toml gives. Its Numba gets its own cache.
 test-lowest: .venv/lowest/done
-	OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/python -m pytest -q $(QUICK)
+	OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/python -m pytest -q -n 2 $(QUICK)
 
 # In a real window, on a virtual screen.
 test-viewer: .venv/viewer/done
@@ -64,7 +64,7 @@ docs: .venv/run
 .venv/lowest/done: pyproject.toml
 	$(PYTHON) -m venv .venv/lowest
 	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/bounds.txt
-	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . hypothesis onnx pytest
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . hypothesis onnx pytest pytest-xdist
 	touch $@
 
 # An environment of its own, so that the other tests show that the core needs no napari. Debian's package names.
