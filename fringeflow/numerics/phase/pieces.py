@@ -44,8 +44,9 @@ def borders(phase: Array, weight: Array, pieces: Array, keep: tuple[slice, slice
     for axis in (0, 1):
         (first, second), link = ends(pieces, axis), links(phase, firm, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
-        costs, proofs = (whole_costs(each[:, use]) for each in (link.costs, link.costs * link.costs.mean(axis=0)))
-        rows.append(np.column_stack([first[use], second[use], link.turns[use], *costs, *proofs]))
+        costs = link.costs[:, use]
+        proofs = whole_costs(costs * costs.mean(axis=0))
+        rows.append(np.column_stack([first[use], second[use], link.turns[use], *whole_costs(costs), *proofs]))
     joined = np.concatenate(rows).astype(np.int64)
     return pooled(turned_round(joined, joined[:, 0] > joined[:, 1]))
 
