@@ -39,7 +39,7 @@ def test_a_crack_stays_sharp_and_is_the_least_sure_place():
     frame = run("simulate", field="crack", seed=300)
     result = run("auto", frame["noisy"])
     crack = ndimage.binary_dilation(np.hypot(*np.gradient(frame["phase"])) > 3, iterations=2)
-    assert result["confidence"][crack].mean() < 0.93
+    assert result["confidence"][crack].mean() < 0.9
     assert result["confidence"][~ndimage.binary_dilation(crack, iterations=12)].mean() > 0.98
     ours, peer = (subtraction_snr(each["filtered"], frame["phase"]) for each in (result, run("wff", frame["noisy"])))
     assert ours > peer + 2
