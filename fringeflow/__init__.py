@@ -3,10 +3,14 @@
 The names below are the public interface. They load on first use, so that the command line starts quickly.
 """
 
+import os as _os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fringeflow._version import __version__ as __version__
+
+# ONNX Runtime reads this once, as it starts, and otherwise sends telemetry. Workers and plugins pass here first too.
+_os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
     from fringeflow.errors import FringeflowError as FringeflowError

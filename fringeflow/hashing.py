@@ -4,11 +4,12 @@ import base64
 import hashlib
 import json
 import time
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 _CLOCK_STEP = 2e9  # nanoseconds: on FAT, two writes this close can have the same time
+_MOST_REMEMBERED = 2**16
+_digests: dict[str, tuple[object, str]] = {}
 
 
 def hash_of(value: Any) -> str:
@@ -26,17 +27,19 @@ def stamp(path: Path) -> tuple[int, int, int]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def file_hash(path: Path) -> str:
+def file_hash(path: Path, *, afresh: bool = False) -> str:
+    """Remembered while the file's stamp stays, unless `afresh`: on Windows, unpacking an archive can keep all of it."""
     if path.is_dir():
         return hash_of(
             {part.relative_to(path).as_posix(): file_hash(part) for part in path.rglob("*") if part.is_file()}
         )
-    state = stamp(path)
+    name, state = str(path.absolute()), stamp(path)
+    if not afresh and (known := _digests.get(name)) and known[0] == state:
+        return known[1]
     is_settled = time.time_ns() - max(state[1:]) > _CLOCK_STEP
-    return (_digest if is_settled else _digest.__wrapped__)(path.absolute(), state)
-
-
-@lru_cache(maxsize=8192)
-def _digest(path: Path, state: object) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    if len(_digests) > _MOST_REMEMBERED:
+        _digests.clear()
+    _digests[name] = (state if is_settled else None), digest
+    return digest

@@ -4,6 +4,7 @@ Any input must give a result or an InputError. Add what breaks that to CORPUS, w
 """
 
 import logging
+import struct
 import sys
 import tempfile
 import warnings
@@ -19,7 +20,10 @@ with atheris.instrument_imports(include=["fringeflow", "yaml"]) if __name__ == "
     from fringeflow.graph.outline import Outline
     from fringeflow.graph.yaml_io import parse_value, read_document
     from fringeflow.io.formats import pgm, text_matrix
+    from fringeflow.io.image_file import ImageFile
+    from fringeflow.io.labels import Labels
     from fringeflow.io.options import ReadOptions
+    from fringeflow.io.ordering import in_order, order_notes
 
 
 def whole(reader):
@@ -38,14 +42,42 @@ def strings(path):
         ReadOptions(**{{b"c": "crop", b"s": "pixel_size"}.get(kind, "channel"): text})
 
 
+def names(path):
+    paths = [Path(name) for name in path.read_bytes().decode(errors="ignore").split("|")]
+    order_notes(paths)
+    order_notes(in_order(paths))
+    Labels.from_metadata(path.read_bytes())
+
+
+def film(path):
+    image = ImageFile(path, ReadOptions())
+    image[(0,) * (image.ndim - 2) + (slice(0, 9), slice(0, 9))]
+
+
+def y16_film():
+    def chunk(name, content):
+        return name + struct.pack("<I", len(content)) + content
+
+    stream = chunk(b"strh", b"vidsY16 " + struct.pack("<10I4h", 0, 0, 0, 1, 25, 0, 2, 24, 0, 0, 0, 0, 4, 3))
+    stream += chunk(b"strf", struct.pack("<3I2H4s5I", 40, 4, 3, 1, 16, b"Y16 ", 24, 0, 0, 0, 0))
+    head = chunk(b"avih", struct.pack("<14I", 40000, 0, 0, 0, 2, 0, 1, 24, 4, 3, 0, 0, 0, 0))
+    lists = (b"hdrl" + head + chunk(b"LIST", b"strl" + stream), b"movi" + 2 * chunk(b"00db", bytes(range(24))))
+    return chunk(b"RIFF", b"AVI " + b"".join(chunk(b"LIST", each) for each in lists))
+
+
 TARGETS = {
+    "names": names,
+    "film": film,
     "text": whole(text_matrix),
     "pgm": whole(pgm),
     "yaml": lambda path: Outline(read_document(path, "p.yaml"), []),
     "strings": strings,
 }
 CORPUS = {
+    "names": [b"a_-1.5e-3.tif|a_0,25.tif|a.tif|01.12.2024", b'{"quantity": "phase", "pixel_size": 1, "units": "um"}'],
+    "film": [y16_film()],
     "text": [
+        b"Zygo XYZ\n1 2\n#\n0 0 1\n1 0 No Data\n0 1 Bad\n1 1 4\n#",
         b"\xff\xfe1\0,",
         b'title\nnodata -9\n2 3\n1,5;2;"3"\n;;\n4;5e1;1.000,5\r\n',
         b"\xff\xfe1\0,\0002\0\n\0003\0,\0004\0",

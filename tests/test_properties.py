@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from fringeflow import Pipeline, open_image
-from fringeflow.io.outgoing import Labels
+from fringeflow.io.labels import Labels
 from fringeflow.io.writing import begin_image, files_written, shares
 from tests import fuzz
 from tests.helpers import assert_close, noise, run

@@ -19,7 +19,7 @@ DEFAULT_SIZE = "10GB"
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _OURS = re.compile(r"[0-9a-f]{32}(-[0-9a-f-]+\.npy|\.tmp)")
 _SPARE_SHARE = 1 / 16  # of the limit: what a process may add before it looks at the folder again
-_room: dict[Path, float] = {}  # what is left of that, in bytes
+_room: dict[Path, tuple[int, float]] = {}  # the limit, and the bytes that are left of that share
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,10 @@ class Cache:
         with suppress(OSError):
             if (size := file.stat().st_size) > self.limit:
                 return
-            if size > _room.get(self.folder, 0):
+            limit, room = _room.get(self.folder, (0, 0))
+            if size > room or limit != self.limit:
                 self.trim(size)
-            _room[self.folder] -= size
+            _room[self.folder] = self.limit, _room[self.folder][1] - size
             self.folder.mkdir(parents=True, exist_ok=True)
             _duplicate(file, self.folder / name)
 
@@ -81,7 +82,7 @@ class Cache:
                     break
                 self.drop(name)
                 free += size
-        _room[self.folder] = min(free, coming + spare)
+        _room[self.folder] = self.limit, min(free, coming + spare)
 
 
 def _duplicate(source: Path, target: Path) -> None:

@@ -1,44 +1,54 @@
-"""The names under which the cache keeps results: hashes of all that lies upstream, and of nothing else."""
+"""What each stage's result depends on. The cache keeps it under a hash of all that lies upstream, and nothing else."""
 
-import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import dask
-import numpy as np
-
-from fringeflow.engine.fingerprint import node_hashes
+from fringeflow.engine.fingerprint import node_hash
 from fringeflow.engine.plan import Plan
+from fringeflow.engine.source_code import UnknownCode
 from fringeflow.engine.stages import Stage
+from fringeflow.errors import InputError, note
 from fringeflow.graph.model import Ref
 from fringeflow.graph.parameters import plain
+from fringeflow.graph.registry import BUILT_IN
+from fringeflow.graph.spec import NodeSpec
 from fringeflow.hashing import file_hash, hash_of
 
 KEY_LENGTH = 32  # hexadecimal digits
 
 
-def held_still(source: Any) -> Any:
-    """So that what is read later is what was hashed now: an array is copied, and a file refuses to change."""
-    if hasattr(source, "pin"):
-        source.pin()
-    return source.copy() if isinstance(source, np.ndarray) and not isinstance(source, np.memmap) else source
+@dataclass(frozen=True)
+class Basis:
+    """A stage's data files and code as they were at the call. A task may run much later, and on another machine."""
+
+    files: dict[Path, str] = field(default_factory=dict)
+    key: str = ""  # in the cache; without one, nothing is kept or recalled
+    code: str = ""
+
+    def refuse_changed_files(self) -> None:
+        for path, digest in self.files.items():
+            if not path.is_file() or file_hash(path) != digest:
+                raise InputError(f"{path} has changed since the pipeline was started. Start it again.")
+
+    def is_code_unchanged(self, spec: NodeSpec) -> bool:
+        try:
+            return not self.key or spec.package == BUILT_IN or node_hash(spec) == self.code
+        except UnknownCode:
+            return False
 
 
-def content_hash(source: Any) -> str:
-    if hasattr(source, "content_hash"):
-        return source.content_hash()
-    if hasattr(source, "__dask_graph__"):  # its token is not stable between interpreters
-        return hash_of(dask.compute(*map(dask.delayed(content_hash), source.to_delayed().ravel())))
-    digest = hashlib.sha256(np.ascontiguousarray(np.ma.getdata(source)).reshape(-1).view(np.uint8).data)
-    digest.update(np.ascontiguousarray(np.ma.getmask(source)).data)
-    return hash_of([digest.hexdigest(), source.shape, source.dtype.str])
-
-
-def stage_keys(plan: Plan, sources: Mapping[str, Any], hash_content: Callable[[Any], str]) -> dict[Stage, str]:
-    """For a plan with a stage for each step. The tiling counts too, since it may change the last bit."""
-    contents = {name: hash_of([hash_content(sources[name]), sources[name].shape]) for name in plan.graph.inputs}
-    code, keys = node_hashes(stage.root.spec for stage in plan.stages), dict[str, str]()
+def stage_bases(plan: Plan, contents: Mapping[str, str] | None = None) -> dict[Stage, Basis]:
+    """With keys, given the hashes of the inputs' `contents` and a plan with a stage for each step."""
+    files = {path: file_hash(path, afresh=True) for path in plan.graph.data_files()}
+    bases = {
+        stage: Basis({path: files[path] for step in stage.steps for path in step.data_files}) for stage in plan.stages
+    }
+    if contents is None:
+        return bases
+    code = {spec: _known_code(spec) for spec in dict.fromkeys(stage.root.spec for stage in plan.stages)}
+    keys = dict[str, str]()
 
     def origin(ref: Ref) -> Any:
         # A running state reads its own step, which has no key yet.
@@ -46,12 +56,29 @@ def stage_keys(plan: Plan, sources: Mapping[str, Any], hash_content: Callable[[A
 
     for stage in plan.stages:
         step, tiling = stage.root, plan.tiling(stage)
-        params = {
-            name: file_hash(Path(value)) if step.spec.parameters[name].is_file else plain(value)
-            for name, value in step.params.items()
-        }
-        node = [code[step.spec], step.spec.name, step.spec.kind, params]
+        params = _by_content(plain(step.params), {str(path): digest for path, digest in bases[stage].files.items()})
+        node = [code[step.spec], step.spec.name, step.spec.kind, params, list(bases[stage].files.values())]
+        # The tiling counts too, since it may change the last bit.
         layout = [plan.shape, plan.frames, plan.frames_of(step.name), tiling.rows, tiling.columns]
         origins = {port: origin(ref) for port, ref in step.inputs.items()}
-        keys[step.name] = hash_of([node, layout, origins])[:KEY_LENGTH]
-    return {stage: keys[stage.root.name] for stage in plan.stages}
+        is_known = code[step.spec] and all(keys.get(ref.step) != "" for ref in step.inputs.values())
+        keys[step.name] = hash_of([node, layout, origins])[:KEY_LENGTH] if is_known else ""
+        bases[stage] = replace(bases[stage], key=keys[step.name], code=code[step.spec])
+    return bases
+
+
+def _known_code(spec: NodeSpec) -> str:
+    try:
+        return node_hash(spec)
+    except UnknownCode as cause:
+        note(f"the cache is not used for '{spec.name}' or what follows it: {cause}.")
+        return ""
+
+
+def _by_content(value: Any, digests: Mapping[str, str]) -> Any:
+    """So that a model may be moved."""
+    if isinstance(value, dict):
+        return {key: _by_content(item, digests) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_by_content(item, digests) for item in value]
+    return digests.get(value, value) if isinstance(value, str) else value

@@ -1,5 +1,6 @@
 """A graph applied to arrays, as a lazy xarray Dataset."""
 
+import math
 import sys
 from collections.abc import Mapping
 from functools import partial
@@ -12,10 +13,11 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
 
 from fringeflow.engine.cache import Cache
-from fringeflow.engine.keys import content_hash, held_still, stage_keys
+from fringeflow.engine.keys import stage_bases
 from fringeflow.engine.plan import Plan
-from fringeflow.engine.planner import plan_for
+from fringeflow.engine.planner import plan_for, refuse_too_many_tasks
 from fringeflow.engine.scratch import Scratch
+from fringeflow.engine.snapshots import snapshot, with_content_hash
 from fringeflow.engine.stages import Stage
 from fringeflow.engine.tasks import TaskGraph
 from fringeflow.engine.work import Outcome, all_notes
@@ -35,8 +37,10 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None, cach
     chunks = [source.chunksize[-2:] for source in sources.values() if isinstance(source, da.Array) and source.ndim > 1]
     plan = plan_for(graph, sources, tile, core_count(), chunks[0] if chunks else None, for_cache=bool(cache))
     plan.refuse_what_cannot_run()
+    refuse_too_many_tasks(plan, math.prod(plan.frames))
+    sources = {name: snapshot(source) for name, source in sources.items()}
     tasks = _cached_tasks(plan, sources, cache) if cache else _spilling_tasks(plan, sources)
-    shared = _Recalling(tasks) if cache else MaterializedLayer(tasks.tasks)
+    shared = _Recalling(tasks) if cache else MaterializedLayer(tasks.everything())
     dims, coords = _labels(plan, inputs)
     variables = {}
     for name, ref in plan.graph.outputs.items():
@@ -60,28 +64,30 @@ def _spilling_tasks(plan: Plan, sources: Mapping[str, Any]) -> TaskGraph:
     def scratch_for(stage: Stage | None) -> Scratch | None:
         return scratch if stage is None or stage.root.name in feeding else None
 
-    return TaskGraph(plan, sources, scratch_for, {}, logs_notes=True)
+    return TaskGraph(plan, sources, scratch_for, stage_bases(plan), logs_notes=True)
 
 
 def _cached_tasks(plan: Plan, sources: Mapping[str, Any], cache: Cache) -> TaskGraph:
-    sources = {name: held_still(source) for name, source in sources.items()}
+    hashed = {name: with_content_hash(source) for name, source in sources.items()}
+    sources, contents = ({name: pair[at] for name, pair in hashed.items()} for at in (0, 1))
     scratch = Scratch.temporary(cache, cache.folder.parent if _on_cluster() else None)
-    return TaskGraph(plan, sources, lambda stage: scratch, stage_keys(plan, sources, content_hash), logs_notes=True)
+    return TaskGraph(plan, sources, lambda stage: scratch, stage_bases(plan, contents), logs_notes=True)
 
 
 class _Recalling(MaterializedLayer):
     """Dask culls a graph just before it computes. Only then is it known which tiles are wanted, and which are kept."""
 
     def __init__(self, tasks: TaskGraph) -> None:
-        super().__init__(tasks.tasks)
+        super().__init__(tasks.everything())
         self._tasks = tasks
 
     def cull(self, keys: Any, all_hlg_keys: Any) -> Any:
-        recalled = self._tasks.recall(keys, lambda works: [work() for work in works])
+        wanted = filter(self._tasks.layout_of, keys)
+        _, recalled = self._tasks.needed(wanted, {}, lambda works: [work() for work in works])
         for text in all_notes(recalled.values()):
             note(text)
         known = {key: DataNode(key, outcome) for key, outcome in recalled.items()}
-        return MaterializedLayer(self._tasks.tasks | known).cull(keys, all_hlg_keys)
+        return MaterializedLayer({**self.mapping, **known}).cull(keys, all_hlg_keys)
 
 
 def _on_cluster() -> bool:

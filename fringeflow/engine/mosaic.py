@@ -1,6 +1,6 @@
 """Reading a window out of tiles, wherever they are kept."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,11 +41,12 @@ class Mosaic:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     tiling: Tiling
-    tiles: dict[tuple[int, ...], Any]  # (*frame, tile row, tile column) -> array or handle
+    tile: Callable[[tuple[int, ...]], Any]  # (*frame, tile row, tile column) -> array or handle
+    frame_axes: int  # a stack output has one more axis, inside each tile
 
     def __getitem__(self, index: tuple[Any, ...]) -> NDArray[Any]:
         *frame, rows, columns = index
-        outer = len(next(iter(self.tiles))) - 2  # a stack output has one more axis, inside each tile
+        outer = self.frame_axes
         window = Box(*rows.indices(self.shape[-2])[:2], *columns.indices(self.shape[-1])[:2])
-        pieces = ((self.tiling.box(at), self.tiles[(*frame[:outer], *at)]) for at in self.tiling.touching(window))
+        pieces = ((self.tiling.box(at), self.tile((*frame[:outer], *at))) for at in self.tiling.touching(window))
         return assemble(window, pieces)[tuple(frame[outer:])]

@@ -1,7 +1,7 @@
 """A graph fitted to the shape of its inputs: stages, tile size and what they will cost."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ FRAMES_AT_ONCE = 24  # of a long series; what only they need is then discarded
 _SERIES_TILE_BYTES = 2**27  # for a tile of every frame
 _WIDE_HALO = 64
 _BASE_MEMORY = 300 * 2**20
+_TASK_BYTES, _LINK_BYTES = 5000, 100  # for a task while Dask orders it, and each frame that it reads; by tracemalloc
+_FRAME_BYTES = 500
 
 
 @dataclass
@@ -115,10 +117,35 @@ class Plan:
     def band_memory(self, name: str) -> int:
         return 16 * math.prod((*self.planes(Ref("", name)), *self.bands[name].box((0, 0)).shape))
 
+    def frames_at_once(self, workers: int = 1) -> int:
+        """Those whose tasks exist together. A step that reads all of them, or a running result's end, needs all."""
+        count, refs = (
+            math.prod(self.frames),
+            [ref for step in self.graph.steps.values() for ref in step.inputs.values()],
+        )
+        kinds = {ref.when.kind for ref in refs if ref.when}
+        picks_a_result = any(ref.when and ref.when.kind == "chosen" and self._runs_before(ref.step) for ref in refs)
+        return count if "all" in kinds or picks_a_result else min(count, max(FRAMES_AT_ONCE, 4 * workers))
+
+    def _runs_before(self, name: str) -> bool:
+        upstream = replace(self.graph, outputs={"": Ref(name, "")}).needed_steps()
+        return any(step.spec.carried for step in upstream)
+
+    def graph_memory(self, workers: int) -> int:
+        """Bytes for the tasks themselves, and for what the writers and the scores hold of each frame."""
+        count, at_once, total = math.prod(self.frames), self.frames_at_once(workers), 0
+        for stage in self.stages:
+            frames = math.prod(self.frames_of(stage.root.name))
+            links = sum(self._most_frames_read(ref) for ref in (*stage.reads, *stage.values))
+            total += self.task_count(stage) // frames * min(frames, at_once) * (_TASK_BYTES + links * _LINK_BYTES)
+        return (
+            total + len(self.graph.inputs) * at_once * _TASK_BYTES // 2 + len(self.graph.outputs) * count * _FRAME_BYTES
+        )
+
     def peak_memory(self, workers: int) -> int:
         peaks = [self.task_memory(stage) * min(workers, self.task_count(stage)) for stage in self.stages]
         peaks += [self.band_memory(name) * min(workers, len(tiling)) for name, tiling in self.bands.items()]
-        return _BASE_MEMORY + max(peaks, default=0)
+        return _BASE_MEMORY + self.graph_memory(workers) + max(peaks, default=0)
 
     def stored_bytes(self, all_at_once: bool = False) -> int:
         """The most that the decoded inputs and the stages' results take at once."""

@@ -76,15 +76,19 @@ def make_plan(
     whole = Plan(graph, stages, shape, frames, input_frames, depth, shape, collapsed=collapsed)
     size = (tile, tile) if tile else _choose_tile(whole, -(-workers // math.prod(frames)), chunk)
     size = (min(size[0], shape[0]), min(size[1], shape[1]))
-    tiles = math.prod(-(-length // side) for length, side in zip(shape, size, strict=True))
-    if tiles * math.prod(frames) * max(len(stages), 1) > MAX_TASKS:
-        raise InputError(
-            f"{shape_text((*frames, *shape))} pixels in tiles of {shape_text(size)} need more than the limit of "
-            f"{MAX_TASKS} tasks. Use a larger --tile, or --crop."
-        )
+    refuse_too_many_tasks(replace(whole, tile=size), whole.frames_at_once())
     cores, alone = -(-core_count() // math.prod(frames)), stages if for_cache and not tile else []
     own_tiles = {stage: _choose_tile(replace(whole, stages=[stage]), cores, None) for stage in alone}
     return replace(whole, tile=size, own_tiles=own_tiles)
+
+
+def refuse_too_many_tasks(plan: Plan, frames: int) -> None:
+    tiles = math.prod(-(-length // side) for length, side in zip(plan.shape, plan.tile, strict=True))
+    if tiles * frames * max(len(plan.stages), 1) > MAX_TASKS:
+        raise InputError(
+            f"{shape_text((*plan.frames, *plan.shape))} pixels in tiles of {shape_text(plan.tile)} need more than the "
+            f"limit of {MAX_TASKS} tasks at once. Use a larger --tile, or --crop."
+        )
 
 
 def _check_series(graph: Graph, frames: tuple[int, ...]) -> None:

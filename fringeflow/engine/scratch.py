@@ -70,9 +70,12 @@ class Scratch:
                 self.cache.keep(path, _entry(path, key))
         return {name: StoredTile(self._path(label, name)) if pixels[name] else values[name] for name in values}
 
+    def tile(self, label: str, name: str) -> StoredTile:
+        return StoredTile(self._path(label, name))
+
     def may_have(self, label: str, name: str, key: str = "") -> bool:
         path = self._path(label, name)
-        return path.exists() or bool(self.cache and (self.cache.folder / _entry(path, key)).exists())
+        return path.exists() or bool(self.cache and key and (self.cache.folder / _entry(path, key)).exists())
 
     def recall(self, label: str, pixels: Mapping[str, bool], key: str = "") -> tuple[dict[str, Any], list[str]] | None:
         """What `store` returned in an earlier run, and its notes, if all of it is intact."""
@@ -80,7 +83,7 @@ class Scratch:
         found, notes = {}, None
         for name, has_pixels in pixels.items():
             path = self._path(label, name)
-            if self.cache and not path.exists():
+            if self.cache and key and not path.exists():
                 self.cache.lend(_entry(path, key), path)
             if (notes := _notes_if_intact(path, _entry(path, key))) is None:
                 return None  # computing it again replaces it in both places

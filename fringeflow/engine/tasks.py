@@ -12,6 +12,7 @@ import numpy as np
 from dask.task_spec import DataNode, Task, TaskRef
 
 from fringeflow.engine.boxes import Box, Tiling
+from fringeflow.engine.keys import Basis
 from fringeflow.engine.plan import MERGE_FAN_IN, Plan
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
@@ -22,6 +23,7 @@ from fringeflow.graph.ports import as_pixels, precision_fault
 
 Frame = tuple[int, ...]
 Key = tuple[Any, ...]
+Maker = Callable[[Key, str, Frame, tuple[int, int]], dict[Key, Any]]
 
 
 @dataclass
@@ -29,18 +31,22 @@ class Layout:
     """Where a value's pieces are in the task graph."""
 
     name: str
+    prefix: str  # of its files in the scratch
     tiling: Tiling
     per_frame: bool = True
 
     def key(self, frame: Frame, index: tuple[int, int] = (0, 0)) -> Key:
         return (self.name, *(frame if self.per_frame else ()), *index)
 
+    def label(self, key: Key) -> str:
+        return "-".join(map(str, (self.prefix, *key[1:])))
+
 
 class TaskGraph:
-    """`sources` are Dask arrays, or anything with a shape that can be sliced.
+    """Tasks are made when they are asked for, so that a long series takes no more memory than a short one.
 
-    `scratch_for` says where a stage keeps its tiles (None: in memory); it is asked about None for the inputs.
-    `keys` name the stages' results in the scratch's cache.
+    `sources` are Dask arrays, or anything with a shape that can be sliced. `scratch_for` says where a stage keeps its
+    tiles (None: in memory); it is asked about None for the inputs.
     """
 
     def __init__(
@@ -48,85 +54,109 @@ class TaskGraph:
         plan: Plan,
         sources: Mapping[str, Any],
         scratch_for: Callable[[Stage | None], Scratch | None],
-        keys: Mapping[Stage, str],
+        bases: Mapping[Stage, Basis],
         logs_notes: bool = False,
     ) -> None:
         self.plan = plan
         self.token = uuid.uuid4().hex
-        self.tasks: dict[Any, Any] = {}
         self.layouts: dict[Ref, Layout] = {}
-        self.results: dict[Key, tuple[StageWork, str]] = {}  # what makes each, and its label in the scratch
+        self.works: dict[str, StageWork] = {}  # by the name of their layout
+        self._makers: dict[str, tuple[Layout, tuple[int, ...], Maker]] = {}  # with the axes of their frames
+        self._foreign: dict[Any, Any] = {}  # the tasks of Dask inputs
         self._single = Tiling.regular(plan.shape, plan.shape)
         for number, name in enumerate(plan.graph.inputs):
             self._add_input(f"in{number}", name, sources[name], scratch_for(None))
         for number, stage in enumerate(plan.stages):
-            scratch, key = scratch_for(stage), keys.get(stage, "")
-            self._add_stage(number, StageWork(stage, plan.shape, math.prod(plan.frames), scratch, logs_notes, key))
+            work = StageWork(stage, plan.shape, math.prod(plan.frames), scratch_for(stage), logs_notes, bases[stage])
+            self._add_stage(number, work)
 
-    def recall(self, wanted: Iterable[Key], call_all: Callable[[list[Any]], list[Any]]) -> dict[Key, Outcome]:
-        """The kept results nearest to those wanted. What lies upstream of them is not even read."""
-        recalled: dict[Key, Outcome] = {}
-        wave, seen = set(wanted), set[Key]()
-        while wave:
-            seen |= wave
-            kept = {key: self.results[key] for key in wave & self.results.keys()}
-            kept = {key: (work, label) for key, (work, label) in kept.items() if work.may_recall(label)}
-            found = call_all([partial(work.recall, label) for work, label in kept.values()])
-            recalled.update((key, outcome) for key, outcome in zip(kept, found, strict=True) if outcome)
-            missing = (self.tasks.get(key) for key in wave if key not in recalled)
-            wave = {need for task in missing for need in getattr(task, "dependencies", ())} - seen
-        return {key: recalled[key] for key in self.results if key in recalled}
+    def layout_of(self, key: Key) -> Layout | None:
+        """None for a partial result, or a task of a Dask input."""
+        return self._makers[key[0]][0] if isinstance(key, tuple) and key[0] in self._makers else None
 
-    def _add_input(self, label: str, name: str, source: Any, scratch: Scratch | None) -> None:
-        frames, ref = self.plan.input_frames[name], Ref("", name)
-        layout = self.layouts[ref] = Layout(f"{label}-{self.token}", self._single, bool(frames))
-        if not self.plan.graph.inputs[name].has_pixels:
-            self._add_data(layout.key(()), Outcome({name: source}))
-        elif name in self.plan.bands:
-            layout.tiling = self.plan.bands[name]
+    def making(self, key: Key) -> dict[Key, Any]:
+        """The task of a value's piece, and for a reduction those of its partial results."""
+        layout, _, make = self._makers[key[0]]
+        return make(key, layout.label(key), key[1:-2], key[-2:])
+
+    def everything(self) -> dict[Any, Any]:
+        tasks = dict(self._foreign)
+        for layout, frames, _ in self._makers.values():
             for frame, index in product(np.ndindex(frames), layout.tiling):
-                band, key = layout.tiling.box(index), layout.key(frame, index)
-                keep = partial(_keep_input, name, scratch, _label(label, frame, index))
-                self.tasks[key] = Task(key, partial(_decode_band, InputFrame(source, frame), band, keep))
-        elif not hasattr(source, "__dask_graph__"):
-            for frame in np.ndindex(frames):
-                # A slice of a NumPy stack is free, and spares each task on a cluster a copy of every frame.
-                view = InputFrame(source[frame]) if isinstance(source, np.ndarray) else InputFrame(source, frame)
-                self._add_data(layout.key(frame), Outcome({name: view}))
-        else:
+                tasks.update(self.making(layout.key(frame, index)))
+        return tasks
+
+    def needed(
+        self, wanted: Iterable[Key], done: Mapping[Key, Outcome], call_all: Callable[[list[Any]], list[Any]] | None
+    ) -> tuple[dict[Key, Any], dict[Key, Outcome]]:
+        """The tasks that lead to these from what is done; and with `call_all`, what was recalled in place of more.
+
+        What lies upstream of a kept result is not even read.
+        """
+        tasks: dict[Key, Any] = {}
+        recalled: dict[Key, Outcome] = {}
+        wave = list(dict.fromkeys(wanted))
+        while wave:
+            if call_all:
+                recalled |= self._recall([key for key in wave if key not in done], call_all)
+            made: dict[Key, Any] = {}
+            for key in wave:
+                outcome = done.get(key) or recalled.get(key)
+                made |= {key: DataNode(key, outcome)} if outcome else self.making(key)
+            tasks |= made
+            needs = {need for task in made.values() for need in task.dependencies if need not in tasks}
+            wave = sorted(filter(self.layout_of, needs))
+        return self._foreign | tasks, recalled
+
+    def _recall(self, keys: list[Key], call_all: Callable[[list[Any]], list[Any]]) -> dict[Key, Outcome]:
+        labels = {key: self._makers[key[0]][0].label(key) for key in keys if key[0] in self.works}
+        kept = [key for key, label in labels.items() if self.works[key[0]].may_recall(label)]
+        found = call_all([partial(self.works[key[0]].recall, labels[key]) for key in kept]) if kept else []
+        return {key: outcome for key, outcome in zip(kept, found, strict=True) if outcome}
+
+    def _add_input(self, prefix: str, name: str, source: Any, scratch: Scratch | None) -> None:
+        frames, ref = self.plan.input_frames[name], Ref("", name)
+        layout = self.layouts[ref] = Layout(f"{prefix}-{self.token}", prefix, self._single, bool(frames))
+        is_dask = hasattr(source, "__dask_graph__") and self.plan.graph.inputs[name].has_pixels
+        if is_dask:
             leading = source.ndim - 2
             source = source.rechunk({axis: 1 if axis < len(frames) else -1 for axis in range(leading)})
             layout.tiling = Tiling.between(*(accumulate(sizes, initial=0) for sizes in source.chunks[-2:]))
-            self.tasks.update(source.__dask_graph__())
+            self._foreign.update(source.__dask_graph__())
             is_reused = sum(1 + bool(each.when) for s in self.plan.stages for each in s.reads if each.value == ref) > 1
-            for frame in np.ndindex(frames):
-                for index in layout.tiling:
-                    chunk = TaskRef((source.name, *frame, *(0,) * (leading - len(frames)), *index))
-                    keep = partial(_keep_input, name, scratch if is_reused else None, _label(label, frame, index))
-                    adopt = partial(_adopt_chunk, len(frames), keep)
-                    self.tasks[layout.key(frame, index)] = Task(layout.key(frame, index), adopt, chunk)
+            scratch = scratch if is_reused else None
+        layout.tiling = self.plan.bands.get(name, layout.tiling)
 
-    def _add_data(self, key: Key, outcome: Outcome) -> None:
-        self.tasks[key] = DataNode(key, outcome)
+        def make(key: Key, label: str, frame: Frame, index: tuple[int, int]) -> dict[Key, Any]:
+            keep = partial(_keep_input, name, scratch, label)
+            if not self.plan.graph.inputs[name].has_pixels:
+                return {key: DataNode(key, Outcome({name: source}))}
+            if is_dask:
+                chunk = TaskRef((source.name, *frame, *(0,) * (leading - len(frames)), *index))
+                return {key: Task(key, partial(_adopt_chunk, len(frames), keep), chunk)}
+            if name in self.plan.bands:
+                return {
+                    key: Task(key, partial(_decode_band, _one_frame(source, frame), layout.tiling.box(index), keep))
+                }
+            return {key: DataNode(key, Outcome({name: _one_frame(source, frame)}))}
+
+        self._makers[layout.name] = layout, frames, make
 
     def _add_stage(self, number: int, work: StageWork) -> None:
         stage, tiling = work.stage, self.plan.tiling(work.stage)
-        reduces = stage.kind == "reduction"
-        frames = self.plan.frames_of(stage.root.name)
-        layout = Layout(
-            f"{stage.root.spec.name}-{number}-{self.token}", self._single if reduces else tiling, bool(frames)
-        )
+        reduces, frames = stage.kind == "reduction", self.plan.frames_of(stage.root.name)
+        name = f"{stage.root.spec.name}-{number}-{self.token}"
+        layout = Layout(name, f"s{number}", self._single if reduces else tiling, bool(frames))
         self.layouts.update({Ref(stage.root.name, output): layout for output in stage.exports})
-        for frame in np.ndindex(frames):
-            for index in layout.tiling:
-                key, label = layout.key(frame, index), _label(f"s{number}", frame, index)
-                self.results[key] = work, label
-                if reduces:
-                    self._add_reduction(work, key, label, frame)
-                else:
-                    self._add_tile(work, key, label, frame, tiling.box(index))
 
-    def _add_tile(self, work: StageWork, key: Key, label: str, frame: Frame, tile: Box) -> None:
+        def make(key: Key, label: str, frame: Frame, index: tuple[int, int]) -> dict[Key, Any]:
+            if reduces:
+                return self._reduction(work, key, label, frame)
+            return {key: self._tile(work, key, label, frame, tiling.box(index))}
+
+        self.works[name], self._makers[name] = work, (layout, frames, make)
+
+    def _tile(self, work: StageWork, key: Key, label: str, frame: Frame, tile: Box) -> Task:
         boxes, needs = [], []
         for ref, margin in work.stage.reads.items():
             layout = self.layouts[ref.value]
@@ -137,23 +167,27 @@ class TaskGraph:
             self.layouts[r.value].key(each) for r in work.stage.values for each in self.plan.frames_read(r, frame)
         ]
         number = frame[0] if frame else 0
-        self.tasks[key] = Task(key, partial(work.run_tile, label, number, tile, boxes), *map(TaskRef, needs))
+        return Task(key, partial(work.run_tile, label, number, tile, boxes), *map(TaskRef, needs))
 
-    def _add_reduction(self, work: StageWork, key: Key, label: str, frame: Frame) -> None:
+    def _reduction(self, work: StageWork, key: Key, label: str, frame: Frame) -> dict[Key, Any]:
         tiling = self.plan.tiling(work.stage)
         level = [(f"part-{key[0]}", *frame, *index) for index in tiling]
-        for part, index in zip(level, tiling, strict=True):
-            self._add_tile(work, part, label, frame, tiling.box(index))
+        tasks = {
+            part: self._tile(work, part, label, frame, tiling.box(at)) for part, at in zip(level, tiling, strict=True)
+        }
         while len(level) > MERGE_FAN_IN:
             groups = [level[start : start + MERGE_FAN_IN] for start in range(0, len(level), MERGE_FAN_IN)]
             level = [(f"merge-{key[0]}", *frame, len(groups), number) for number in range(len(groups))]
             for merged, group in zip(level, groups, strict=True):
-                self.tasks[merged] = Task(merged, partial(work.merge, None), *map(TaskRef, group))
-        self.tasks[key] = Task(key, partial(work.merge, label), *map(TaskRef, level))
+                tasks[merged] = Task(merged, partial(work.merge, None), *map(TaskRef, group))
+        return tasks | {key: Task(key, partial(work.merge, label), *map(TaskRef, level))}
 
 
-def _label(prefix: str, frame: Frame, index: tuple[int, int]) -> str:
-    return "-".join(map(str, (prefix, *frame, *index)))
+def _one_frame(source: Any, frame: Frame) -> InputFrame:
+    """Cut out where that is free, so that a task on a cluster does not carry the whole series."""
+    if isinstance(source, np.ndarray):
+        return InputFrame(source[frame])
+    return InputFrame(source.files[frame[0]]) if frame and hasattr(source, "files") else InputFrame(source, frame)
 
 
 def _adopt_chunk(frame_axes: int, keep: Callable[[Any], Outcome], chunk: Any) -> Outcome:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fringeflow.engine.boxes import Box, Shape
+from fringeflow.engine.keys import Basis
 from fringeflow.engine.mosaic import assemble, summed
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
@@ -31,6 +32,7 @@ class Outcome:
     values: Any
     seconds: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    is_keyed: bool = True  # false if its code, or some upstream, was no longer what the cache's key stands for
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class StageWork:
     frame_count: int
     scratch: Scratch | None
     logs_notes: bool = False  # where nothing will gather them
-    key: str = ""  # in the cache
+    basis: Basis = field(default_factory=Basis)
 
     def _frames(self, ref: Ref, frame: int) -> range:
         return ref.when.frames(frame, self.frame_count) if ref.when else range(frame, frame + 1)
@@ -84,7 +86,8 @@ class StageWork:
         """`needs` holds the pieces of each read, frame by frame in the boxes of `layout`; then the outside values."""
         stage, held = self.stage, self._gathered(frame, tile, layout, iter(needs))
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
-        outcome = Outcome(None, notes=all_notes(needs))
+        outcome = Outcome(None, notes=all_notes(needs), is_keyed=all(need.is_keyed for need in needs))
+        self.basis.refuse_changed_files()
         for step in stage.steps:
             wanted = tile.grown(stage.margins[step.name], self.image_shape)
             window = wanted.grown(step.halo, self.image_shape)
@@ -105,7 +108,7 @@ class StageWork:
             with _attributed_to(step, f"on the tile at {tile}", outcome, self.logs_notes):
                 result = step.spec.apply(arguments, step.params, region)
                 if step.spec.kind == "reduction":
-                    return replace(outcome, values=result)
+                    return self._verified(replace(outcome, values=result))
                 outputs = _checked(step, result, region)
             held.update({Ref(step.name, name): (wanted, value) for name, value in outputs.items()})
             del arguments, result
@@ -114,6 +117,7 @@ class StageWork:
     def merge(self, label: str | None, *partials: Outcome) -> Outcome:
         """Join partial results. The last merge has a `label`, and finishes the reduction."""
         step, outcome = self.stage.root, Outcome(None, total_seconds(partials), all_notes(partials))
+        outcome.is_keyed = all(each.is_keyed for each in partials)
         with _attributed_to(step, "while merging tiles", outcome, self.logs_notes):
             merged = reduce(step.spec.rules["merge"], (each.values for each in partials))
             if label is None:
@@ -122,19 +126,24 @@ class StageWork:
         return self._export(label, outputs, outcome)
 
     def may_recall(self, label: str) -> bool:
-        return self.scratch is not None and self.scratch.may_have(label, self.stage.exports[0], self.key)
+        return self.scratch is not None and self.scratch.may_have(label, self.stage.exports[0], self.basis.key)
 
     def recall(self, label: str) -> Outcome | None:
-        found = self.scratch.recall(label, self._pixel_outputs(), self.key) if self.scratch else None
+        found = self.scratch.recall(label, self._pixel_outputs(), self.basis.key) if self.scratch else None
         return Outcome(found[0], notes=found[1]) if found else None
 
     def _pixel_outputs(self) -> dict[str, bool]:
         return {name: self.stage.root.spec.outputs[name].has_pixels for name in self.stage.exports}
 
+    def _verified(self, outcome: Outcome) -> Outcome:
+        self.basis.refuse_changed_files()
+        return replace(outcome, is_keyed=outcome.is_keyed and self.basis.is_code_unchanged(self.stage.root.spec))
+
     def _export(self, label: str, outputs: Mapping[str, Any], outcome: Outcome) -> Outcome:
-        exported = {name: outputs[name] for name in self.stage.exports}
+        exported, outcome = {name: outputs[name] for name in self.stage.exports}, self._verified(outcome)
         if self.scratch:
-            exported = self.scratch.store(label, exported, self._pixel_outputs(), outcome.notes, self.key)
+            key = self.basis.key if outcome.is_keyed else ""
+            exported = self.scratch.store(label, exported, self._pixel_outputs(), outcome.notes, key)
         return replace(outcome, values=exported)
 
 

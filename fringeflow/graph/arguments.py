@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,9 @@ def bind_parameters(
             faults.append(f"{given.used_at or given.where}: {subject}: unknown parameter '{name}'. {advice}")
             continue
         try:
-            params[name] = spec.parameters[name].validate(given.value)
-            if spec.parameters[name].is_file:
-                params[name] = _existing_file(given.folder, params[name])
+            # Earlier releases left an optional file, or a list of them, to be found from the working folder.
+            folders = [given.folder] + [Path()] * (not spec.parameters[name].is_one_file)
+            params[name] = spec.parameters[name].validate(given.value, partial(_existing_file, folders))
         except ValueError as error:
             faults.append(f"{given.where}: {subject}: parameter '{name}' is {given.value!r:.80}, but {error}.")
     for name, value in params.items():
@@ -44,10 +45,12 @@ def absolute(folder: Path, written: str) -> Path:
     return Path(os.path.abspath(folder / written.replace("\\", "/")))
 
 
-def _existing_file(folder: Path, written: str) -> str:
-    if not os.path.isfile(path := absolute(folder, written)):
-        raise ValueError(f"there is no file {path}. In a pipeline file, paths start from its folder")
-    return str(path)
+def _existing_file(folders: list[Path], written: str) -> str:
+    for path in filter(os.path.isfile, (absolute(folder, written) for folder in folders)):
+        return str(path)
+    raise ValueError(
+        f"there is no file {absolute(folders[0], written)}. In a pipeline file, paths start from its folder"
+    )
 
 
 def _check_together(spec: NodeSpec, params: Mapping[str, Any]) -> None:

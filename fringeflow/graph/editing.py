@@ -35,12 +35,18 @@ def as_yaml(document: Document, folder: Path | None = None, settings: Mapping[st
         written = [*params, *(f"{node}.{key}" for node, entry in nodes.items() for key in entry.get("with") or {})]
         for name in written:
             (place, key), home = place_of(name), Path() if name in (settings or {}) else document.folder
-            if isinstance(place[key], str) and (file := absolute(home, place[key])) in files:
-                place[key] = _path_from(folder.resolve(), file)
+            place[key] = _moved(place[key], home, folder.resolve(), files)
         for entry in nodes.values():
             if entry["use"].lower().endswith((".yaml", ".yml")):
                 entry["use"] = _path_from(folder.resolve(), absolute(document.folder, entry["use"]))
     return dump(content)
+
+
+def _moved(value: Any, home: Path, folder: Path, files: list[Path]) -> Any:
+    if isinstance(value, list):
+        return [_moved(item, home, folder, files) for item in value]
+    is_file = isinstance(value, str) and absolute(home, value) in files
+    return _path_from(folder, absolute(home, value)) if is_file else value
 
 
 def _path_from(folder: Path, target: Path) -> str:

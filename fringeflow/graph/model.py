@@ -41,6 +41,10 @@ class Step:
         return self.spec.halo(self.params)
 
     @property
+    def data_files(self) -> list[Path]:
+        return [Path(name) for key, each in self.spec.parameters.items() for name in each.files(self.params[key])]
+
+    @property
     def pixel_inputs(self) -> list[Ref]:
         return [ref for port, ref in self.inputs.items() if self.spec.ports[port].has_pixels]
 
@@ -120,8 +124,7 @@ class Graph:
 
     def data_files(self) -> list[Path]:
         """The files that parameters name, such as models."""
-        named = ((step.params[key], each) for step in self.steps.values() for key, each in step.spec.parameters.items())
-        return [Path(name) for name in dict.fromkeys(value for value, each in named if each.is_file)]
+        return list(dict.fromkeys(file for step in self.steps.values() for file in step.data_files))
 
     def as_content(self) -> dict[str, Any]:
         """The graph in the form of a pipeline file that depends on no other file and on no default."""

@@ -2,17 +2,26 @@
 
 import inspect
 import json
+import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from pathlib import PurePath
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import AfterValidator, TypeAdapter, ValidationError, ValidationInfo
 
 REQUIRED = inspect.Parameter.empty
-_FILE_MARK = "a file that the node reads"
+
+
+def _located(name: str, info: ValidationInfo) -> str:
+    return info.context["locate"](name) if info.context and "locate" in info.context else name
+
+
+_FILE_MARK = AfterValidator(_located)
 # The node gets an absolute path, and the file's hash goes into run.json.
 DataFile = Annotated[str, _FILE_MARK]
 
@@ -32,6 +41,10 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _mentions_files(annotation: Any) -> bool:
+    return annotation is _FILE_MARK or any(map(_mentions_files, get_args(annotation)))
+
+
 @dataclass
 class Parameter:
     name: str
@@ -42,16 +55,29 @@ class Parameter:
     def _adapter(self) -> TypeAdapter[Any]:
         return TypeAdapter(self.annotation)
 
+    def files(self, value: Any) -> list[str]:
+        """Those that the value names, wherever `DataFile` stands in the annotation: optional, in a list, or alone."""
+        found: list[str] = []
+
+        def collect(name: str) -> str:
+            found.extend([name] if os.path.isfile(name) else [])
+            return name
+
+        if _mentions_files(self.annotation):
+            with suppress(ValueError):  # a default is never checked
+                self.validate(value, collect)
+        return found
+
     @property
-    def is_file(self) -> bool:
+    def is_one_file(self) -> bool:
         return _FILE_MARK in getattr(self.annotation, "__metadata__", ())
 
     @property
     def schema(self) -> dict[str, Any]:
         return self._adapter.json_schema()
 
-    def validate(self, value: Any) -> Any:
-        """The value in its declared type, or a ValueError that gives the rule it breaks."""
+    def validate(self, value: Any, locate: Callable[[str], str] = str) -> Any:
+        """The value in its declared type with its files located, or a ValueError that gives the rule it breaks."""
         value = plain(value)
         try:
             text = json.dumps(value, allow_nan=False)
@@ -59,9 +85,9 @@ class Parameter:
             raise ValueError("it should be a finite number, text, true, false or a list of these") from None
         try:
             # Strict, so that `true` is no number; through JSON, so that a list may fill a tuple.
-            return self._adapter.validate_json(text, strict=True)
+            return self._adapter.validate_json(text, strict=True, context={"locate": locate})
         except ValidationError as error:
             if isinstance(value, float) and value.is_integer():
-                return self.validate(int(value))
+                return self.validate(int(value), locate)
             rules = dict.fromkeys(fault["msg"].removeprefix("Value error, ") for fault in error.errors())
             raise ValueError(" or ".join(rules).replace("Input should", "it should")) from None

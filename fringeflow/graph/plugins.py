@@ -14,6 +14,7 @@ from types import ModuleType
 
 from fringeflow.errors import InputError
 from fringeflow.graph import registry
+from fringeflow.import_times import mark_import
 
 _log = logging.getLogger("fringeflow")
 _loading = threading.RLock()
@@ -55,18 +56,21 @@ def load_plugin_file(file: str | Path) -> ModuleType:
     except OSError as error:
         raise InputError(f"{file}: cannot read the plugin: {error.strerror}.") from None
     stem = re.sub(r"[\W_]+", "_", path.stem).strip("_")
-    name = f"fringeflow_file_{stem}__{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = f"fringeflow_file_{stem}__{hashlib.sha256(source).hexdigest()[:16]}"
+    # Numba's cache imports a kernel's module by name, so `name` must survive a move. Older caches hold `by_place`.
+    by_place = f"fringeflow_file_{stem}__{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     with _loading:
-        if name in sys.modules:
+        if name in sys.modules and sys.modules[name].__file__ == str(path):
             return sys.modules[name]
-        module = sys.modules[name] = ModuleType(name)
+        module = sys.modules[name] = sys.modules[by_place] = ModuleType(name)
+        mark_import(name)
         module.__file__ = str(path)
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))  # as for a script, helper modules beside it can be imported
         try:
             exec(compile(source, str(path), "exec"), module.__dict__)
         except (Exception, SystemExit) as error:
-            del sys.modules[name]
+            del sys.modules[name], sys.modules[by_place]
             registry.remove_package(stem)
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", 1)

@@ -54,6 +54,11 @@ class When(NamedTuple):
         """The result is one for the whole series."""
         return self.kind in ("all", "chosen")
 
+    @property
+    def back(self) -> int:
+        """How many frames before its own it reads."""
+        return {"window": -self.first, "previous": 1}.get(self.kind, 0)
+
     def frames(self, frame: int, count: int) -> range:
         """A window is cut at the series' ends, as a halo is at the image's edges."""
         match self.kind:

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from weakref import WeakKeyDictionary
 
+from fringeflow import import_times  # noqa: F401 (it must start before a plugin imports its helpers)
 from fringeflow.errors import quoted
 from fringeflow.graph.spec import NodeSpec
 

@@ -35,6 +35,9 @@ def axis_letters(names: Sequence[object]) -> str | None:
 def find_axes(stored: Stored, options: ReadOptions) -> Axes:
     shape, letters = stored.shape, stored.axes
     long = [axis for axis, length in enumerate(shape) if length > 1]
+    if stored.labels and options.frame_axis is None and len(shape) > 1 and not letters:
+        y = 0 if stored.frames_last else len(shape) - 2
+        return Axes([axis for axis in range(len(shape)) if axis not in (y, y + 1)], y, y + 1)
     if len(long) < 2 or 0 in shape:
         raise InputError(f"it has shape ({shape_text(shape)}), but an image needs 2 dimensions longer than 1.")
     frame_axis = options.frame_axis

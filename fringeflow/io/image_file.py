@@ -15,9 +15,10 @@ from fringeflow.graph.ports import precision_fault
 from fringeflow.hashing import file_hash, hash_of, stamp
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
-from fringeflow.io.finding import numbering_notes
+from fringeflow.io.labels import Labels
 from fringeflow.io.opening import open_stored, reading
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.ordering import order_notes
 from fringeflow.io.stored import MAX_PIXELS, Stored
 
 _MEANT_FOR = {
@@ -46,13 +47,19 @@ class ImageFile:
     dtype: np.dtype[Any]
     parts: list[Path]
     _mask: "ImageFile | None"
-    _is_pinned = False
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path.absolute(), options
         with reading(path):
-            self._adopt(open_stored(self.path, options))
-            self._stamps = {file: stamp(file) for file in (self.path, *self.parts)}
+            self._stamps = {self.path: stamp(self.path)}
+            self._newest = _newest_change(self.path.rglob("*")) if self.path.is_dir() else 0
+            stored = open_stored(self.path, options)
+            try:
+                self._adopt(stored)
+            except BaseException:
+                self.close()
+                raise
+            self._stamps |= {file: stamp(file) for file in self.parts}
         if options.mask:
             self._mask = self._open_mask()
             self.piece, self.parts = _largest_piece([self, self._mask]), self.parts + self._mask.parts
@@ -62,12 +69,13 @@ class ImageFile:
         """For an array that has no file."""
         image = cls.__new__(cls)
         image.path, image.options = Path("the array"), options
+        image._stamps = {}
         image._adopt(stored)
         return image
 
     def _adopt(self, stored: Stored) -> None:
         self._stored: Stored | None = stored
-        self._mask = None
+        self._mask, self.labels = None, stored.labels or Labels()
         self.parts, self.options_used = stored.parts, {"crop", "mask", *stored.options}
         self._describe(stored)
         self._choose_channel(stored)
@@ -152,16 +160,21 @@ class ImageFile:
         by_axis = dict(
             zip(order, [*index[:-2], slice(rows.start, rows.stop), slice(columns.start, columns.stop)], strict=True)
         )
-        window = np.asarray(stored.read(tuple(by_axis.get(axis, slice(None)) for axis in range(len(stored.shape)))))
+        wanted = tuple(by_axis.get(axis, slice(None)) for axis in range(len(stored.shape)))
+        window = np.asarray(stored.read(wanted))
+        if stored.files_read and _newest_change(stored.files_read(wanted)) > self._newest:
+            raise InputError("it has changed since it was opened. Open it again.")
         window = np.moveaxis(window, order, range(len(order)))
         return window.reshape(*window.shape[: len(order)], -1).astype(self.dtype)
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
         slices = [part if isinstance(part, slice) else slice(part, part + 1) for part in index]
-        with reading(self.path):
-            window = self._window(slices)
-        if self._is_pinned:
-            self._refuse_change()
+        try:
+            with reading(self.path):
+                window = self._window(slices)
+        finally:
+            if not (self._stored and self._stored.is_in_memory):
+                self._refuse_change()
         pixels = window[..., : self._colours].mean(axis=-1) if self._channel is None else window[..., self._channel]
         if self._uses_alpha:
             pixels[window[..., -1] == 0] = np.nan
@@ -169,17 +182,26 @@ class ImageFile:
             pixels[..., np.nan_to_num(self._mask[slices[-2], slices[-1]]) == 0] = np.nan
         return pixels[tuple(slice(None) if isinstance(part, slice) else 0 for part in index)]
 
-    def pin(self) -> None:
-        """From now on it is an error to read it after its files have changed."""
-        self._is_pinned = True
-        if self._mask:
-            self._mask.pin()
+    def close(self) -> None:
+        """Let go of the file, which on Windows cannot be moved until then. Reading opens it again."""
+        if self._stored and self._stored.close:
+            self._stored.close()
+
+    @property
+    def is_unchanged(self) -> bool:
+        try:
+            self._refuse_change()
+        except InputError:
+            return False
+        return not self._mask or self._mask.is_unchanged
 
     def content_hash(self) -> str:
         """Of all that decides its pixels, and not of its name."""
         with reading(self.path):
             files = [file_hash(file) for file in self._stamps]
         self._refuse_change()
+        if self._newest and _newest_change(self.path.rglob("*")) > self._newest:
+            raise InputError(f"{self.path} has changed since it was opened. Open it again.")
         options = asdict(replace(self.options, mask=None, pixel_size=None))
         return hash_of([files, self.path.suffix.lower(), options, self._mask and self._mask.content_hash()])
 
@@ -203,6 +225,7 @@ class ImageFile:
 
     def released(self) -> "ImageFile":
         """Without what it has decoded, so that a long series of files takes no memory."""
+        self.close()
         self._stored = None
         if self._mask:
             self._mask.released()
@@ -222,7 +245,7 @@ class FileStack:
                     "the frames of a stack must be single images of one shape, but "
                     f"{first.path} is {shape_text(first.shape)} and {file.path} is {shape_text(file.shape)}."
                 )
-        self.files, self.rows, self.columns = files, first.rows, first.columns
+        self.files, self.rows, self.columns, self.labels = files, first.rows, first.columns, first.labels
         self.shape, self.ndim = (len(files), *first.shape), 3
         self.piece = _largest_piece(files)
         self.dtype = np.result_type(*(file.dtype for file in files))
@@ -236,26 +259,34 @@ class FileStack:
             return np.stack([file[index[1:]] for file in self.files[index[0]]])
         return self.files[index[0]][index[1:]]
 
-    def pin(self) -> None:
-        for file in self.files:
-            file.pin()
+    def close(self) -> None:
+        """Its files were released."""
 
     def content_hash(self) -> str:
         return hash_of([file.content_hash() for file in self.files])
+
+
+def _newest_change(files: Iterable[Path]) -> int:
+    return max((max(stamp(file)[1:]) for file in files if file.exists()), default=0)
 
 
 def _largest_piece(files: Sequence[ImageFile]) -> tuple[int, int]:
     return max((file.piece for file in files), key=max)
 
 
-def open_files(paths: Sequence[Path], options: ReadOptions) -> ImageFile | FileStack:
+def open_files(
+    paths: Sequence[Path], options: ReadOptions, known: dict[Path, ImageFile] | None = None
+) -> ImageFile | FileStack:
+    """`known` keeps the frames of a stack, so that the next call need not decode them again."""
     if len(paths) == 1:
         return ImageFile(paths[0], options)
     numbers = options.chosen_frames(len(paths))
-    stack = FileStack(
-        [ImageFile(paths[number], replace(options, frames=None)).released() for number in numbers], numbers
-    )
-    stack.notes += numbering_notes(paths)
+    opened, of_frame = {} if known is None else known, replace(options, frames=None)
+    for path in (paths[number] for number in numbers):
+        if path not in opened or not opened[path].is_unchanged:
+            opened[path] = ImageFile(path, of_frame).released()
+    stack = FileStack([opened[paths[number]] for number in numbers], numbers)
+    stack.notes += order_notes(paths) if known is None else []
     return stack
 
 

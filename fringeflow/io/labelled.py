@@ -13,6 +13,7 @@ import xarray as xr
 from fringeflow.errors import InputError
 from fringeflow.io.finding import find_files
 from fringeflow.io.image_file import frame_coordinates, open_files, refuse_idle_options
+from fringeflow.io.labels import coordinates
 from fringeflow.io.options import ReadOptions
 from fringeflow.machine import from_home
 from fringeflow.windowed import offer_windowed_source
@@ -63,12 +64,13 @@ def open_image(
     meta = np.empty((0,) * source.ndim, source.dtype)
     data = da.from_array(_Sliceable(source), (*(1,) * axes, 2048, 2048), name=name, meta=meta, fancy=False)
     offer_windowed_source(name, source)
-    spans = options.coordinates(source.rows, source.columns)
+    spans = coordinates(options.spacing() or source.labels.spacing, source.rows, source.columns)
     coords = {dim: (dim, values, {"units": unit} if unit else {}) for dim, (values, unit) in spans.items()}
     frame_dims = ["frame"] if axes == 1 else [f"frame_{axis}" for axis in range(axes)]
     for key, (values, unit) in frame_coordinates(source, options).items():
         coords[key] = (frame_dims[0], values, {"units": unit} if unit else {})
-    return xr.DataArray(data, coords, [*frame_dims, "y", "x"], paths[0].stem)
+    attrs = {"units": source.labels.units} if source.labels.units else {}
+    return xr.DataArray(data, coords, [*frame_dims, "y", "x"], paths[0].stem, attrs)
 
 
 class _Sliceable:

@@ -41,5 +41,7 @@ def open_stored(path: Path, options: ReadOptions) -> Stored:
     stored = reader_for(path).read(path, options)
     if stored.piece and math.prod(stored.shape) > _HUGE_PIECE and all(map(operator.ge, stored.piece, stored.shape)):
         # Held as it is stored, it takes far less room than as one task's floats.
-        return replace(stored, read=stored.read((slice(None),) * len(stored.shape)).__getitem__, piece=None)
+        return replace(
+            stored, read=stored.read((slice(None),) * len(stored.shape)).__getitem__, piece=None, is_in_memory=True
+        )
     return stored

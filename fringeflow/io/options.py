@@ -63,8 +63,3 @@ class ReadOptions:
         if not match or float(match[1]) <= 0:
             raise InputError(f"--pixel-size {self.pixel_size}: give a positive number and a unit, such as 0.05mm.")
         return float(match[1]), match[2]
-
-    def coordinates(self, rows: range, columns: range) -> dict[str, tuple[list[float], str]]:
-        """The values and units of y and x."""
-        size, unit = self.spacing() or (1, "pixel")
-        return {dim: ([at * size for at in span], unit) for dim, span in (("y", rows), ("x", columns))}

@@ -2,23 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-
-
-@dataclass(frozen=True)
-class Labels:
-    kind: str = "image"
-    units: str = ""
-    spacing: tuple[float, str] | None = None
-    frame_rate: float | None = None
-
-    def as_metadata(self) -> dict[str, Any]:
-        spacing = dict(zip(("pixel_size", "pixel_size_units"), self.spacing or (), strict=False))
-        return {"quantity": self.kind, **({"units": self.units} if self.units else {}), **spacing}
 
 
 class Band(NamedTuple):

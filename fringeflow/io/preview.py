@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fringeflow.io.labels import Labels
 from fringeflow.io.outgoing import row_bands
 
 _ANGLES = (-np.pi, np.pi)
@@ -65,3 +66,9 @@ def to_grey(values: NDArray[Any], low: float, high: float) -> NDArray[np.uint8]:
         scaled = np.clip(np.nan_to_num(band, nan=low), low, high) - np.float32(low)
         grey[top : top + len(band)] = np.rint(scaled / np.float32(high - low) * 255).clip(0, 255)
     return grey
+
+
+def for_looking(labels: Labels, shape: tuple[int, ...], reduced_shape: tuple[int, ...]) -> Labels:
+    """Those of a picture: its grey levels have no units, and its pixels may be larger."""
+    factor = round(max(shape[-2:]) / max(reduced_shape))
+    return Labels(spacing=labels.spacing and (labels.spacing[0] * factor, labels.spacing[1]))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text, suggest
+from fringeflow.io.labels import Labels
 from fringeflow.machine import available_memory
 
 MAX_PIXELS = 2**36
@@ -36,10 +37,14 @@ class Stored:
     parts: list[Path] = field(default_factory=list)
     options: tuple[str, ...] = ()
     times: list[float] | None = None  # of the frames, in seconds
+    labels: Labels | None = None  # if fringeflow wrote it
+    is_in_memory: bool = False
+    close: Callable[[], None] | None = None  # if it holds its file open
+    files_read: Callable[[Index], list[Path]] | None = None  # if it is a folder
 
     @classmethod
     def in_memory(cls, array: NDArray[Any], **details: Any) -> "Stored":
-        return cls(array.shape, array.dtype, array.__getitem__, **details)
+        return cls(array.shape, array.dtype, array.__getitem__, is_in_memory=True, **details)
 
     @classmethod
     def picture(cls, array: NDArray[Any], notes: list[str] | None = None) -> "Stored":

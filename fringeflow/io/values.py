@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from fringeflow.errors import InputError
 from fringeflow.io.stored import Stored
 
 _FEWEST_RAMP_COLOURS = 16
+_NO_DATA_ATTRIBUTES = ("_FillValue", "missing_value", "No Data")  # the last is Zygo's
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Packing:
 
         low, high, *_ = numbers("valid_range") + [None, None]
         return cls(
-            tuple(value for value in numbers("_FillValue") + numbers("missing_value") if not np.isnan(value)),
+            tuple(value for value in chain(*map(numbers, _NO_DATA_ATTRIBUTES)) if not np.isnan(value)),
             ((numbers("valid_min") or [low])[0], (numbers("valid_max") or [high])[0]),
             float((numbers("scale_factor") or [1])[0]),
             float((numbers("add_offset") or [0])[0]),

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fringeflow.io.formats import writer_for
-from fringeflow.io.outgoing import Filling, Labels, frame_files
+from fringeflow.io.labels import Labels
+from fringeflow.io.outgoing import Filling, frame_files
 
 NETCDF_NAME = "results.nc"
 

@@ -1,6 +1,5 @@
 """`fringeflow run`: a pipeline over one or many inputs, into a folder."""
 
-import json
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,10 +16,11 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import FringeflowError, InputError
 from fringeflow.io.table import write_csv
 from fringeflow.io.writing import write_text
+from fringeflow.runs import identity
 from fringeflow.runs.folder import OutputFolder
-from fringeflow.runs.job_runner import JobRunner
+from fringeflow.runs.job_runner import Arrivals, JobRunner
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.record import Request, describe, listed_files, read_record, to_json
+from fringeflow.runs.record import Request, describe, listed_files, to_json
 from fringeflow.runs.staging import score_names
 
 
@@ -40,6 +40,7 @@ class Batch:
     report: bool = False
     on_progress: Callable[[float], None] = lambda share: None
     cache: Cache | None = None
+    arrivals: Arrivals | None = None
 
     def run(self, header: dict[str, Any] | None = None) -> Summary:
         request, folder, summary, started = self.request, self.folder, Summary(), time.perf_counter()
@@ -59,8 +60,11 @@ class Batch:
             [] if earlier else [*self._listed, "run.json"],
             self.on_progress,
             self.cache,
+            self.arrivals,
         )
-        folder.claim([self._record_path, *([self._table_path] if self._scores else [])], bool(earlier))
+        folder.claim([self._record_path], bool(earlier))
+        # The table goes out just before the record, so a stop between the two leaves it alone.
+        folder.claim([self._table_path] * bool(self._scores), bool(earlier) or self._was_stopped_at_the_end())
         for job in request.jobs:
             folder.claim(runner.targets(job), replaceable=self.resume)
         with folder.working(self.resume):
@@ -72,25 +76,29 @@ class Batch:
                 if summary.runs:
                     self._write_records(summary, time.perf_counter() - started)
                 is_unfinished = any(not isinstance(error, InputError) for _, error in summary.failures)
-                is_unfinished |= self.resume and bool(summary.failures)
+                is_unfinished |= self.resume and bool(summary.failures) and not self.arrivals
             except BaseException as error:
                 is_unfinished = self.resume or not isinstance(error, InputError)
                 raise
             finally:
                 self.scheduler.close()  # waits for running tasks, which write to scratch
+                if self.cache:
+                    self.cache.trim()
                 folder.keeps_work = is_unfinished and self._has_work_to_resume()
         return summary
 
     def _has_work_to_resume(self) -> bool:
         return any(any(self.folder.work.glob(pattern)) for pattern in ("*/t*/*.npy", "*/*.json"))
 
-    def _earlier_runs(self) -> dict[str, dict[str, Any]]:
-        """The finished jobs of an earlier run with the same settings, by folder."""
-        with suppress(InputError, KeyError, TypeError):
-            if self.resume:
-                record = read_record(self._record_path)
-                if all(record[key] == value for key, value in json.loads(to_json(self._header)).items()):
-                    return {run["folder"]: run for run in record["runs"] if "error" not in run}
+    def _was_stopped_at_the_end(self) -> bool:
+        return self.resume and any(self.folder.work.glob("*/finished.json"))
+
+    def _earlier_runs(self) -> dict[str, Any]:
+        """The finished jobs of an earlier run that differs in its inputs at most, by folder."""
+        runs = identity.finished_runs(self._record_path) if self.resume else {}
+        for record, run in list(runs.values())[:1]:
+            if identity.aspects(record, run) == identity.aspects(self._header, run):
+                return runs
         return {}
 
     def _run_jobs(self, runner: JobRunner, summary: Summary) -> None:

@@ -14,17 +14,28 @@ from typing import Any
 
 from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
+from fringeflow.engine.growing import GrowingSeries
 from fringeflow.engine.plan import Plan
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
-from fringeflow.hashing import hash_of, short_hash
-from fringeflow.io.image_file import open_files, refuse_idle_options
+from fringeflow.errors import InputError
+from fringeflow.hashing import file_hash, short_hash
+from fringeflow.io.image_file import ImageFile, open_files, refuse_idle_options
 from fringeflow.io.writing import write_text
+from fringeflow.runs import identity
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.record import Request, describe_inputs, to_json
-from fringeflow.runs.staging import file_names, image_names, write_results
+from fringeflow.runs.record import Request, describe_file, describe_inputs, listed_files, to_json
+from fringeflow.runs.staging import file_names, image_names, stored_spacing, write_results
+
+
+@dataclass
+class Arrivals:
+    """What `watch` carries from one file to the next."""
+
+    series: GrowingSeries = field(default_factory=GrowingSeries)
+    opened: dict[Path, ImageFile] = field(default_factory=dict)
 
 
 @dataclass
@@ -36,10 +47,11 @@ class JobRunner:
     resume: bool
     report: bool
     header: dict[str, Any]  # the part of run.json that all inputs share
-    earlier: dict[str, dict[str, Any]]  # finished jobs of a run with the same header, by folder
+    earlier: dict[str, Any]  # the finished jobs in the folder's record, if it is resumed
     replaced: list[str]  # the files of any other earlier run
     on_progress: Callable[[float], None]
     cache: Cache | None
+    arrivals: Arrivals | None = None
     _publishing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -53,11 +65,21 @@ class JobRunner:
         ]
 
     def run(self, job: Job) -> dict[str, Any]:
-        started, scheduler = time.perf_counter(), self.scheduler
-        sources = self._open(job)
-        graph, workers = self.request.graph, scheduler.workers // self.jobs_at_once
+        started, sources = time.perf_counter(), dict[str, Any]()
+        try:
+            self._open(job, sources)
+            return self._run(job, sources, started)
+        finally:
+            for source in sources.values():
+                source.close()
+
+    def _run(self, job: Job, sources: dict[str, Any], started: float) -> dict[str, Any]:
+        scheduler = self.scheduler
+        # A growing series keeps one tiling, whatever its length.
+        graph, workers = self.request.graph, scheduler.workers // self.jobs_at_once if job.frame is None else 1
         plan = plan_for(graph, sources, self.tile, workers, for_cache=bool(self.cache))
-        if self.report and not plan.frames:  # for a series, the nodes' thumbnails would mean keeping all that they make
+        # For a series, the nodes' thumbnails would mean keeping all that they make.
+        if self.report and not plan.frames and job.frame is None:
             from fringeflow.runs.reporting import with_every_node
 
             plan = plan_for(with_every_node(graph), sources, self.tile, workers, for_cache=bool(self.cache))
@@ -67,20 +89,23 @@ class JobRunner:
             name: scheduler.call(describe_inputs, [(path.absolute(), parts.get(path.absolute(), [])) for path in paths])
             for name, paths in job.inputs.items()
         }
-        fingerprint = hash_of([self.header, inputs, self.report])
+        given = {"input": job.label, "folder": job.folder, "inputs": inputs}
+        given |= {} if job.frame is None else {"frame": job.frame}  # type: ignore[dict-item]
+        fingerprint, frames = identity.fingerprint(self.header, given, self.report), plan.frames * (job.frame is None)
         work = self.folder.work / short_hash(job.folder)
         if finished := self._finished(job, work, fingerprint):
             self.on_progress(1 / len(self.request.jobs))
-            return finished
+            return finished | given
         # Files that an unfinished run published here are its own, and may be replaced.
         owns_targets = (work / "publishing.json").exists()
-        self.folder.claim(self.targets(job), owns_targets)
+        self.folder.claim(self.targets(job), owns_targets or bool(self.arrivals))
         tiles = work / f"t{short_hash([fingerprint, plan.tile, list(plan.own_tiles.values()), bool(self.cache)])}"
         for stale in set(work.glob("t*")) - {tiles}:
             shutil.rmtree(stale)
         if not tiles.exists():
             self.folder.require_space(
-                plan.stored_bytes() + 4 * len(image_names(self.request)) * math.prod((*plan.frames, *plan.shape))
+                plan.stored_bytes() * bool(job.frame is None)
+                + 4 * len(image_names(self.request)) * math.prod((*frames, *plan.shape))
             )
         results = execute(
             plan,
@@ -89,15 +114,17 @@ class JobRunner:
             Scratch(tiles, self.cache),
             self.resume,
             lambda share: self.on_progress(share / len(self.request.jobs)),
+            job.frame,
+            self.arrivals.series if self.arrivals else None,
         )
+        for path in self.request.other_files():
+            self._refuse_change(path)
         for note in results.notes:
             logging.getLogger("fringeflow").warning(f"{job.label}: {note}")
         timings: dict[str, Any] = {"nodes": {name: round(seconds, 4) for name, seconds in results.seconds.items()}}
         run = {
-            "input": job.label,
-            "folder": job.folder,
-            "inputs": inputs,
-            "shape": [*plan.frames, *plan.shape],
+            **given,
+            "shape": [*frames, *plan.shape],
             "notes": [note for source in sources.values() for note in source.notes] + results.notes,
             "scalars": {name: value for name, value in results.numbers.items() if name in self.request.graph.outputs},
             "tile": list(plan.tile),
@@ -105,43 +132,50 @@ class JobRunner:
             "timings": timings,
             "fingerprint": fingerprint,
         }
+        if not self.request.read.pixel_size and (spacing := stored_spacing(sources)):
+            run["pixel_size"] = list(spacing)
         staged = self._stage(job, work / "new", plan, results, sources)
-        self.folder.claim(staged.values(), owns_targets)
-        run["outputs"] = [path.relative_to(self.folder.path).as_posix() for path in self._publish(staged, work)]
+        for file, target in staged.items():
+            self.folder.claim([target], owns_targets or bool(self.arrivals and _are_equal(file, target)))
+        run["outputs"] = [path.relative_to(self.folder.path).as_posix() for path in self._publish(job, staged, work)]
         timings["seconds"] = round(time.perf_counter() - started, 4)
         write_text(work / "finished.json", to_json(run))
         for spent in (tiles, work / "new"):
             shutil.rmtree(spent, ignore_errors=True)
         return run
 
-    def _open(self, job: Job) -> dict[str, Any]:
-        sources = {  # a worker has another working folder
-            name: self.scheduler.call(open_files, [path.absolute() for path in paths], self.request.read)
-            for name, paths in job.inputs.items()
-        }
+    def _refuse_change(self, path: Path) -> None:
+        if describe_file(path) not in self.header["other_files"]:
+            raise InputError(f"{path} has changed since the run began. Start it again.")
+
+    def _open(self, job: Job, sources: dict[str, Any]) -> None:
+        known = self.arrivals.opened if self.arrivals else None
+        for name, paths in job.inputs.items():  # absolute, since a worker has another working folder
+            sources[name] = self.scheduler.call(open_files, [p.absolute() for p in paths], self.request.read, known)
         refuse_idle_options(self.request.read, sources.values(), self.request.inherited)
         self.folder.protect(part for source in sources.values() for part in source.parts)
         for name, source in sources.items():
             for note in source.notes:
                 logging.getLogger("fringeflow").warning(f"{job.inputs[name][0]}: {note}")
-        return sources
 
-    def _publish(self, staged: dict[Path, Path], work: Path) -> list[Path]:
+    def _publish(self, job: Job, staged: dict[Path, Path], work: Path) -> list[Path]:
         (work / "finished.json").unlink(missing_ok=True)
         write_text(work / "publishing.json", to_json([target.name for target in staged.values()]))
         with self._publishing:
             # Only now that there is something to put in their place. The record goes last, since it lists them.
             self.folder.withdraw(self.replaced)
             self.replaced = []
+            if job.folder and (watched := listed_files(self.folder.path / job.folder / "run.json")):
+                self.folder.withdraw(f"{job.folder}/{name}" for name in ("run.json", *watched))
             return [self.folder.publish(file, target) for file, target in staged.items()]
 
     def _finished(self, job: Job, work: Path, fingerprint: str) -> dict[str, Any] | None:
-        run = None if (work / "publishing.json").exists() else self.earlier.get(job.folder)
+        earlier = self.resume and identity.earlier_run(self.folder.path, job.folder, self.earlier)
+        run = earlier[1] if earlier and not (work / "publishing.json").exists() else None
         with suppress(OSError, ValueError):
             run = json.loads((work / "finished.json").read_bytes())
-        is_current = run and run["fingerprint"] == fingerprint
         return (
-            run if run and is_current and all((self.folder.path / name).exists() for name in run["outputs"]) else None
+            run if run and run.get("fingerprint") == fingerprint and identity.is_whole(self.folder.path, run) else None
         )
 
     def _stage(
@@ -150,10 +184,20 @@ class JobRunner:
         """Write every output beside the scratch tiles. Returns staged file -> where it belongs."""
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir(parents=True)
-        files = write_results(self.request, staging, plan, results, sources, self.scheduler)
+        frames = plan.frames if job.frame is None else ()
+        if job.frame is not None:
+            sources = {
+                name: each.files[job.frame] if hasattr(each, "files") else each for name, each in sources.items()
+            }
+        files = write_results(self.request, staging, results, sources, self.scheduler)
         if self.report:
             from fringeflow.runs.reporting import run_report
 
             files.append(staging / "report.html")
-            write_text(files[-1], run_report(self.request.graph, job, plan.frames, sources, results, self.scheduler))
+            write_text(files[-1], run_report(self.request.graph, job, frames, sources, results, self.scheduler))
         return {file: self.folder.path / job.folder / file.name for file in files}
+
+
+def _are_equal(staged: Path, target: Path) -> bool:
+    """Then nothing is lost, though the target has no record."""
+    return target.exists() and file_hash(staged) == file_hash(target)

@@ -4,16 +4,18 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from fringeflow.errors import InputError, quoted, suggest
+from fringeflow.errors import InputError, note, quoted, suggest
 from fringeflow.graph.model import Graph
 from fringeflow.graph.outline import WINDOWS_DEVICE
 from fringeflow.graph.ports import STACK
 from fringeflow.io.finding import find_files
 from fringeflow.io.image_file import ImageFile
 from fringeflow.io.options import ReadOptions
+from fringeflow.io.ordering import order_notes
 
 _OWN_NAMES = {"run.json", "scores.csv", "report.html", "run.new.json", "scores.new.csv"}
 
@@ -25,6 +27,7 @@ class Job:
     inputs: dict[str, list[Path]]
     label: str
     folder: str = ""
+    frame: int | None = None  # the one frame of a series whose results are wanted
 
 
 def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str], as_series: bool = False) -> list[Job]:
@@ -42,11 +45,16 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str],
         raise InputError(f"'{graph.name}' needs a file for the input {quoted(free)}. Give it as INPUT or {example}.")
     given |= {free[0]: files} if len(free) == 1 else {name: [file] for name, file in zip(free, files, strict=True)}
     series = {name: paths for name, paths in given.items() if len(paths) > 1 and graph.inputs[name] != STACK}
-    if as_series or (series and graph.looks_across_frames() and not _holds_frames(next(iter(series.values()))[0])):
+    if as_series or (series and graph.looks_across_frames() and not holds_frames(next(iter(series.values()))[0])):
         series = {}
     if len({len(paths) for paths in series.values()}) > 1:
         counts = ", ".join(f"'{name}' has {len(paths)}" for name, paths in series.items())
         raise InputError(f"the inputs have different numbers of files: {counts}.")
+    pairs_by_order = [paths for paths in series.values() if len(series) > 1] + [files] * (
+        len(free) > 1 and len(positional) == 1
+    )
+    for text in (text for paths in pairs_by_order for text in order_notes(paths)):
+        note(text)
     if not series:
         lead = next((given[name][0] for name in graph.inputs), None)
         return [Job(given, str(lead or graph.name))]
@@ -57,10 +65,11 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str],
     ]
 
 
-def _holds_frames(path: Path) -> bool:
+def holds_frames(path: Path, read: ReadOptions | None = None) -> bool:
     """A file that needs options to be read is taken for one frame; if it is not, the error for a stack says so."""
     try:
-        return ImageFile(path, ReadOptions()).ndim > 2
+        with closing(ImageFile(path, read or ReadOptions())) as image:
+            return image.ndim > 2
     except InputError:
         return False
 

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fringeflow.engine.fingerprint import code_hash, versions
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, note
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
@@ -52,16 +53,16 @@ def describe(request: Request) -> dict[str, Any]:
         "units": {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)},
         "format": request.format,
         "read": {name: value for name, value in asdict(request.read).items() if value is not None},
-        "other_files": [describe_file(path) for path in request.other_files()],
+        "other_files": [describe_file(path, afresh=True) for path in request.other_files()],
         "plugins": [describe_file(path) for path in request.plugins],
         "versions": versions(graph),
         "code_sha256": code_hash(graph),
     }
 
 
-def describe_file(path: Path) -> dict[str, str]:
+def describe_file(path: Path, afresh: bool = False) -> dict[str, str]:
     try:
-        return {"path": str(path.absolute()), "sha256": file_hash(path)}
+        return {"path": str(path.absolute()), "sha256": file_hash(path, afresh=afresh)}
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 
@@ -124,9 +125,23 @@ def recorded_graph(path: Path, settings: dict[str, Any]) -> Graph:
     except InputError as error:
         used = "".join(f"\nThat run used --plugin {plugin['path']}" for plugin in record.get("plugins", ()))
         raise InputError(f"{error}{used}") from None
+    if differences := differences_from(record, graph):
+        note(f"{path} was made with {' and '.join(differences)}, so the numbers may differ from that run's.")
     graph.name = str(record.get("pipeline", graph.name))
     graph.params = record.get("parameters", {}) if not settings else {}
     return graph
+
+
+def differences_from(record: dict[str, Any], graph: Graph) -> list[str]:
+    """Why the recorded graph may now give other numbers for the same input."""
+    found, now = [], versions(graph)
+    with suppress(KeyError, TypeError, AttributeError):
+        if record["code_sha256"] != code_hash(graph):
+            changed = [f"{name} {old}" for name, old in record["versions"].items() if now.get(name, old) != old]
+            found.append("other code or weights" + (f" ({', '.join(changed)})" if changed else ""))
+        files = [file for file in record["other_files"] if Path(file["path"]).is_file()]
+        found += [f"another {Path(file['path']).name}" for file in files if describe_file(Path(file["path"])) != file]
+    return found
 
 
 def recorded_jobs(path: Path) -> list[Job]:
@@ -143,6 +158,7 @@ def recorded_jobs(path: Path) -> list[Job]:
                 {name: [Path(file["path"]) for file in files] for name, files in run["inputs"].items()},
                 run["input"],
                 Path(run["folder"]).name.strip("."),
+                run.get("frame"),
             )
             for run in finished
         ]

@@ -9,12 +9,13 @@ from fringeflow.errors import shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import MASK
 from fringeflow.io.preview import spread_frames
+from fringeflow.io.table import frame_headings
 from fringeflow.report import colours, describe, page
 from fringeflow.report.diagram import Annotation, svg
 from fringeflow.report.pictures import MOST_FRAMES, line_overlay, outline_overlay, panel, picture
 from fringeflow.runs.jobs import Job
 
-_MOST_ROWS = 50
+_MOST_ROWS, _MOST_IN_ALL = 50, 5000  # of a frame, and of a series
 
 
 def _key(ref: Ref) -> str:
@@ -82,9 +83,8 @@ def run_report(
         page.viewer(panels, shape, _frame_names(series) if series else ()) if shape else "",
         page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
         *(
-            page.heading(f"{name}: {len(rows)} rows" + f", of which the first {_MOST_ROWS}" * (len(rows) > _MOST_ROWS))
-            + page.table(graph.columns_of(graph.outputs[name]), rows[:_MOST_ROWS].tolist())
-            for name, (rows, *_) in ((name, list(by_frame.values())) for name, by_frame in results.tables.items())
+            _table(name, graph.columns_of(graph.outputs[name]), by_frame)
+            for name, by_frame in results.tables.items()
             if name in graph.outputs
         ),
         page.heading("Graph"),
@@ -94,6 +94,16 @@ def run_report(
         page.table(("node", "use", "parameters"), parameters),
         page.heading("Papers to cite") + page.bullets(describe.citations(graph)) if describe.citations(graph) else "",
     )
+
+
+def _table(name: str, columns: tuple[str, ...], by_frame: dict[tuple[int, ...], Any]) -> str:
+    """Every frame that has rows shows some."""
+    filled = {frame: rows for frame, rows in by_frame.items() if len(rows)}
+    count, most = sum(map(len, filled.values())), max(min(_MOST_ROWS, _MOST_IN_ALL // max(len(filled), 1)), 1)
+    shown = [[*frame, *row] for frame, rows in filled.items() for row in rows[:most].tolist()]
+    headings = frame_headings(len(next(iter(by_frame))))
+    cut = f", of which the first {most}{' of each frame' * bool(headings)}" * (len(shown) < count)
+    return page.heading(f"{name}: {count} rows{cut}") + page.table((*headings, *columns), shown)
 
 
 def _frame_names(source: Any) -> list[str]:

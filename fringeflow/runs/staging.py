@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from fringeflow.engine.execute import Results
-from fringeflow.engine.plan import Plan
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph
 from fringeflow.graph.ports import SCALAR
 from fringeflow.io.image_file import frame_coordinates
-from fringeflow.io.outgoing import Labels
+from fringeflow.io.labels import Labels, Spacing, coordinates
 from fringeflow.io.table import write_rows
 from fringeflow.io.writing import NETCDF_NAME, begin_image, files_written, shares, write_netcdf
 from fringeflow.runs.record import Request
@@ -41,30 +40,38 @@ def file_names(request: Request) -> list[str]:
     return names
 
 
+def stored_spacing(sources: dict[str, Any]) -> Spacing | None:
+    """The pixel size of inputs that are themselves results, if they agree on it."""
+    found = {source.labels.spacing for source in sources.values()} - {None}
+    return found.pop() if len(found) == 1 else None
+
+
 def write_results(
-    request: Request, staging: Path, plan: Plan, results: Results, sources: dict[str, Any], scheduler: Scheduler
+    request: Request, staging: Path, results: Results, sources: dict[str, Any], scheduler: Scheduler
 ) -> list[Path]:
     graph, files = request.graph, []
 
     first = max(sources.values(), key=lambda source: source.ndim, default=None)
+    spacing = request.read.spacing() or stored_spacing(sources)
     times = first.times if first else None
     rate = (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else None
 
+    spans = (first.rows, first.columns) if first else (range(results.shape[0]), range(results.shape[1]))
+
     def labels(name: str) -> Labels:
         ref = graph.outputs[name]
-        return Labels(graph.type_of(ref).name, graph.units_of(ref), request.read.spacing(), rate)
+        return Labels(graph.type_of(ref).name, graph.units_of(ref), spacing, rate, (spans[0].start, spans[1].start))
 
     if request.format == "netcdf":
         values = results.images | {name: np.array(results.numbers[name], float) for name in score_names(request)}
         contents = {
-            name: (values[name], plan.frames_of(plan.graph.outputs[name].step), labels(name))
+            name: (values[name], values[name].shape[: getattr(values[name], "frame_axes", None)], labels(name))
             for name in graph.outputs
             if name in values
         }
-        spans = (first.rows, first.columns) if first else map(range, plan.shape)
-        in_time = frame_coordinates(first, request.read) if first and first.ndim == 3 and plan.frames else {}
+        in_time = frame_coordinates(first, request.read) if first and first.ndim == 3 and results.frames else {}
         files.append(staging / NETCDF_NAME)
-        scheduler.call(write_netcdf, files[-1], contents, request.read.coordinates(*spans), in_time, graph.name)
+        scheduler.call(write_netcdf, files[-1], contents, coordinates(spacing, *spans), in_time, graph.name)
     else:
         works = []
         for name in image_names(request):

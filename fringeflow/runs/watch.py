@@ -1,50 +1,40 @@
 """`fringeflow watch`: each file that a camera writes, as a run of its own.
 
-A file's run.json is written last and holds its hash, so that alone says what is done. There is no other state to lose.
+A file's run.json is written last and says what job it was, so that alone says what is done. There is no other state to
+lose. For a pipeline that looks across frames, a file's job is its own frame of the series up to it.
 """
 
-import os
-import signal
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fringeflow.engine.growing import frames_needed, reads_the_end
 from fringeflow.engine.schedulers import connect
-from fringeflow.errors import FringeflowError, InputError
+from fringeflow.errors import FringeflowError, InputError, note, quoted
 from fringeflow.hashing import file_hash
-from fringeflow.io.finding import is_image_name, natural_key
+from fringeflow.io.image_file import ImageFile
+from fringeflow.io.ordering import in_order, order_notes
+from fringeflow.runs import arrivals, identity
 from fringeflow.runs.batch import Batch
 from fringeflow.runs.folder import OutputFolder
+from fringeflow.runs.job_runner import Arrivals
 from fringeflow.runs.jobs import Job, portable_name
-from fringeflow.runs.record import Request, describe, read_record
+from fringeflow.runs.record import Request, describe, describe_file
 
-_POLL = 0.03  # seconds
-_SETTLE_IF_CLOSED = 0.05  # seconds without a change, where the system says that a file is closed
-_SETTLE = 2.0  # and where it cannot say
-_TEMPORARY = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
-_SETTINGS = ("graph", "format", "read")
+Tell = Callable[[Path, FringeflowError | None], None]
+_RETRY = 1.0  # seconds before a file that could not be reached is tried again
+_KEPT = "Earlier results stay as they are; --overwrite would make them again."
 
 
-def is_closed(path: Path) -> bool | None:
-    """Whether no program has it open for writing; None where the system cannot say."""
-    try:
-        if sys.platform == "win32":
-            with path.open("rb+"):  # refused while most writers hold it
-                pass
-            path.rename(path)  # and this while the others do
-            return True
-        import fcntl
+class _Taken(InputError):
+    """Earlier results are in the way."""
 
-        with path.open("rb") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a writer that comes now must not end this process
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-        return True
-    except (OSError, AttributeError) as error:
-        return False if isinstance(error, BlockingIOError) or getattr(error, "winerror", None) == 32 else None
+
+class _Unreachable(InputError):
+    """It may pass, as when a file is locked or a share drops out."""
 
 
 @dataclass
@@ -58,73 +48,206 @@ class Watch:
     workers: int | None = None
     tile: int | None = None
     report: bool = False
-    _since: dict[Path, tuple[object, float]] = field(default_factory=dict)  # each file's size and time, and since when
-    _handled: dict[Path, object] = field(default_factory=dict)
 
-    def run(self, tell: Callable[[Path, FringeflowError | None], None], idle: float | None = None) -> None:
+    def run(self, tell: Tell, idle: float | None = None) -> None:
         """Until it is interrupted, or no file has changed for `idle` seconds."""
-        header, busy = describe(self.request), time.monotonic()
+        self._header, self._shared_states = describe(self.request), self._states_of_shared_files()
+        self._camera = arrivals.CameraFolder(
+            self.folder, self.settle, {p.resolve() for p in self.request.input_files()}
+        )
+        self._pending: dict[str, float] = {}  # name -> when to try it
+        self._is_frame: dict[str, bool] = {}  # of a series; a video is one by itself, and a damaged file is left out
+        self._told: set[object] = set()
+        self._arrivals, busy = Arrivals(), time.monotonic()
         with OutputFolder(self.out, [], False).working():  # one watcher for each folder of results
-            while idle is None or time.monotonic() - max([busy, *(at for _, at in self._since.values())]) < idle:
-                for path, state in self._ready():
-                    self._handle(path, state, header, tell)
-                    busy = time.monotonic() if path in self._handled else busy
-                time.sleep(_POLL)
+            self._of_batch = identity.finished_runs(self.out / "run.json")
+            while True:
+                is_last = idle is not None and time.monotonic() - max(busy, self._camera.last_change) >= idle
+                if is_last:
+                    self._camera.look_at_all()
+                has_news = self._take_in(self._camera.look(self._pending))
+                if sum(self._handle(name, series, tell) for name, series in self._ready()):
+                    busy = time.monotonic()
+                elif is_last and not has_news:
+                    break
+                self._camera.wait()
+        if self._pending:
+            names = quoted(path.name for path in in_order(map(Path, self._pending)))
+            note(f"not done, since they are being written, cannot be read, or wait for other frames: {names}.")
 
-    def _ready(self) -> Iterator[tuple[Path, object]]:
-        shared = {path.resolve() for path in self.request.input_files()}
-        changed = []
-        for entry in os.scandir(self.folder):
-            if is_image_name(entry.name) and not entry.name.lower().endswith(_TEMPORARY):
-                with suppress(FileNotFoundError):
-                    path, state = Path(entry.path), _state(Path(entry.path))
-                    if entry.is_file() and self._handled.get(path) != state and path.resolve() not in shared:
-                        changed.append((path, state))
-                        if self._since.get(path, (None,))[0] != state:
-                            self._since[path] = state, time.monotonic()
-        for path, state in sorted(changed, key=lambda each: natural_key(each[0])):
-            closed = is_closed(path)
-            settle = (_SETTLE_IF_CLOSED if closed else _SETTLE) if self.settle is None else self.settle
-            with suppress(FileNotFoundError):
-                if closed is not False and self._still_for(path) >= settle and _state(path) == state:
-                    yield path, state
+    def _states_of_shared_files(self) -> list[object]:
+        return [arrivals.state_of(path) for path in self.request.input_files() if path not in self.request.plugins]
 
-    def _still_for(self, path: Path) -> float:
-        return time.monotonic() - self._since[path][1]
+    def _take_in(self, changed: set[str]) -> bool:
+        """Queue these files, and with them all whose results they make stale."""
+        present, stale = self._camera.states.keys(), set(changed)
+        if (states := self._states_of_shared_files()) != self._shared_states and all(states):
+            self._shared_states, self._arrivals = states, Arrivals()
+            note("a file that every run uses has changed. " + ("All are made again." if self.overwrite else _KEPT))
+            stale |= present if self.overwrite else set()
+        if changed and self.request.graph.looks_across_frames():
+            order = [path.name for path in in_order(map(Path, {*present, *changed}))]
+            later = order[min(at for at, name in enumerate(order) if name in changed) :]
+            if any(self._is_frame.get(name) for name in later):
+                self._arrivals.series.reset()
+                note(
+                    f"{later[0]} came late, changed or went, so the series is not what it was for the earlier results."
+                )
+                stale |= set(order) if changed & present else set()
+            for name in changed:
+                self._is_frame.pop(name, None)
+        self._pending = {
+            name: at for name, at in (self._pending | dict.fromkeys(stale, 0.0)).items() if name in present
+        }
+        return bool(stale)
 
-    def _handle(self, path: Path, state: object, header: dict[str, Any], tell: Callable[..., None]) -> None:
-        folder, is_done = self._folder_for(path, header)
-        fault = None if is_done else self._process(path, folder, header)
-        if fault and self._still_for(path) < _SETTLE:
-            return  # a camera may close a file between pieces of it
-        self._handled[path] = state
-        if not is_done:
+    def _ready(self) -> Iterator[tuple[str, list[Path]]]:
+        """Each with the frames that its job reads, if it is one of a series."""
+        if not any(at <= time.monotonic() for at in self._pending.values()):
+            return
+        is_series = self.request.graph.looks_across_frames()
+        order = [path.name for path in in_order(map(Path, self._camera.states if is_series else self._pending))]
+        frames = self._frames_so_far(order) if is_series else {}
+        for name in order:
+            if self._pending.get(name, float("inf")) > time.monotonic():
+                continue
+            if name in frames:
+                if (count := frames_needed(self.request.graph, frames[name])) <= len(frames):
+                    yield name, [self.folder / each for each in list(frames)[:count]]
+            elif (not is_series or self._is_frame.get(name) is False) and self._camera.is_whole(name):
+                yield name, []
+
+    def _frames_so_far(self, order: list[str]) -> dict[str, int]:
+        """Their numbers, up to the first file that is not yet whole."""
+        frames: dict[str, int] = {}
+        for name in order:
+            if name not in self._is_frame and self._camera.is_whole(name):
+                self._classify(name)
+            if name not in self._is_frame:
+                break
+            frames |= {name: len(frames)} if self._is_frame[name] else {}
+        for text in order_notes([Path(name) for name in frames]):
+            self._note_once(text, text.split()[:4])
+        if frames and any(map(reads_the_end, self.request.graph.needed_steps())):
+            self._note_once(
+                f"'{self.request.graph.name}' uses the whole series: for each file, that is the frames so far."
+            )
+        return frames
+
+    def _classify(self, name: str) -> None:
+        try:
+            _require_reachable(self.folder / name)
+            with closing(ImageFile(self.folder / name, replace(self.request.read, frames=None))) as image:
+                self._is_frame[name] = image.ndim == 2
+        except _Unreachable as error:
+            self._note_once(f"{error} The frames after it wait.")
+        except InputError:
+            if self._camera.still_for(name) >= arrivals.SETTLE:
+                self._is_frame[name] = False
+
+    def _note_once(self, text: str, kind: object = None) -> None:
+        if (key := str(kind or text)) not in self._told:
+            self._told.add(key)
+            note(text)
+
+    def _handle(self, name: str, series: list[Path], tell: Tell) -> bool:
+        """Whether it is now settled, for better or worse."""
+        path, fault, is_new = self.folder / name, None, True
+        job = Job({**self.request.jobs[0].inputs, self.port: series or [path]}, str(path))
+        try:
+            is_new = self._process(replace(job, frame=series.index(path)) if series else job)
+        except (FringeflowError, OSError) as error:
+            fault = _with_its_cause(
+                error, [file for files in job.inputs.values() for file in files] + self.request.other_files()
+            )
+        if isinstance(fault, _Unreachable):
+            self._pending[name] = time.monotonic() + _RETRY
+            if (key := (name, self._camera.states[name])) not in self._told:
+                self._told.add(key)
+                tell(path, InputError(f"{fault} It is tried again."))
+            return False
+        if fault and not isinstance(fault, _Taken) and self._camera.still_for(name) < arrivals.SETTLE:
+            # A camera may close a file between pieces of it.
+            self._pending[name] = time.monotonic() + arrivals.SETTLE - self._camera.still_for(name)
+            self._camera.last_change = max(self._camera.last_change, self._pending[name])
+            return False
+        del self._pending[name]
+        if is_new:
             tell(path, fault)
+        return True
 
-    def _folder_for(self, path: Path, header: dict[str, Any]) -> tuple[Path, bool]:
-        """Its stem, unless another file has that; and whether its results are there."""
-        for name in (path.stem, path.name.replace(".", "_"), f"{path.stem}_{file_hash(path)[:8]}"):
-            folder = self.out / portable_name(name)
-            try:
-                record = read_record(folder / "run.json")
-                source = record["runs"][0]["inputs"][self.port][0]
-            except (InputError, LookupError, TypeError):
-                return folder, False
-            if Path(source["path"]).name == path.name:
-                is_alike = all(record.get(key) == header[key] for key in _SETTINGS)
-                if not is_alike and not self.overwrite:
-                    raise InputError(f"{folder} was made with other settings. Use --overwrite, or another -o.")
-                return folder, is_alike and source["sha256"] == file_hash(path)
-        return folder, False
-
-    def _process(self, path: Path, folder: Path, header: dict[str, Any]) -> FringeflowError | None:
-        request = replace(self.request, jobs=[Job({**self.request.jobs[0].inputs, self.port: [path]}, str(path))])
-        results = OutputFolder(folder, request.input_files(), overwrite=True)
+    def _process(self, job: Job) -> bool:
+        """False if its results are there already."""
+        request = replace(self.request, jobs=[job])
+        # The code is what was loaded at the start, whatever its files say now.
+        header = self._header | {"other_files": [describe_file(path, afresh=True) for path in request.other_files()]}
+        if (folder := self._folder_for(job, header)) is None:
+            return False
+        results = OutputFolder(self.out / folder, request.input_files(), self.overwrite)
         with connect(None, self.workers) as scheduler:
-            summary = Batch(request, results, scheduler, self.tile, report=self.report).run(header)
-        return summary.failures[0][1] if summary.failures else None
+            batch = Batch(request, results, scheduler, self.tile, True, self.report, arrivals=self._arrivals)
+            summary = batch.run(header)
+        if summary.failures:
+            raise summary.failures[0][1]
+        results.raise_if_held()
+        return True
+
+    def _folder_for(self, job: Job, header: dict[str, Any]) -> str | None:
+        """Its stem, unless another file or an earlier version of this one has that. None if there is nothing to do."""
+        path, is_rewritten = Path(job.label), False
+        for name in map(portable_name, (path.stem, path.name.replace(".", "_"), f"{path.stem}_{file_hash(path)[:8]}")):
+            if (earlier := identity.earlier_run(self.out, name, self._of_batch)) is None:
+                if is_rewritten and name == portable_name(path.name.replace(".", "_")):
+                    continue
+                if is_rewritten:
+                    note(f"{path.name} was written again. Its earlier results stay, and the new ones go to {name}.")
+                return name
+            record, run = earlier
+            if Path(run["input"].replace("\\", "/")).name != path.name:
+                continue
+            was, now = identity.aspects(record, run), identity.aspects(header, _described(job, run))
+            differing = [aspect for aspect in now if was[aspect] != now[aspect]]
+            lacks_report = self.report and f"{name}/report.html" not in run["outputs"]
+            if not differing and not lacks_report and identity.is_whole(self.out, run):
+                return None
+            if self.overwrite or not differing:
+                return name
+            if differing == ["code"]:
+                self._note_once(f"some results in {self.out} were made with other code or weights. {_KEPT}")
+                return None
+            own = [file["sha256"] for file in run["inputs"].get(self.port, ()) if file["path"].endswith(path.name)]
+            if not (is_rewritten := file_hash(path) not in own):
+                raise _Taken(f"{self.out / name} was made with other {differing[0]}. Use --overwrite, or another -o.")
+        raise _Taken(f"{self.out / name} holds another file's results. Choose another -o.")
 
 
-def _state(path: Path) -> object:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
+def _described(job: Job, earlier: identity.Record) -> dict[str, Any]:
+    """The job's inputs as a record has them. A file that is unchanged still names the same parts."""
+    parts = {file["sha256"]: file.get("parts", ()) for files in earlier["inputs"].values() for file in files}
+
+    def entry(path: Path) -> dict[str, Any]:
+        file = describe_file(path)
+        others = (Path(part["path"]) for part in parts.get(file["sha256"], ()))
+        return file | {"parts": [describe_file(other) for other in others if other.exists()]}
+
+    return {"inputs": {name: list(map(entry, paths)) for name, paths in job.inputs.items()}, "frame": job.frame}
+
+
+def _require_reachable(path: Path) -> None:
+    try:
+        if not path.is_dir():
+            path.open("rb").close()
+    except OSError as error:
+        raise _Unreachable(f"{path}: {error.strerror}.") from None
+
+
+def _with_its_cause(error: FringeflowError | OSError, inputs: list[Path]) -> FringeflowError:
+    """Readers cannot tell a damaged file from one whose share dropped out, so look again."""
+    if isinstance(error, OSError):
+        return _Unreachable(f"{error.filename or 'cannot write the results'}: {error.strerror}.")
+    try:
+        for path in inputs:
+            _require_reachable(path)
+    except _Unreachable as cause:
+        return cause
+    return _Unreachable(str(error)) if isinstance(error, InputError) and "cannot write to" in str(error) else error

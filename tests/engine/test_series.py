@@ -13,6 +13,7 @@ from scipy import ndimage
 from fringeflow import Image, InputError, Pipeline, Region, Scalar, node
 from fringeflow.engine import execute
 from fringeflow.engine.planner import make_plan
+from fringeflow.engine.tasks import TaskGraph
 from fringeflow.nodes.recordings import frames
 from fringeflow.testing import check_node
 from tests.helpers import assert_close, noise, one_node, run
@@ -102,7 +103,23 @@ def test_a_window_fuses_with_what_follows_and_memory_does_not_grow_with_the_seri
     graph = mixed_graph()[0]._resolve()
     short, long = (make_plan(graph, {"image": (count, 1024, 1024)}) for count in (200, 2000))
     assert [step.name for step in short.stages[0].steps] == ["moving", "smooth"]
-    assert long.peak_memory(2) < 1.05 * short.peak_memory(2) < 2**30
+    for_pixels = [plan.peak_memory(2) - plan.graph_memory(2) for plan in (short, long)]
+    assert for_pixels[1] < 1.05 * for_pixels[0] < 2**30
+    assert long.graph_memory(2) > 9 * short.graph_memory(2)  # its median reads every frame at once
+
+
+def test_the_tasks_of_later_frames_are_not_made_at_the_start(cli, monkeypatch):
+    made, making = [], TaskGraph.making
+    monkeypatch.setattr(TaskGraph, "making", lambda self, key: made.append(key) or making(self, key))
+
+    @node(running="before")
+    def stopping(image: Image, before: Image | None = None) -> Image:
+        raise InputError("far enough")
+
+    one_node(stopping).save("p.yaml")
+    np.lib.format.open_memmap("f.npy", "w+", "u1", (150_000, 2, 5))
+    assert "far enough" in cli("run", "p.yaml", "f.npy", "--frame-axis=0", "-o", "out", "--workers=1", status=2).err
+    assert len(made) == 2 * execute.FRAMES_AT_ONCE
 
 
 def test_check_node_finds_a_memory_of_earlier_frames():

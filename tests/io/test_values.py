@@ -265,3 +265,9 @@ def test_a_text_matrix_takes_at_most_four_times_its_size(format):
     tracemalloc.stop()
     assert peak < 4 * Path("f").stat().st_size
     equal(image.values, values)
+
+
+def test_zygos_no_data_value_is_no_data(tmp_path):
+    with h5py.File(tmp_path / "f.datx", "w") as file:
+        file.create_dataset("Data/Surface/{0}", data=[[1, 1.7e308], [3, 4]]).attrs["No Data"] = [1.7e308]
+    np.testing.assert_array_equal(open_image(tmp_path / "f.datx"), [[1, np.nan], [3, 4]])

@@ -79,7 +79,9 @@ def test_trace_writes_a_csv_with_a_frame_column_for_a_stack(cli):
     np.save("two.npy", np.array([RINGS, RINGS]))
     cli("run", "trace", "one.npy", "-o", "one", "--report")
     cli("run", "trace", "two.npy", "-o", "two", "--only", "lines")
-    one, two = (list(csv.reader(Path(name, "lines.csv").read_text().splitlines())) for name in ("one", "two"))
+    one, two = (
+        list(csv.reader(Path(name, "lines.csv").read_text("utf-8-sig").splitlines())) for name in ("one", "two")
+    )
     assert (one[0], two[0]) == (["line", "row", "column"], ["frame", "line", "row", "column"])
     assert two[1:] == [[frame, *row] for frame in "01" for row in one[1:]]
     radii = np.hypot(*(np.array(one[1:], float)[:, 1:] - [60.3, 64.6]).T)

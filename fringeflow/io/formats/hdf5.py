@@ -1,6 +1,7 @@
 """HDF5, netCDF-4, and MATLAB version 7.3, which stores its axes in reverse order."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, quoted
 from fringeflow.io.axes import axis_letters
 from fringeflow.io.formats.hdf5_parts import dataset_in, datasets, files_behind, opened
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Index, Stored, choose_variable, require_room
 from fringeflow.io.values import Packing, unpacked
@@ -38,12 +40,17 @@ def read(path: Path, options: ReadOptions) -> Stored:
         numeric = {name: item for name, item in found.items() if _is_numeric(item)}
         if wanted is None:  # one dataset under several names is one image
             numeric = dict({item.id: (name, item) for name, item in reversed(numeric.items())}.values())
+        own = [name for name, item in numeric.items() if "quantity" in item.attrs and item.ndim > 1 and "y" in found]
+        if is_first := wanted is None and "pipeline" in file.attrs and len(own) > 1:
+            wanted = own[-1]  # `numeric` was reversed
         name = choose_variable({name: item.shape[order(item)] for name, item in numeric.items()}, wanted)
         dataset = numeric[name]
         flip, dtype = order(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
         require_room(dataset.chunks or (), dtype.itemsize)
         piece = dataset.chunks[flip] if _load_filters(dataset) else None
         (packing, notes), parts = _packing(dataset), files_behind(dataset)
+        others = quoted(reversed(own[:-1]))
+        notes += [f"its first result, '{name}', is read. It also holds {others} (see --variable)."] * is_first
 
         def read_window(index: Index) -> Any:
             with opened(path) as file:
@@ -55,8 +62,15 @@ def read(path: Path, options: ReadOptions) -> Stored:
         stored = Stored(
             dataset.shape[flip], dtype, read_window, axis_letters(names[flip]), is_transposed(dataset), notes=notes,
             piece=piece, parts=[part for part in parts if part != path], options=("variable",),
+            labels=Labels.from_metadata(dict(_attributes(dataset))),
         )  # fmt: skip
     return unpacked(stored, packing)
+
+
+def _attributes(dataset: Any) -> Iterator[tuple[str, Any]]:
+    for name in ("quantity", "units", "pixel_size", "pixel_size_units"):
+        if name in dataset.attrs and np.size(value := dataset.attrs[name]) == 1:
+            yield name, np.ravel(value)[0]
 
 
 def _is_numeric(item: Any) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.io
 from scipy.io.matlab import MatlabFunction, MatlabOpaque, varmats_from_mat
 
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels, row_bands
+from fringeflow.io.outgoing import row_bands
 from fringeflow.io.stored import Stored, choose_variable, require_room
 
 _LARGEST_IN_MEMORY = 2**26  # values; more are written by bands, as version 7.3
@@ -26,8 +27,14 @@ def read(path: Path, options: ReadOptions) -> Stored:
         if shape := _numeric_shape(name, variable):
             require_room(shape, 8)
             arrays.update(_numeric_arrays(name, scipy.io.loadmat(variable)[name]))
+    info = dict(variables).get("info")
+    labels = (
+        Labels.from_metadata(scipy.io.loadmat(info, simplify_cells=True)["info"])
+        if info and _numeric_shape("info", info)
+        else None
+    )
     name = choose_variable({name: array.shape for name, array in arrays.items()}, options.variable)
-    return Stored.in_memory(arrays[name], frames_last=True, options=("variable",))
+    return Stored.in_memory(arrays[name], frames_last=True, options=("variable",), labels=labels)
 
 
 def _numeric_shape(name: str, variable: IO[bytes]) -> tuple[int, ...] | None:
@@ -56,14 +63,14 @@ def write(path: Path, image: Any, labels: Labels) -> None:
     """One variable named after the file, with its frames last as is usual in MATLAB; and `info`, with its units."""
     name = re.sub(r"^(?![A-Za-z])|^(?=info$)", "x", re.sub(r"[^A-Za-z0-9]", "_", path.stem))[:63]
     if np.prod(image.shape) > _LARGEST_IN_MEMORY:
-        _write_by_bands(path, name, image)
+        _write_by_bands(path, name, image, labels)
         return
     values = np.concatenate([band for _, band in row_bands(image)]).reshape(image.shape)
     with path.open("wb") as file:
         scipy.io.savemat(file, {name: np.moveaxis(values, (-2, -1), (0, 1)), "info": labels.as_metadata()})
 
 
-def _write_by_bands(path: Path, name: str, image: Any) -> None:
+def _write_by_bands(path: Path, name: str, image: Any, labels: Labels) -> None:
     import h5py
 
     *frames, height, width = image.shape
@@ -73,6 +80,7 @@ def _write_by_bands(path: Path, name: str, image: Any) -> None:
         dataset = file.create_dataset(name, (*frames[::-1], width, height), dtype, chunks=chunks)
         dataset.attrs["MATLAB_class"] = np.bytes_("logical" if image.dtype == bool else "single")
         dataset.attrs.update({"MATLAB_int_decode": np.int32(1)} if image.dtype == bool else {})
+        dataset.attrs.update(labels.as_metadata())
         for frame in np.ndindex(*frames):
             for top, band in row_bands(image, 256, frame):
                 dataset[(*frame[::-1], slice(None), slice(top, top + len(band)))] = band.view(dtype).T

@@ -7,7 +7,8 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
-from fringeflow.io.outgoing import Labels, row_bands
+from fringeflow.io.labels import Labels
+from fringeflow.io.outgoing import row_bands
 
 
 def write_all(
@@ -38,7 +39,7 @@ def write_all(
             )
             is_mask = values.dtype == bool
             variable = file.create_variable(name, dims, "i1" if is_mask else values.dtype)
-            variable.attrs.update({"quantity": labels.kind, **({"units": labels.units} if labels.units else {})})
+            variable.attrs.update({key: value for key, value in labels.as_metadata().items() if value != ""})
             variable.attrs.update({"dtype": "bool"} if is_mask else {})
             if len(dims) == len(frames):
                 variable[...] = values

@@ -8,8 +8,9 @@ from typing import IO, Any
 import numpy as np
 
 from fringeflow.errors import InputError
+from fringeflow.io.labels import Labels, labels_in_record
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Filling, Labels, bands, fill_raw
+from fringeflow.io.outgoing import Filling, bands, fill_raw
 from fringeflow.io.stored import Stored, mapped_reader
 
 
@@ -25,7 +26,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
         offset = file.tell()
     if dtype.hasobject:
         raise InputError("it holds pickled Python objects, not numbers. These are never loaded.")
-    return Stored(shape, dtype, mapped_reader(path, offset, dtype, shape, "F" if is_fortran else "C"))
+    reader = mapped_reader(path, offset, dtype, shape, "F" if is_fortran else "C")
+    return Stored(shape, dtype, reader, labels=labels_in_record(path))
 
 
 def write(path: Path, image: Any, labels: Labels) -> Filling:

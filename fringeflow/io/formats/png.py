@@ -1,5 +1,6 @@
 """PNG. Read by imagecodecs, since Pillow cuts 16-bit colour to 8 bits; written only for looking at."""
 
+import json
 import struct
 import zlib
 from collections.abc import Sequence
@@ -12,13 +13,15 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from fringeflow.errors import InputError
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Filling, Labels, frame_files
-from fringeflow.io.preview import display_range, reduced, to_grey
+from fringeflow.io.outgoing import Filling, frame_files
+from fringeflow.io.preview import display_range, for_looking, reduced, to_grey
 from fringeflow.io.stored import Stored, require_room, rotation_note
 from fringeflow.io.values import through_palette
 
 MAX_SIDE = 8192
+_LABELS = "fringeflow"
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
@@ -40,6 +43,7 @@ def read(path: Path, options: ReadOptions) -> Stored:
     if colour_type in (0, 3) and bits < 8:
         pixels //= 255 // (2**bits - 1)  # the decoder stretches these to 8 bits
     stored = Stored.picture(pixels, rotation_note(exif.get(0x0112)))
+    stored.labels = _labels(chunks)
     if colour_type != 3:
         return stored
     palette = np.frombuffer(chunks[b"PLTE"], np.uint8).reshape(-1, 3)
@@ -48,6 +52,10 @@ def read(path: Path, options: ReadOptions) -> Stored:
             [palette, np.frombuffer(bytes(chunks[b"tRNS"]).ljust(256, b"\xff"), np.uint8, len(palette))]
         )
     return through_palette(stored, palette, bool(options.channel))
+
+
+def _labels(chunks: dict[bytes, bytearray]) -> Labels | None:
+    return Labels.from_metadata(bytes(chunks.get(b"tEXt", b"")).partition(_LABELS.encode() + b"\0")[2])
 
 
 def _chunks(data: bytes) -> dict[bytes, bytearray]:
@@ -78,5 +86,6 @@ def _fill(labels: Labels, image: Any, some: Sequence[tuple[tuple[int, ...], Path
         del values
         text = PngImagePlugin.PngInfo()
         text.add_text("Description", f"black = {low:.6g}, white = {high:.6g} {labels.units}".strip())
+        text.add_text(_LABELS, json.dumps(for_looking(labels, image.shape, grey.shape).as_metadata()))
         layers = np.dstack([grey, np.where(missing, np.uint8(0), np.uint8(255))]) if missing.any() else grey
         Image.fromarray(layers).save(target, "PNG", pnginfo=text, compress_level=3)

@@ -11,17 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.text import decoded_lines
 from fringeflow.io.formats import READABLE
 from fringeflow.io.formats.text_numbers import Row, decimal_mark, is_value, numbers
+from fringeflow.io.formats.text_points import gridded
+from fringeflow.io.labels import Labels, labels_in_record
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels, frame_files, row_bands
+from fringeflow.io.outgoing import frame_files, row_bands
 from fringeflow.io.stored import Stored
 
 MAX_BYTES = 2**28
 _BLANK = ' \t,;"\xa0'
 _NO_DATA_TITLE = re.compile(r"^no_?data(?:_value)?[ :=]+([-+]?[0-9][0-9.e+]*)$", re.IGNORECASE | re.MULTILINE)
+_MARKS = re.compile("no_?data|invalid|null|none|qnan", re.IGNORECASE)
+_TWO_WORDS = re.compile(r"\bno data\b", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"\s*(#[A-Z/0]+[!?]|#N/?[AVD]|##+)[;,\t ]+[-+#0-9]")
 
 
@@ -56,9 +60,22 @@ def read(path: Path, options: ReadOptions) -> Stored:
         values[at] = found
     for marker in _NO_DATA_TITLE.findall(titles):
         values[values == numbers(Row(1, [marker]), mark)[0]] = np.nan
+    if labels := labels_in_record(path):
+        return Stored.in_memory(values, options=("decimal",), labels=labels)
+    notes = _notes(extents, shape, columns) + _notes_on_titles(titles, shape[1])
+    if (grid := gridded(values, options.variable, bool(options.crop))) is not None:
+        notes.append(f"its columns are read as points x, y, z on a grid of {shape_text(grid.shape)}, with both rising.")
+        return Stored.in_memory(grid, notes=notes, options=("decimal", "variable"))
     if not options.crop:
         _refuse_labels(values, min(lines))
-    return Stored.in_memory(values, notes=_notes(extents, shape, columns), options=("decimal",))
+    return Stored.in_memory(values, notes=notes, options=("decimal",))
+
+
+def _notes_on_titles(titles: str, width: int) -> list[str]:
+    """A row with one word in every cell may be an instrument's mark for no data, which we do not know."""
+    rows = [cells for line in titles.splitlines() if len(cells := line.split()) >= min(width, 8) > 3]
+    marked = [cells[0] for cells in rows if len(set(cells[:-1])) == 1]
+    return [f"{len(marked)} rows of '{word}' above the numbers are passed over as titles." for word in marked[:1]]
 
 
 def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> list[str]:
@@ -68,12 +85,14 @@ def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> 
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    is_zygo_header = False  # it has lines of numbers, and ends at a #
     try:
         for number, line in enumerate(decoded_lines(path), 1):
             if re.search(r"[\0-\x08\x0e-\x1f]", line):
                 raise InputError(f"it is not in a known format, or its start is damaged. fringeflow reads {READABLE}.")
-            if _has_content(line):
-                yield number, line.replace("\u2212", "-")
+            is_zygo_header = line.startswith("Zygo XYZ") if number == 1 else is_zygo_header and line.strip() != "#"
+            if _has_content(line) and not is_zygo_header:
+                yield number, _TWO_WORDS.sub("NoData", line.replace("\u2212", "-"))
     except UnicodeError as error:
         raise InputError(f"the file is damaged or truncated: its text breaks its own encoding ({error}).") from None
 
@@ -111,7 +130,7 @@ def _separator(lines: list[str]) -> str | None:
             else None
         )
 
-    numeric = [line for line in lines if not re.search(r"[^\W\d_]{4}", line)]
+    numeric = [line for line in lines if not re.search(r"[^\W\d_]{4}", _MARKS.sub("", line))]
     return Counter(map(of_line, numeric)).most_common(1)[0][0] if numeric else None
 
 
@@ -130,6 +149,8 @@ def _filled(row: Row) -> list[str]:
 
 def _is_data(row: Row, rows_below: int, width: int) -> bool:
     filled = _filled(row)
+    if _NO_DATA_TITLE.match(" ".join(filled)) and (width != 2 or filled[1].startswith("-9")):
+        return False
     values = sum(map(is_value, filled))
     is_size_line = sorted(filled) == sorted([str(rows_below), str(width)]) and width != 2 and row.cells[:2] == filled
     # A row with a typo in it is data, to be refused later, not a title to be dropped.

@@ -9,7 +9,8 @@ import numpy as np
 
 from fringeflow.errors import InputError
 
-_NO_DATA = {"", "nan", "-nan", "na", "n/a", "#n/a"}
+_NO_DATA = {"", "nan", "-nan", "na", "n/a", "#n/a", "bad", "nodata", "no_data", "invalid", "null", "none"}
+_NO_DATA |= {"1.#qnan", "-1.#qnan", "-1.#ind", "-1.#ind00", "1.#qnan0", "-nan(ind)"}  # from Microsoft's C libraries
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9][0-9.,'\xa0\u202f ]*+|[.,][0-9]++)(?:[eEdD][-+]?[0-9]++)?|inf|infinity)", re.I)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (",", ".", "'\xa0\u202f ")}
 

@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.formats.tiff_values import as_intensities, no_data_value
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import METRES, ReadOptions
-from fringeflow.io.outgoing import Filling, Labels, bands, fill_raw
+from fringeflow.io.outgoing import Filling, bands, fill_raw
 from fringeflow.io.stored import (
     Index,
     Stored,
@@ -55,6 +56,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
             raise InputError(f"it has shape {shape_text(shape)}, but an image needs 2 dimensions.")
         stored = Stored(shape, first.dtype, reader, axes, notes=rotation_note(first.tags.valueof("Orientation")))
         stored.piece, stored.parts, stored.options = piece, parts, ("variable",) if variable else ()
+        if labels := Labels.from_metadata((file.shaped_metadata or [None])[0]):
+            stored.labels, stored.axes = labels, axes if "S" in axes else None
         stored.has_alpha = bool(first.extrasamples) and first.extrasamples[-1] != 0 and first.samplesperpixel in (2, 4)
         if no_data_value(first) is None and not all(all(page.databytecounts) for page in pages):
             stored.notes.append("some of its tiles were left out of the file, and are read as 0.")

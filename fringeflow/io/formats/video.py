@@ -1,10 +1,14 @@
 """AVI, MP4 and MKV, through PyAV. A frame is known by its place among the time stamps, and never by a frame rate."""
 
+import json
+import re
+import struct
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,9 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fringeflow.errors import InputError
+from fringeflow.io.formats.video_pixels import has_unstated_range, passes_video_levels, pixels_of
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Labels
-from fringeflow.io.preview import display_range, reduced, spread_frames, to_grey
+from fringeflow.io.preview import display_range, for_looking, reduced, spread_frames, to_grey
 from fringeflow.io.stored import Index, Stored, require_room
 from fringeflow.io.values import through_palette
 
@@ -34,39 +39,26 @@ def library() -> Any:
 def _opened(path: Path) -> Any:
     # The containers are named, since others may be lists of further files or addresses.
     options = {"format_whitelist": "avi,mov,mp4,m4a,3gp,3g2,mj2,matroska,webm"}
-    container = library().open(f"file:{path}", options=options)
+    container = library().open(f"file:{path}", options=options, metadata_errors="replace")
     if not container.streams.video:
         container.close()
         raise InputError("it holds no video.")
-    container.streams.video[0].thread_count = 1  # Dask supplies the threads
+    if container.streams.video[0].codec_context:
+        container.streams.video[0].thread_count = 1  # Dask supplies the threads
     return container
 
 
-def _plane(frame: Any, number: int) -> NDArray[Any]:
-    plane, bits = frame.planes[number], frame.format.components[0].bits
-    dtype = np.dtype("u1" if bits <= 8 else "<>"[frame.format.is_big_endian] + ("f4" if bits == 32 else "u2"))
-    rows = np.frombuffer(plane, dtype, plane.height * abs(plane.line_size) // dtype.itemsize).reshape(plane.height, -1)
-    return rows[:, : plane.width].astype(dtype.newbyteorder("="))
-
-
-def _pixels(frame: Any) -> NDArray[Any]:
-    """(y, x) for grey or indices, and otherwise (y, x, red green blue). Nothing is scaled to another depth."""
-    name, bits = frame.format.name, frame.format.components[0].bits
-    if name == "pal8":
-        return frame.to_ndarray()[0]
-    if name.startswith("gray"):
-        return frame.to_ndarray() if name == "gray" else _plane(frame, 0)
-    if name.startswith("gbr"):
-        return np.dstack([_plane(frame, number) for number in (2, 0, 1)])
-    if name.startswith("yuv") and frame.format.is_planar:
-        luma, *chroma = (_plane(frame, number) for number in range(3))
-        if all((each == 2 ** (bits - 1)).all() for each in chroma):
-            if not name.startswith("yuvj") and frame.color_range != 2:  # video levels, from 16 to 235
-                luma = (
-                    np.rint((luma / 2 ** (bits - 8) - 16) / 219 * (2**bits - 1)).clip(0, 2**bits - 1).astype(luma.dtype)
-                )
-            return np.dstack([luma] * 3)
-    return frame.to_ndarray(format="rgb24") if bits <= 8 else frame.to_ndarray(format="rgb48le") >> (16 - bits)
+def _decoded_from(path: Path, stamps: list[int], key: int, can_seek: bool) -> Generator[tuple[int, Any], None, None]:
+    """No method, since in a cycle of references the file would stay open until a collection."""
+    with _opened(path) as container:
+        stream = container.streams.video[0]
+        if key:
+            container.seek(stamps[key], stream=stream)
+        packets = (packet for packet in container.demux(stream) if not packet.is_corrupt)
+        for count, frame in enumerate(frame for packet in packets for frame in packet.decode()):
+            number = bisect_right(stamps, frame.pts) - 1 if can_seek else count
+            if number >= key:
+                yield number, frame
 
 
 class _Frames:
@@ -76,7 +68,7 @@ class _Frames:
         self.path, self._lock = path, threading.Lock()
         self._cache: OrderedDict[int, NDArray[Any]] = OrderedDict()
         self._decoding: Iterator[tuple[int, Any]] = iter(())
-        self._position = -1
+        self._position, self.is_full_range = -1, False
         with _opened(path) as container:
             stream, packets = container.streams.video[0], []
             require_room((stream.height, stream.width), 12)
@@ -107,26 +99,26 @@ class _Frames:
             is_short = len(container.streams) == 1 and claimed > self.times[-1] + 2.5 / rate
             self.is_cut |= is_short or stream.frames > len(packets) + (self.times[-1] * rate + 1.5 - len(shown))
 
-    def _decoded_from(self, key: int) -> Iterator[tuple[int, Any]]:
-        with _opened(self.path) as container:
-            stream = container.streams.video[0]
-            if key:
-                container.seek(self.stamps[key], stream=stream)
-            packets = (packet for packet in container.demux(stream) if not packet.is_corrupt)
-            for count, frame in enumerate(frame for packet in packets for frame in packet.decode()):
-                number = bisect_right(self.stamps, frame.pts) - 1 if self.can_seek else count
-                if number >= key:
-                    yield number, frame
+    def close(self) -> None:
+        with self._lock:
+            self._position, self._decoding = -1, iter(())
+
+    def find_range(self) -> None:
+        """Cameras' programs often put all grey levels in a YUV film, and do not say so."""
+        some = dict.fromkeys([0, self.keys[len(self.keys) // 2], self.keys[-1], min(len(self.times) - 1, 8)])
+        with suppress(InputError, library().FFmpegError):  # damage is reported when its frame is read
+            self.is_full_range = any(passes_video_levels(self.frame(number)) for number in sorted(some))
+        self._cache.clear()
 
     def frame(self, number: int) -> Any:
         key = self.keys[bisect_right(self.keys, number) - 1]
         if not key - 1 <= self._position < number or self._position < 0:
-            self._decoding = self._decoded_from(key)
+            self._decoding = _decoded_from(self.path, self.stamps, key, self.can_seek)
         self._position = -1  # should decoding fail
         for found, frame in self._decoding:
             if found > number:
                 break
-            pixels = self._cache[found] = _pixels(frame)
+            pixels = self._cache[found] = pixels_of(frame, self.is_full_range)
             while len(self._cache) > max(2, _CACHE_BYTES // pixels.nbytes):
                 self._cache.popitem(last=False)
             if found == number:
@@ -150,10 +142,16 @@ class _Frames:
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
+    with _opened(path) as container:
+        if container.streams.video[0].codec_context is None:
+            return _read_without_codec(path, container)
+        labels = Labels.from_metadata(container.metadata.get("description"))
     frames = _Frames(path)
     if frames.is_cut:
         frames.drop_lost_end()
     first, count = frames.frame(0), len(frames.times)
+    if has_unstated_range(first):
+        frames.find_range()
     shape = frames[0].shape
 
     def window(index: Index) -> NDArray[Any]:
@@ -163,11 +161,44 @@ def read(path: Path, options: ReadOptions) -> Stored:
         return np.stack([each[index[1:]] for each in found])
 
     notes = [f"the recording is cut off; its {count} whole frames are read."] * frames.is_cut
+    notes += [
+        "it states no range and passes the video levels, so its values are read as stored."
+    ] * frames.is_full_range
+    if getattr(first, "rotation", 0):
+        notes.append("its rotation tag is not applied: rows and columns are those that the sensor recorded.")
     stored = Stored((count, *shape), frames[0].dtype, window, "TYXS"[: 1 + len(shape)], notes=notes, piece=(1, *shape))
-    stored.times = frames.times
+    stored.times, stored.close, stored.labels = frames.times, frames.close, labels
+    frames.close()
     if first.format.name != "pal8":
         return stored
     return through_palette(stored, first.to_ndarray()[1][:, 1:], bool(options.channel))
+
+
+def _read_without_codec(path: Path, container: Any) -> Stored:
+    """FFmpeg does not know the tag under which industrial cameras put plain 16-bit frames in an AVI."""
+    with path.open("rb") as file:
+        found = re.search(rb"strh.{4}vids.*?strf.{8}(.{8}).{4}(.{4})", file.read(2**16), re.DOTALL)
+    if not found or found[2] != b"Y16 ":
+        codec = f", {found[2].decode('ascii', 'replace')!r}," if found else ""
+        raise InputError(f"its codec{codec} is not known. Export the frames as TIFF.")
+    width, height = map(abs, struct.unpack("<2i", found[1]))
+    require_room((height, width), 2)
+    stream = container.streams.video[0]
+    packets = [
+        (each.pos, each.size, float(each.dts * stream.time_base)) for each in container.demux(stream) if each.size
+    ]
+    whole = [packet for packet in packets if packet[1] == 2 * width * height]
+    if not whole or whole != packets[: len(whole)] or len(packets) > len(whole) + 1:
+        raise InputError(f"the file is damaged: its frames do not hold {height} x {width} values of 16 bits.")
+
+    def window(index: Index) -> NDArray[Any]:
+        frames = (np.fromfile(path, "<u2", width * height, offset=start) for start, *_ in whole[index[0]])
+        return np.stack([frame.reshape(height, width)[index[1:]] for frame in frames])
+
+    is_cut = len(whole) < len(packets) or len(whole) < stream.frames
+    notes = [f"the recording is cut off; its {len(whole)} whole frames are read."] * is_cut
+    stored = Stored((len(whole), height, width), np.dtype("u2"), window, "TYX", notes=notes, piece=(1, height, width))
+    return replace(stored, times=[time - whole[0][2] for *_, time in whole])
 
 
 def write(path: Path, image: Any, labels: Labels) -> None:
@@ -183,8 +214,11 @@ def write(path: Path, image: Any, labels: Labels) -> None:
         stream = film.add_stream("libx264" if "libx264" in av.codecs_available else "mpeg4", rate, {"crf": "16"})
         for number, frame in enumerate(np.ndindex(image.shape[:-2])):
             grey = to_grey(reduced(image, frame, _FILM_SIDE, labels.kind), low, high)
+            if not number:
+                film.metadata["description"] = json.dumps(for_looking(labels, image.shape, grey.shape).as_metadata())
             grey = np.pad(grey, [(0, length % 2) for length in grey.shape], "edge")  # players need even sides
             if not number:
                 stream.height, stream.width, stream.pix_fmt = *grey.shape, "yuv420p"
+                stream.codec_context.color_range = 1  # video levels, stated so that no reader has to guess
             film.mux(stream.encode(av.VideoFrame.from_ndarray(np.dstack([grey] * 3), "rgb24")))
         film.mux(stream.encode())

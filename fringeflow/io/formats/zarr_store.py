@@ -1,8 +1,10 @@
 """Zarr, read and written by window."""
 
 import base64
+import warnings
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,10 @@ import numpy as np
 import zarr
 
 from fringeflow.io.axes import axis_letters
+from fringeflow.io.labels import Labels, coordinates
 from fringeflow.io.options import ReadOptions
-from fringeflow.io.outgoing import Band, Filling, Labels, bands
-from fringeflow.io.stored import Stored, choose_variable, require_room
+from fringeflow.io.outgoing import Band, Filling, bands
+from fringeflow.io.stored import Index, Stored, choose_variable, require_room
 from fringeflow.io.values import Packing, unpacked
 
 _CHUNK = 1024
@@ -28,7 +31,16 @@ def read(path: Path, options: ReadOptions) -> Stored:
     require_room(array.chunks, array.dtype.itemsize)
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
     stored = Stored(array.shape, array.dtype, array.__getitem__, axis_letters(names), piece=array.chunks, options=used)
+    stored.labels, stored.files_read = Labels.from_metadata(dict(array.attrs)), partial(_chunk_files, path, array)
     return unpacked(stored, Packing.of(_attributes(array)))
+
+
+def _chunk_files(path: Path, array: Any, index: Index) -> list[Path]:
+    """With their folders, whose times show that one was removed."""
+    spans = (range(length)[part] for length, part in zip(array.shape, index, strict=True))
+    grid = (range(s.start // n, -(-s.stop // n)) for s, n in zip(spans, array.shards or array.chunks, strict=True))
+    files = [path / array.path / array.metadata.encode_chunk_key(at) for at in product(*grid)]
+    return [*files, *{file.parent for file in files} - {path}]
 
 
 def _attributes(array: Any) -> dict[str, Any]:
@@ -44,16 +56,29 @@ def _attributes(array: Any) -> dict[str, Any]:
 
 
 def write(path: Path, image: Any, labels: Labels) -> Filling:
-    *frames, height, width = image.shape
-    zarr.create_array(
-        path,
+    """A group, as xarray needs: an array with the store's name, and its coordinates."""
+    (*frames, height, width), (top, left) = image.shape, labels.origin
+    group, spans = zarr.create_group(path), (range(top, top + height), range(left, left + width))
+    for dim, (values, unit) in coordinates(labels.spacing, *spans).items():
+        axis = np.array(values)
+        group.create_array(dim, shape=axis.shape, dtype=axis.dtype, dimension_names=[dim], attributes={"units": unit})[
+            :
+        ] = axis
+    group.create_array(
+        path.stem,
         shape=image.shape,
         dtype=image.dtype,
         chunks=(*(1 for _ in frames), min(height, _CHUNK), min(width, _CHUNK)),
-        dimension_names=[*(f"frame_{axis}" if axis else "frame" for axis in range(len(frames))), "y", "x"],
+        dimension_names=[
+            *(f"frame_{n}" if n or path.stem == "frame" else "frame" for n in range(len(frames))),
+            "y",
+            "x",
+        ],
         attributes=labels.as_metadata(),
     )
-    return bands(image.shape, _CHUNK), partial(_fill, path)
+    with warnings.catch_warnings(action="ignore"):  # that version 3 does not yet specify it; xarray warns without it
+        zarr.consolidate_metadata(path)
+    return bands(image.shape, _CHUNK), partial(_fill, path / path.stem)
 
 
 def _fill(path: Path, image: Any, some: Sequence[Band]) -> None:

@@ -93,7 +93,9 @@ def list_flaws(
 def label_flaws(anomaly: Phase, flaws: Table, *, region: Region) -> Image:
     """Each flaw's label on a disc of its size, and 0 elsewhere."""
     labels, (y, x) = np.zeros_like(anomaly), region.coordinates()
-    for label, row, column, size in flaws[::-1, :4]:
-        if y[0, 0] - size < row < y[-1, 0] + size and x[0, 0] - size < column < x[0, -1] + size:
-            labels[np.hypot(y - row, x - column) <= size / 2] = label
+    centres, radii = flaws[:, 1:3] - region.origin, flaws[:, 3:4] / 2
+    firsts, ends = (np.clip(np.floor(centres + each), 0, region.shape).astype(int) for each in (-radii, radii + 1))
+    for number in np.flatnonzero((ends > firsts).all(axis=1))[::-1]:
+        (label, row, column, size), (rows, columns) = flaws[number, :4], map(slice, firsts[number], ends[number])
+        labels[rows, columns][np.hypot(y[rows] - row, x[:, columns] - column) <= size / 2] = label
     return labels

@@ -71,9 +71,13 @@ def unwrap_change(noisy: WrappedPhase, filtered: WrappedPhase, part: Image, cent
         return np.array([0 * noisy, 1 + 0 * noisy])
     sound = np.maximum(part, ramp(gaussian(np.cos(noisy - filtered), _NEAR), *_CLEAN))
     nearest = wrap(filtered - np.float32(centre))
-    if not cuts(nearest).any():
+    # Pure noise is all residues, and the flow solver's time grows with their number times the area.
+    reliable = np.where(sound > 0.5, nearest, np.nan)
+    if not cuts(reliable).any():
         return np.array([nearest + np.float32(centre), sound])
-    change = unwrap(nearest, sound)
+    change = unwrap(reliable, sound)
+    closest = ndimage.distance_transform_edt(np.isnan(change), return_distances=False, return_indices=True)
+    change = change[tuple(closest)] + wrap(nearest - change[tuple(closest)])
     labels, count = ndimage.label((firmness(change, sound) > _FIRM) & ~cuts(change))
     regions = largest_spread(labels, count, _MOST_REGIONS, _LEAST_AREA)
     medians = np.nan_to_num(

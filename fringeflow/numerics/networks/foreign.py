@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fringeflow.errors import InputError
+from fringeflow.errors import FringeflowError, InputError
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.networks.runtime import session
 
@@ -19,6 +19,8 @@ def _cause(error: Exception) -> str:
 def _load(path: Path) -> Any:
     try:
         return session(path)
+    except FringeflowError:
+        raise
     except Exception as error:  # ONNX Runtime's exceptions share no base class
         raise InputError(
             f"{path.name} cannot be loaded: {_cause(error)}. It must be an ONNX model in one file, with its weights "
@@ -31,8 +33,11 @@ def _laid_out(image: Array, wanted: list[Any], name: str) -> tuple[Array, bool]:
     if not 2 <= len(wanted) <= 4:
         raise InputError(f"{name} takes the shape {wanted}, but should take (batch, channel, y, x) or (batch, y, x).")
     channels_last = len(wanted) == 4 and wanted[3] in (1, 3) and wanted[1] not in (1, 3)
-    if fixed := [n for n in (wanted[1:3] if channels_last else wanted[-2:]) if isinstance(n, int) and n != len(image)]:
-        raise InputError(f"{name} takes the shape {wanted}, but `block` is {len(image)}. Set block to {fixed[0]}.")
+    sides = {side for side in (wanted[1:3] if channels_last else wanted[-2:]) if isinstance(side, int)}
+    if len(sides) > 1:
+        raise InputError(f"{name} takes only the shape {wanted}, but blocks are square. Export it with free sizes.")
+    if sides - {len(image)}:
+        raise InputError(f"{name} takes the shape {wanted}, but `block` is {len(image)}. Set block to {sides.pop()}.")
     if len(wanted) < 4:
         return image.reshape((1,) * (len(wanted) - 2) + image.shape), False
     planes = np.repeat(image[None, None], 3 if wanted[3 if channels_last else 1] == 3 else 1, axis=1)

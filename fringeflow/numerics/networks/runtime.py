@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.errors import FringeflowError
+from fringeflow.hashing import file_hash
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.networks.inputs import STRIDE
 
@@ -17,14 +19,19 @@ _loading = threading.Lock()
 
 def session(path: Path) -> Any:
     """Loaded once for each version of the file. Several threads may run it at once."""
-    status = path.stat()
     with _loading:
-        return _load(path, (status.st_mtime_ns, status.st_size))
+        return _load(path, file_hash(path))
 
 
 @lru_cache(8)
-def _load(path: Path, version: tuple[int, int]) -> Any:
-    import onnxruntime
+def _load(path: Path, content_hash: str) -> Any:
+    try:
+        import onnxruntime
+    except (ImportError, OSError) as error:
+        raise FringeflowError(
+            f"ONNX Runtime cannot be loaded ({error}). Install the package onnxruntime again; on Windows it also "
+            "needs Microsoft's Visual C++ Redistributable."
+        ) from None
 
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()

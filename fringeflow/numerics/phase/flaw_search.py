@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, special
+from scipy import ndimage, spatial, special
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned
@@ -120,18 +120,22 @@ def _candidates(phase: Array, weight: Array, side: int, chance: float) -> list[F
 
 def distinct(flaws: list[Flaw]) -> list[Flaw]:
     """The best fit of each: a lobe or an echo of one at another size is left out."""
-    kept: list[Flaw] = []
-    for flaw in sorted(flaws, key=lambda flaw: (-flaw.energy, flaw)):
-        for other in kept:
-            reach = _RADIUS / _SIGMA if flaw.energy < other.energy / 4 else EXTENT
-            if (
-                np.hypot(flaw.row - other.row, flaw.column - other.column)
-                < reach * flaw.sigma + 1.25 * EXTENT * other.sigma
-            ):
-                break
-        else:
-            kept.append(flaw)
-    return kept
+    if not flaws:
+        return []
+    flaws = sorted(flaws, key=lambda flaw: (-flaw.energy, flaw))
+    places, sigmas, energies = (
+        np.array(each) for each in zip(*((f[:2], f.sigma, f.energy) for f in flaws), strict=True)
+    )
+    tree, is_kept = spatial.KDTree(places), np.ones(len(flaws), bool)
+    widest = sigmas.max()
+    for number, flaw in enumerate(flaws):
+        if is_kept[number]:
+            own = 1.25 * EXTENT * flaw.sigma
+            near = np.array(tree.query_ball_point(places[number], own + _RADIUS / _SIGMA * widest), int)
+            near = near[near > number]
+            reach = np.where(energies[near] < flaw.energy / 4, _RADIUS / _SIGMA, EXTENT) * sigmas[near]
+            is_kept[near[np.hypot(*(places[near] - places[number]).T) < reach + own]] = False
+    return [flaw for flaw, stays in zip(flaws, is_kept, strict=True) if stays]
 
 
 def find_flaws(phase: Array, weight: Array, calls_a_pixel: float) -> list[Flaw]:

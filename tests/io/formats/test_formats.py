@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
+import xarray as xr
 import zarr
 from PIL import Image, PngImagePlugin
 
 from fringeflow import InputError, open_image
 from fringeflow.io.formats import tiff
-from fringeflow.io.outgoing import Labels
+from fringeflow.io.labels import Labels
 from fringeflow.io.preview import reduced
 from fringeflow.io.writing import begin_image, shares
 from tests.helpers import SAMPLES, noise
@@ -268,7 +269,10 @@ def test_each_writers_output_reads_back_equal(suffix, seed, tmp_path, monkeypatc
     write_image(tmp_path / f"out.{suffix}", image, Labels("phase", "rad", (0.05, "mm")))
     np.testing.assert_array_equal(open_image(tmp_path / f"out.{suffix}"), image)
     np.testing.assert_array_equal(
-        {"tiff": tifffile.imread, "npy": np.load, "zarr": zarr.load}[suffix](tmp_path / f"out.{suffix}"), image
+        {"tiff": tifffile.imread, "npy": np.load, "zarr": lambda path: xr.open_zarr(path)["out"]}[suffix](
+            tmp_path / f"out.{suffix}"
+        ),
+        image,
     )
 
 

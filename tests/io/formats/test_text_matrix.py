@@ -75,3 +75,40 @@ def test_damaged_text_raises_only_our_error_and_never_as_a_decoder_crash(read):
             assert error.__cause__ is None, text
             refused += 1
     assert 100 < refused < 600
+
+
+HEIGHTS = np.arange(12.0).reshape(3, 4) ** 2
+ZYGO = 'Zygo XYZ Data File - Format 1\n0 3 0 0 "Tue"\n0 0 4 3 1 255\n0 0 4\n#\n{}\n#\n'
+
+
+@pytest.mark.parametrize("form", ["{}", "X Y Z\n{}", ZYGO])
+@pytest.mark.parametrize("order", [sorted, lambda rows: rows[::-1]])
+def test_points_on_a_grid_become_a_map(tmp_path, form, order):
+    rows = [f"{x / 3:.2f} {y * 0.1:.1f} {z:g}" for (y, x), z in np.ndenumerate(HEIGHTS)]
+    rows[5] = rows[5].replace("25", "No Data")
+    (tmp_path / "f.xyz").write_text(form.format("\n".join(order(rows[1:]))))
+    np.testing.assert_array_equal(open_image(tmp_path / "f.xyz"), np.where(np.isin(HEIGHTS, (0, 25)), np.nan, HEIGHTS))
+
+
+def test_scattered_points_and_further_columns_are_not_guessed_at(tmp_path):
+    np.savetxt(path := tmp_path / "f.xyz", np.random.default_rng(0).random((99, 3)))
+    with pytest.raises(InputError, match="no even grid"):
+        open_image(path)
+    np.savetxt(path, [(x, y, z, -z) for (y, x), z in np.ndenumerate(HEIGHTS)])
+    with pytest.raises(InputError, match="Choose a column, 3 to 4"):
+        open_image(path)
+    np.testing.assert_array_equal(open_image(path, variable="4"), -HEIGHTS)
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
+@pytest.mark.parametrize("mark", ["Bad", "No Data", "1.#QNAN", "NULL"])
+def test_an_instruments_marks_are_no_data_even_in_whole_rows(tmp_path, separator, mark):
+    rows = [[mark] * 4, *([mark, *map(str, row[1:])] for row in HEIGHTS), [mark] * 4]
+    (tmp_path / "f.asc").write_text("\n".join(map(separator.join, rows)))
+    expected = np.pad(HEIGHTS[:, 1:], ((1, 1), (1, 0)), constant_values=np.nan)
+    np.testing.assert_array_equal(open_image(tmp_path / "f.asc"), expected)
+
+
+def test_rows_of_an_unknown_mark_are_not_dropped_in_silence(tmp_path, caplog):
+    (tmp_path / "f.asc").write_text("void void void void\n1 5 2 8\n7 3 9 4")
+    assert open_image(tmp_path / "f.asc").shape == (2, 4) and "1 rows of 'void'" in caplog.text

@@ -84,3 +84,40 @@ def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch):
         open_image("f.avi")
     assert "[video]" in cli("run", "median", "f.npy", "-o", "out", "--format=mp4", status=2).err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("tint", [128, 126])
+def test_all_grey_levels_survive_where_no_range_is_stated(tmp_path, caplog, tint):
+    with av.open(str(tmp_path / "f.avi"), "w") as film:
+        stream = film.add_stream("ffv1", 25, width=46, height=34, pix_fmt="yuv420p")
+        for luma in BYTES[:3]:
+            film.mux(
+                stream.encode(av.VideoFrame.from_ndarray(np.vstack([luma, np.full((17, 46), tint, "u1")]), "yuv420p"))
+            )
+        film.mux(stream.encode())
+    np.testing.assert_allclose(open_image(tmp_path / "f.avi", channel="green"), BYTES[:3], atol=2 * (128 - tint))
+    assert "states no range" in caplog.text
+
+
+def test_a_rotation_is_noted_and_a_tag_in_a_code_page_does_no_harm(tmp_path, caplog):
+    with av.open(str(path := tmp_path / "f.mp4"), "w") as film:
+        film.metadata["comment"] = "5 Xm pixels"
+        stream = film.add_stream("png", 25, width=46, height=34, pix_fmt="gray")
+        stream.set_display_rotation(90)
+        film.mux([*stream.encode(av.VideoFrame.from_ndarray(BYTES[0], "gray")), *stream.encode()])
+    path.write_bytes(path.read_bytes().replace(b"5 Xm", b"5 \xb5m"))
+    np.testing.assert_array_equal(open_image(path), BYTES[0])
+    assert "rotation tag is not applied" in caplog.text
+
+
+def test_plain_16_bit_frames_are_read_and_another_unknown_codec_is_named(tmp_path, caplog):
+    data = record(path := tmp_path / "f.avi", FRAMES, "rawvideo", "gray16le", "gray16le").read_bytes()
+    tag = data.index(b"strf") + 24
+    path.write_bytes(whole := data[:tag] + b"Y16 " + data[tag + 4 :])
+    np.testing.assert_array_equal(open_image(path, frames="1::2"), FRAMES[1::2])
+    path.write_bytes(whole[: len(whole) // 2])
+    np.testing.assert_array_equal(found := open_image(path), FRAMES[: len(found)])
+    assert "cut off" in caplog.text
+    path.write_bytes(whole.replace(b"Y16 ", b"Q7Q7"))
+    with pytest.raises(InputError, match="codec, 'Q7Q7', is not known"):
+        open_image(path)
