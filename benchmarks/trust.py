@@ -11,7 +11,7 @@ from benchmarks import frames
 from benchmarks.auto import SETS
 from benchmarks.common import DOCS, run, table
 from fringeflow import Pipeline
-from fringeflow.numerics.networks.fringes import SOUND_ERROR
+from fringeflow.numerics.networks.channels import RELIABLE_ERROR
 
 RADII, GRAINS = (9, 12, 16, 24), (1, 2, 3)
 
@@ -70,9 +70,9 @@ def flaw_table(results: np.ndarray) -> str:
 def confidence_and_soundness(case: tuple[str, int]) -> np.ndarray:
     """For each tenth of confidence: its pixels, their summed confidence, and how many are sound."""
     frame = SETS[case[0]][0](case[1])
-    result, part = run(Pipeline.load("auto").output(fringes="model.fringes"), frame["noisy"]), frame["part"]
+    result, part = run(Pipeline.load("auto").output(fringes="fringes"), frame["noisy"]), frame["part"]
     errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2 * part, 10)
-    is_sound = part & (errors < SOUND_ERROR**2 * ndimage.uniform_filter(part.astype(float), 10))
+    is_sound = part & (errors < RELIABLE_ERROR**2 * ndimage.uniform_filter(part.astype(float), 10))
     confidence = result["confidence"].ravel()
     tenth = np.minimum(10 * confidence, 9).astype(int)
     return np.array([np.bincount(tenth, weights, 10) for weights in (None, confidence, is_sound.ravel())])

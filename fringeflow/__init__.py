@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from fringeflow.graph.ports import Complex as Complex
     from fringeflow.graph.ports import Frequency as Frequency
     from fringeflow.graph.ports import Image as Image
+    from fringeflow.graph.ports import Labels as Labels
     from fringeflow.graph.ports import Mask as Mask
     from fringeflow.graph.ports import Orientation as Orientation
     from fringeflow.graph.ports import Phase as Phase
@@ -40,7 +41,8 @@ _NAMES_BY_MODULE = {
     "errors": "FringeflowError InputError NodeError PipelineError note",
     "graph.declare": "node",
     "graph.parameters": "DataFile",
-    "graph.ports": "AnyMap Complex Frequency Image Mask Orientation Phase Scalar Spectrum Stack Table WrappedPhase",
+    "graph.ports": "AnyMap Complex Frequency Image Labels Mask Orientation Phase Scalar Spectrum Stack Table "
+    "WrappedPhase",
     "graph.region": "Region",
     "io.labelled": "open_image",
     "pipeline": "Pipeline",

@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from fringeflow.errors import InputError, quoted
+from fringeflow.errors import InputError, PipelineError, note, quoted
 from fringeflow.graph import registry, yaml_io
-from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.catalog import find_pipeline, find_used, public_pipelines
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
+from fringeflow.graph.spec import is_private
 from fringeflow.machine import from_home
 
 if TYPE_CHECKING:
@@ -27,11 +28,13 @@ class Pipeline:
         content = {"description": description, "inputs": list(inputs), "params": plain(dict(params or {}))}
         self._document = yaml_io.Document(content, "pipeline")
         self._settings: dict[str, Any] = {}
+        self._said = list[str]()
+        self._private: list[str] = []  # the steps that it was loaded with, and that nothing added later may use
 
     @staticmethod
     def installed() -> list[str]:
         """The names that `load` knows, those of plugins included."""
-        found = installed_pipelines().items()
+        found = public_pipelines().items()
         return [name if len(owners) == 1 else f"{owner}:{name}" for name, owners in found for owner in owners]
 
     @classmethod
@@ -41,7 +44,8 @@ class Pipeline:
         pipeline._document = copy.deepcopy(
             find_pipeline(name if isinstance(name, str) and name[:1] != "~" else from_home(name))
         )
-        pipeline._resolve()
+        pipeline._announce(pipeline._resolve())
+        pipeline._private = list(filter(is_private, pipeline._document.content.get("nodes") or ()))
         return pipeline
 
     def add(
@@ -51,6 +55,9 @@ class Pipeline:
         nodes = self._section("nodes")
         if name in nodes:
             raise InputError(f"the pipeline already has a node '{name}'. Choose another name.")
+        self._refuse_private(source.values() if isinstance(source, Mapping) else [source])
+        if isinstance(use, str) and self._document.package == registry.BUILT_IN and is_private(use.rpartition(":")[2]):
+            find_used(use, yaml_io.Document({}, ""))  # as from outside
         if not isinstance(use, str):
             if (spec := getattr(use, "spec", None)) is None:
                 raise InputError(f"{use!r} is not a node. Decorate the function with @node.")
@@ -61,17 +68,18 @@ class Pipeline:
 
     def output(self, **sources: str) -> "Pipeline":
         """Declare outputs as `name=source`, and check the pipeline. A source may be any node, so this also exposes
-        an intermediate result of a loaded pipeline.
+        a public step or a declared result of a loaded pipeline.
         """
+        self._refuse_private(sources.values())
         candidate = copy.deepcopy(self)
         candidate._section("outputs").update(sources)
-        candidate._resolve()
+        self._announce(candidate._resolve())
         self._document = candidate._document
         return self
 
     def set(self, /, **settings: Any) -> "Pipeline":
         """Change the defaults of parameters, or of `**{"node.parameter": value}`, and check them."""
-        self._resolve(settings)
+        self._announce(self._resolve(settings))
         self._settings |= plain(settings)
         return self
 
@@ -111,6 +119,7 @@ class Pipeline:
             None if name in declared.params else arguments.pop(name, None) for name in ("tile", "cache", "cache_size")
         )
         graph = self._resolve(arguments) if arguments else declared
+        self._announce(graph)
         return lazy_dataset(graph, prepared(inputs), plain(tile), Cache.open(folder, size))
 
     def __repr__(self) -> str:
@@ -121,6 +130,17 @@ class Pipeline:
         from fringeflow.report.diagram import svg
 
         return svg(self._resolve()) if self._document.content.get("outputs") else None
+
+    def _announce(self, graph: Graph) -> None:
+        for text in graph.notes():
+            if text not in self._said:
+                self._said.append(text)
+                note(text)
+
+    def _refuse_private(self, sources: Iterable[object]) -> None:
+        for source in sources:
+            if str(source).replace("/", ".").partition(".")[0] in self._private:
+                raise PipelineError(f"'{source}' is private to its pipeline. Use one of that pipeline's results.")
 
     def _section(self, name: str) -> dict[str, Any]:
         content = self._document.content

@@ -10,10 +10,11 @@ import numpy as np
 
 from fringeflow.engine.boxes import Box, Tiling
 from fringeflow.graph.arguments import bind_parameters
+from fringeflow.graph.kinds.patches import Patches
+from fringeflow.graph.kinds.series import over_frames
 from fringeflow.graph.outline import Given
 from fringeflow.graph.ports import PortType, as_port_value
 from fringeflow.graph.region import Region
-from fringeflow.graph.series import over_frames
 from fringeflow.graph.spec import NodeSpec
 from fringeflow.numerics.filters.noise import RINGS
 from fringeflow.numerics.kernels.smoothing import gaussian
@@ -48,7 +49,7 @@ class _Trial:
         self.is_timed = bool(spec.carried or spec.when(params))
         side = 2 * (self.halo + (_SEARCHED_HALO if spec.kind == "local" else 0)) + 61
         shapes = [np.shape(value)[-2:] for port, value in given.items() if spec.ports[port].has_pixels]
-        self.shape = spec.rule("shape", params) or (shapes[0] if shapes else (side, side + 6))
+        self.shape = spec.shape(params) or (shapes[0] if shapes else (side, side + 6))
         self.image = Box(0, self.shape[0], 0, self.shape[1])
         self.values = {
             port: given[port] if port in given else self._series(port, kind, number)
@@ -84,8 +85,8 @@ class _Trial:
                     "gives another result when tiles are merged. Return sums and counts rather than per-tile "
                     "statistics such as means, and divide in `finish`. With a halo, count only `region.keep`."
                 )
-        elif self.spec.kind == "patches":
-            self._check_finish()
+        elif isinstance(self.spec.form, Patches):
+            self._check_finish(self.spec.form)
         elif self.spec.kind in ("local", "block", "source") and not (self.spec.carried and self.halo):
             self._check_tiles(whole)
 
@@ -107,11 +108,14 @@ class _Trial:
                     "with @node(frames=...) or @node(running=...), and keep no state of your own."
                 )
 
-    def _check_finish(self) -> None:
-        """Patches are the same at any tile size, but their sums reach `finish` by tile."""
-        sums = self.spec.sum_patches(self._arguments(self.image), self.params, Region.whole(self.shape))
+    def _check_finish(self, form: Patches) -> None:
+        """Patches are the same at any tile size, but their blended fields reach `finish` by tile."""
+        fields = form.blended(self.spec, self._arguments(self.image), self.params, Region.whole(self.shape))
         tile = (..., slice(1, 9), slice(2, 9))
-        found, whole = (self.spec.by_output(self.spec.finish(part.copy(), self.params)) for part in (sums[tile], sums))
+        found, whole = (
+            self.spec.by_output(form.outputs_from(self.spec, [each[part].copy() for each in fields], self.params))
+            for part in (tile, ...)
+        )
         if _difference({name: array[tile] for name, array in whole.items()}, found, whole) > _TOLERANCE:
             raise self.fail("has a `finish` that looks beyond each pixel. Move that work to a node of its own.")
 
@@ -148,7 +152,7 @@ class _Trial:
         results = [self._apply(tile, self.halo if halo is None else halo) for tile in tiles]
         if self.spec.kind != "reduction":
             return results[0]
-        return self.spec.by_output(self.spec.finish(reduce(self.spec.rules["merge"], results), self.params))
+        return self.spec.by_output(self.spec.finish(reduce(self.spec.merge, results), self.params))
 
     def _arguments(self, window: Box) -> dict[str, Any]:
         return {
@@ -208,6 +212,7 @@ class _Trial:
             "wrapped phase": np.angle(np.exp(1j * (phase + random.normal(0, 0.5, self.shape)))),
             "complex": image * np.exp(1j * (phase + random.normal(0, 0.5, self.shape))),
             "mask": smooth > 0,
+            "labels": y // 20 * 100 + x // 30,
             "stack": np.array([image * (1 + 0.5 * np.cos(phase + step * np.pi / 2)) for step in range(4)]),
             "scalar": 20.0 * number + 1,
             "spectrum": np.full(RINGS, 100.0),

@@ -3,14 +3,12 @@ from pathlib import Path
 import numpy as np
 
 from fringeflow import Pipeline
-from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.catalog import find_pipeline, public_pipelines
 from fringeflow.graph.resolve import resolve
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT.parent / "shared" / "samples"
-BUILT_IN = {
-    name: resolve(find_pipeline(name)) for name, owners in installed_pipelines().items() if "fringeflow" in owners
-}
+BUILT_IN = {name: resolve(find_pipeline(name)) for name, owners in public_pipelines().items() if "fringeflow" in owners}
 AS_PUBLISHED = ("gabor-2009", "homomorphic-2009", "shape-preserving-2018", "wa-isf-2015")  # without our safeguards
 NO_FILTERS = ("wrapped-phase", "trace", *AS_PUBLISHED)  # the first takes a phase; the second is `auto` with a table
 FILTERS = [

@@ -18,8 +18,7 @@ def test_the_weights_fit_their_allowance():
 
 def test_listings_start_with_what_users_run_and_end_with_building_blocks(cli):
     groups = [[line.split()[0] for line in group.splitlines()[1:]] for group in cli("pipelines").out.split("\n\n")]
-    assert groups[0][0] == "auto" and {"join-blocks", "pilot"} <= set(groups[-1])
+    assert groups[0][0] == "auto" and {"despike", "unpad"} <= set(groups[-1])
     assert set(BUILT_IN) <= {name for group in groups for name in group}
-    *_, plugin, parts = cli("nodes").out.split("\n\n")
-    assert plugin.startswith("From fringeflow_") and "join_blocks" in parts
+    assert cli("nodes").out.split("\n\n")[-1].startswith("From fringeflow_")
     assert "From fringeflow:" not in cli("nodes").out, "add the new module to report/topics.py"

@@ -5,20 +5,30 @@ import pytest
 from scipy import ndimage
 
 from fringeflow import Image, Scalar, node
+from fringeflow.compat import pilot_blending  # noqa: F401 (its nodes are checked too)
+from fringeflow.compat.nodes import (
+    cut_into_pieces,
+    order_pieces,
+    reconcile_blocks,
+    see_fringes,
+    see_wrapped_phase,
+    unwrap_blocks,
+)
 from fringeflow.graph import registry
+from fringeflow.graph.plugins import load_installed
 from fringeflow.nodes.inspection.strain import slope_sums
-from fringeflow.nodes.networks import see_fringes, see_wrapped_phase
-from fringeflow.nodes.orders import cut_into_pieces, order_pieces
-from fringeflow.nodes.unwrap import reconcile_blocks, unwrap_blocks
+from fringeflow.nodes.private.predictions import _predict_fringes
 from fringeflow.testing import check_node
 from tests.helpers import carrier, noise, wrap
 from tests.nodes.test_onnx_model import convolution
 
+load_installed()
 BUILT_IN = [spec for spec in registry.all_nodes() if spec.package == "fringeflow"]
 
 LAYERS = unwrap_blocks(wrap(carrier((400, 420), 17, 0.4)))
 NOISY = np.cos(carrier((24, 800), 12)) + noise(24, 800)
 WRAPPED = wrap(carrier((24, 800), 12) + 0.5 * noise(24, 800))
+HALF = 0 * NOISY + 0.5
 PIECES = cut_into_pieces(NOISY, 0 * NOISY + 1)
 INPUTS = {
     "subtract_plane": {"plane": [1, 0.1, 0.2]},
@@ -38,6 +48,16 @@ INPUTS = {
     "stepped_phasor": {"steps": [0, 90, 180, 270]},
     # Two blocks wide, and low, since a fit is slow.
     "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
+    "_fit_fringes": {
+        "image": NOISY,
+        **{k: v for k, v in _predict_fringes(NOISY)._asdict().items() if k != "time_averaged"},
+    },
+    "_fit_wrapped": {"phase": WRAPPED, "pilot": WRAPPED, "variance": HALF / 9, "part": 2 * HALF, "step": 0 * HALF},
+    "_reconcile_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:]},
+    "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
+    "_resolve_ambiguities": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES},
+    "_shift_regions": {"phase": NOISY, "regions": PIECES, "table": order_pieces(NOISY, 2 * HALF, PIECES).table},
+    "_draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},
     "draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},
     "trace_lines": {"skeleton": np.eye(70, 80, dtype=bool)},
 }

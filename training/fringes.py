@@ -1,4 +1,4 @@
-"""What the fringe network is taught. fringeflow/numerics/networks/fringes.py reads its planes in this order."""
+"""What the fringe network is taught."""
 
 import numpy as np
 import torch
@@ -6,20 +6,21 @@ from torch import Tensor
 from torch.nn import functional
 
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.fringes import LOG_SLOPE_OFFSET, SOUND_ERROR
-from fringeflow.numerics.networks.inputs import fringe_input
+from fringeflow.numerics.networks.channels import LOG_SLOPE_OFFSET, RELIABLE_ERROR, FringeCoarse, FringeFine
+from fringeflow.numerics.networks.inputs import FRINGE_PLANES, fringe_input
 from fringeflow.numerics.simulation.lab import lab_frame
 from training.losses import halved, logistic, mean_over, variance_loss
 from training.unet import UNet
 
 _FLAT = 0.01  # radians a pixel, below which the phase has no direction
 _FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
-_GROUND_WEIGHT = 0.25
+_BACKGROUND_WEIGHT = 0.25
 _BEST_ERROR = 0.002  # a frame with less squared error than this has little left to teach
 
 
 def network() -> UNet:
-    return UNet(6, 4, 7, widths=(16, 40, 64, 96, 128), down=(1, 1, 1, 1, 1), up=(1, 1, 2, 1, 0))
+    outputs = len(FringeFine._fields), len(FringeCoarse._fields)
+    return UNet(FRINGE_PLANES, *outputs, widths=(16, 40, 64, 96, 128), down=(1, 1, 1, 1, 1), up=(1, 1, 2, 1, 0))
 
 
 def example(side: int, *seed: int) -> dict[str, np.ndarray]:
@@ -28,13 +29,18 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     along_y, along_x = np.gradient(frame.phase)
     slope = np.sqrt(along_y**2 + along_x**2 + _FLAT**2)
     y, x, sine = along_y / slope, along_x / slope, np.sin(frame.phase)
-    clean = np.arcsinh((frame.clean - shown.mean) / (shown.deviation + 1e-9))
+    fine = FringeFine(
+        fringes=-np.cos(frame.phase) * frame.part,
+        sine_y=sine * y * frame.part,
+        sine_x=sine * x * frame.part,
+        clean=np.arcsinh((frame.clean - shown.mean) / (shown.deviation + 1e-9)),
+    )
+    geometry = {"cos_2b": x * x - y * y, "sin_2b": 2 * x * y}
+    geometry["log_slope"] = np.log(np.minimum(slope, np.pi)) - LOG_SLOPE_OFFSET
     return {
         "input": shown.planes,
-        "fine": np.array([-np.cos(frame.phase) * frame.part, sine * y * frame.part, sine * x * frame.part, clean]),
-        "geometry": np.array([x * x - y * y, 2 * x * y, np.log(np.minimum(slope, np.pi)) - LOG_SLOPE_OFFSET])[
-            :, ::2, ::2
-        ],
+        "fine": np.array(fine),
+        **{name: plane[None, ::2, ::2] for name, plane in geometry.items()},
         "part": frame.part[None],
         "attention": 1 + (_FLAW_WEIGHT - 1) * gaussian(frame.flawed, 1)[None],
         "is_bessel": np.full((1, 1, 1), frame.kind == "time-average"),
@@ -43,28 +49,28 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
 
 def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
     """Logarithms of each frame's errors, so that easy frames count as much as hard ones."""
-    fine, (geometry, log_variance, is_part, is_sound, is_bessel) = outputs[0], outputs[1].split([3, 1, 1, 1, 1], 1)
+    errors, coarse = FringeFine(*((outputs[0] - batch["fine"]) ** 2).split(1, 1)), FringeCoarse(*outputs[1].split(1, 1))
     present, part = batch["input"][:, -1:], batch["part"]
-    weight = part * batch["attention"] + _GROUND_WEIGHT * (present - part)
-    fringe_error, quadrature_error, clean_error = ((fine - batch["fine"]) ** 2).split([1, 2, 1], 1)
+    weight = part * batch["attention"] + _BACKGROUND_WEIGHT * (present - part)
     half_part, half_present, half_attention = halved(part), halved(present), halved(batch["attention"])
-    geometry_error = ((geometry - batch["geometry"]) ** 2).mean(1, keepdim=True)
+    geometry_error = sum((getattr(coarse, name) - batch[name]) ** 2 for name in ("cos_2b", "sin_2b", "log_slope")) / 3
     with torch.no_grad():
         has_fringes = 0.2 + 0.8 * (4 * part.mean((1, 2, 3))).clamp(max=1)
-        error = halved(fringe_error)
+        error = halved(errors.fringes)
         nearby = functional.avg_pool2d(torch.cat([error * half_part, half_part], 1), 5, 1, 2)
-        sound = half_part * (nearby[:, :1] < SOUND_ERROR**2 * nearby[:, 1:])
+        reliable = half_part * (nearby[:, :1] < RELIABLE_ERROR**2 * nearby[:, 1:])
+    is_bessel = batch["is_bessel"].expand_as(coarse.time_averaged_logit)
 
     def log_error(errors: Tensor, weights: Tensor, best: float) -> Tensor:
         return (has_fringes * (mean_over(errors, weights) + best).log()).mean()
 
     return {
-        "fringes": log_error(fringe_error, weight, _BEST_ERROR),
-        "quadrature": 0.3 * log_error(quadrature_error.mean(1, keepdim=True), weight, _BEST_ERROR),
-        "clean": 0.35 * log_error(clean_error, present, _BEST_ERROR),
+        "fringes": log_error(errors.fringes, weight, _BEST_ERROR),
+        "quadrature": 0.3 * log_error((errors.sine_y + errors.sine_x) / 2, weight, _BEST_ERROR),
+        "clean": 0.35 * log_error(errors.clean, present, _BEST_ERROR),
         "geometry": 0.15 * log_error(geometry_error, half_part, 0.01),
-        "error": 0.3 * (variance_loss(log_variance, error) * half_part * half_attention).mean(),
-        "part": 0.7 * (logistic(is_part, half_part) * half_present).mean(),
-        "sound": 0.7 * (logistic(is_sound, sound) * half_present * half_attention).mean(),
-        "bessel": 0.7 * (logistic(is_bessel, batch["is_bessel"].expand_as(is_bessel)) * half_part).mean(),
+        "error": 0.3 * (variance_loss(coarse.log_variance, error) * half_part * half_attention).mean(),
+        "part": 0.7 * (logistic(coarse.part_logit, half_part) * half_present).mean(),
+        "reliable": 0.7 * (logistic(coarse.reliable_logit, reliable) * half_present * half_attention).mean(),
+        "bessel": 0.7 * (logistic(coarse.time_averaged_logit, is_bessel) * half_part).mean(),
     }

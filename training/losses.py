@@ -3,7 +3,7 @@
 from torch import Tensor
 from torch.nn import functional
 
-from fringeflow.numerics.networks.fringes import LOG_VARIANCE_OFFSET
+from fringeflow.numerics.networks.channels import LOG_VARIANCE_OFFSET
 
 _LEAST_VARIANCE = 1e-4
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, note
 from fringeflow.io.options import METRES, ReadOptions
 
 if TYPE_CHECKING:
@@ -68,20 +68,32 @@ def pipeline_files(pipeline: str) -> list[Path]:
 
 
 def load_graph(
-    pipeline: str, settings: dict[str, Any], plugins: Sequence[Path] | None, read: ReadOptions | None = None
+    pipeline: str,
+    settings: dict[str, Any],
+    plugins: Sequence[Path] | None,
+    read: ReadOptions | None = None,
+    only: Sequence[str] | None = None,
+    save: Sequence[str] | None = None,
 ) -> "Graph":
     """A parameter `pixel_size` that is null gets that of `read`, in millimetres."""
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.graph.resolve import resolve
 
     load_plugins(plugins)
+    only, save, (size, unit) = only or (), save or (), (read and read.spacing()) or (0, "")
     if is_record(pipeline):
         from fringeflow.runs.record import recorded_graph
 
-        return recorded_graph(Path(pipeline), settings)
-    graph, (size, unit) = resolve(find_pipeline(pipeline), settings, "--set"), (read and read.spacing()) or (0, "")
-    if unit and graph.params.get("pixel_size", 0) is None:
-        return resolve(find_pipeline(pipeline), settings | {"pixel_size": size * METRES[unit] * 1e3}, "--set")
+        graph = recorded_graph(Path(pipeline), settings, save)
+    elif (graph := resolve(find_pipeline(pipeline), settings, "--set", save)).params.get(
+        "pixel_size", 0
+    ) is None and unit:
+        given = graph.settings
+        graph = resolve(find_pipeline(pipeline), settings | {"pixel_size": size * METRES[unit] * 1e3}, "--set", save)
+        graph.settings = given
+    graph = graph.select(only, save)
+    for text in graph.notes():
+        note(text)
     return graph
 
 

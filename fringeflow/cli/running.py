@@ -1,7 +1,6 @@
 """`run`, `plan` and `demo`."""
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,11 +8,10 @@ from typer import Exit, Option
 
 from fringeflow.cli import arguments as a
 from fringeflow.cli.reading import over_earlier, reads_images
-from fringeflow.errors import InputError, note, suggest
+from fringeflow.errors import InputError, suggest
 from fringeflow.io.options import ReadOptions
 
 if TYPE_CHECKING:
-    from fringeflow.graph.model import Graph
     from fringeflow.runs.batch import Summary
     from fringeflow.runs.record import Request
 
@@ -97,7 +95,7 @@ def plan(
     if shape:
         if not all(part.isdecimal() for part in shape.lower().split("x")):
             raise InputError(f"--shape {shape}: write ROWSxCOLUMNS, such as 16384x16384.")
-        graph = a.load_graph(pipeline, a.parse_settings(settings), plugins).select(only or (), save or ())
+        graph = a.load_graph(pipeline, a.parse_settings(settings), plugins, None, only, save)
         shapes = dict.fromkeys(graph.inputs, tuple(map(int, shape.lower().split("x"))))
         planned = make_plan(graph, shapes, tile, workers)
     else:
@@ -133,9 +131,9 @@ def _request(given: dict[str, Any]) -> "Request":
     from fringeflow.runs.record import Request, read_record, recorded_jobs
 
     pipeline, inputs, named = given["pipeline"], given["inputs"] or [], a.pairs("--input", given["named"])
-    graph = a.load_graph(pipeline, a.parse_settings(given["settings"]), given["plugins"], given["read"])
-    graph = graph.select(given["only"] or (), given["save"] or ())
-    _note_idle_settings(graph, a.pairs("--set", given["settings"]))
+    graph = a.load_graph(
+        pipeline, a.parse_settings(given["settings"]), given["plugins"], given["read"], given["only"], given["save"]
+    )
     earlier = read_record(Path(pipeline)) if a.is_record(pipeline) else {}
     format = checked_format(given.get("format") or earlier.get("format", "tiff"))
     is_repeat = earlier and not inputs and not named
@@ -143,14 +141,6 @@ def _request(given: dict[str, Any]) -> "Request":
     inherited = [name for name, value in vars(given["read"]).items() if value is None]
     read = over_earlier(given["read"], earlier.get("read") or {})
     return Request(graph, jobs, read, format, given["plugins"] or (), inherited)
-
-
-def _note_idle_settings(graph: "Graph", names: Iterable[str]) -> None:
-    needed = {step.name for step in graph.needed_steps()}
-    for name in names:
-        step = name.rpartition(".")[0].replace(".", "/")
-        if step in graph.steps and step not in needed:
-            note(f"--set {name} has no effect: no output depends on '{step}'.")
 
 
 def _conclude(summary: "Summary", out: Path) -> None:

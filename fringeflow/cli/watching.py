@@ -38,7 +38,7 @@ def watch(
     from fringeflow.runs.record import Request
     from fringeflow.runs.watch import Watch
 
-    graph = a.load_graph(pipeline, a.parse_settings(settings), plugins, read).select(only or ())
+    graph = a.load_graph(pipeline, a.parse_settings(settings), plugins, read, only)
     failed: set[Path] = set()
     shared = {name: find_files([path]) for name, path in a.pairs("--input", named).items()}
     free = [name for name in graph.inputs if name not in shared]

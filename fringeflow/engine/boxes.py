@@ -20,6 +20,10 @@ class Box(NamedTuple):
     def shape(self) -> Shape:
         return self.bottom - self.top, self.right - self.left
 
+    @property
+    def spans(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        return (self.top, self.bottom), (self.left, self.right)
+
     def grown(self, margin: int, image: Shape) -> "Box":
         """Clipped to the image, never padded: each node treats the true edge itself."""
         top, left = max(self.top - margin, 0), max(self.left - margin, 0)

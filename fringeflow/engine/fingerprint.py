@@ -41,7 +41,7 @@ def node_hash(spec: NodeSpec) -> str:
         parts = [uses.values, hashes_behind({home} if has_file else set(), uses.modules - {"__main__"}, declared_at)]
         if not has_file or "<locals>" in function.__qualname__:
             # In a notebook or a closure, the values that the function refers to are part of its source.
-            parts.append(hashlib.sha256(cloudpickle.dumps((function, spec.rules))).hexdigest())
+            parts.append(hashlib.sha256(cloudpickle.dumps((function, spec.form, spec.check))).hexdigest())
     except UnknownCode:
         raise
     except Exception as error:  # importing and pickling run other people's code

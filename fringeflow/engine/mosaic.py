@@ -25,15 +25,6 @@ def assemble(window: Box, pieces: Iterable[tuple[Box, Any]]) -> NDArray[Any]:
     return joined
 
 
-def summed(window: Box, pieces: Iterable[tuple[Box, Any]], planes: int) -> NDArray[Any]:
-    """The same for patches, which add up where they overlap."""
-    sums = np.zeros((planes, *window.shape), np.float32)
-    for box, piece in pieces:
-        common = window.overlap(box)
-        sums[(..., *common.within(window))] += piece[(..., *common.within(box))]
-    return sums
-
-
 @dataclass
 class Mosaic:
     """A computed result, read as `mosaic[*frame, rows, columns]`."""

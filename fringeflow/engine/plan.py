@@ -9,8 +9,8 @@ import numpy as np
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.stages import Stage
 from fringeflow.errors import InputError, NodeError, size_text
+from fringeflow.graph.kinds.patches import Patches, patch_spans
 from fringeflow.graph.model import Graph, Ref
-from fringeflow.graph.patches import patch_spans
 from fringeflow.graph.ports import STACK
 from fringeflow.machine import available_memory
 
@@ -43,11 +43,10 @@ class Plan:
         return {stage: self._lay_out(stage) for stage in self.stages}
 
     def _lay_out(self, stage: Stage) -> Tiling:
-        if stage.kind != "patches":
+        if not isinstance(form := (step := stage.root).spec.form, Patches):
             return Tiling.regular(self.shape, self._tile_of(stage))
-        step = stage.root
         try:
-            return Tiling(*(tuple(patch_spans(step.spec.rules["patches"], length)) for length in self.shape))
+            return Tiling(*(tuple(patch_spans(form.patches, length)) for length in self.shape))
         except Exception as error:  # the layout is a plugin's code
             raise NodeError(f"{step.where}: node '{step.name.partition('#')[0]}': {error}.") from error
 
@@ -89,7 +88,7 @@ class Plan:
         """The extra leading axis of a stack, and nothing for other values."""
         if self.graph.type_of(ref) != STACK:
             return ()
-        return ((ref.step and self.graph.steps[ref.step].spec.rules["depth"]) or self.stack_depth,)
+        return ((ref.step and self.graph.steps[ref.step].spec.depth) or self.stack_depth,)
 
     def task_count(self, stage: Stage) -> int:
         tasks = level = len(self.tiling(stage))
@@ -109,7 +108,7 @@ class Plan:
 
     def bytes_per_pixel(self, stage: Stage) -> int:
         held = 8 * sum(math.prod(self.planes(ref)) * self._most_frames_read(ref) for ref in stage.reads)
-        return held + max(step.spec.rules["bytes_per_pixel"] for step in stage.steps)
+        return held + max(step.spec.bytes_per_pixel for step in stage.steps)
 
     def _growth(self, stage: Stage, axis: int) -> int:
         return min(2 * stage.halo, self.shape[axis] - self.tiling(stage).box((0, 0)).shape[axis])

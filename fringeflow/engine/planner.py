@@ -148,8 +148,8 @@ def _common_shape(graph: Graph, shapes: Mapping[str, tuple[int, ...]]) -> tuple[
         planes[f"input '{name}'"], frames[name] = (shape[-2], shape[-1]), tuple(shape[:-axes])
         depth = max(depth, shape[-3] if kind == STACK else 1)
     for step in graph.steps.values():
-        if step.spec.kind == "source":
-            planes[f"node '{step.name}' ({step.where})"] = tuple(step.spec.rule("shape", step.params))
+        if size := step.spec.shape(step.params):
+            planes[f"node '{step.name}' ({step.where})"] = (size[0], size[1])
     if len(set(planes.values())) > 1:
         found = ", ".join(f"{name} is {shape_text(shape)}" for name, shape in planes.items())
         raise InputError(f"the images have different shapes: {found}. They must have the same rows and columns.")

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from fringeflow.graph.kinds.patches import Field
+from fringeflow.graph.kinds.simple import Iterated
 from fringeflow.graph.model import Graph, Ref, Step
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.region import When
@@ -21,7 +23,7 @@ class Stage:
     steps: list[Step]
     margins: dict[str, int] = field(default_factory=dict)  # how far past the tile each step's result is needed
     reads: dict[Ref, int] = field(default_factory=dict)  # pixels from outside, and how far past the tile
-    summed: dict[Ref, int] = field(default_factory=dict)  # the reads that come in patches, and their planes
+    blended: dict[Ref, Field] = field(default_factory=dict)  # the reads that come in patches
     values: list[Ref] = field(default_factory=list)  # scalars and tables from outside
     exports: list[str] = field(default_factory=list)  # the root's outputs that anything uses
 
@@ -69,14 +71,18 @@ def _parts(step: Step) -> list[Step]:
     if step.spec.kind != "patches":
         return _rounds(step)
     first = replace(step, name=f"{step.name}#patches", spec=step.spec.half(first=True))
-    return [first, replace(step, spec=step.spec.half(first=False), inputs={"sums": Ref(first.name, "out")})]
+    return [
+        first,
+        replace(
+            step, spec=step.spec.half(first=False), inputs={name: Ref(first.name, name) for name in step.spec.fields}
+        ),
+    ]
 
 
 def _rounds(step: Step) -> list[Step]:
-    counter = step.spec.rules.get("rounds")
-    if counter is None or step.halo <= MAX_ROUND_HALO:
+    if not isinstance(step.spec.form, Iterated) or step.halo <= MAX_ROUND_HALO:
         return [step]
-    total = step.params[counter]
+    total = step.params[counter := step.spec.form.rounds]
     count = min(-(-step.halo // MAX_ROUND_HALO), total)
     state, parts, inputs = next(iter(step.spec.ports)), [], step.inputs
     for index in range(count):
@@ -139,7 +145,7 @@ def _find_outside_needs(stage: Stage) -> None:
             if ref.step in stage.margins and not ref.when:
                 continue
             if step.spec.half_of and step.spec.kind == "local":
-                stage.summed[ref] = step.spec.rules["planes"]
+                stage.blended[ref] = step.spec.fields[port]
             if step.spec.ports[port].has_pixels:
                 stage.reads[ref] = max(stage.reads.get(ref, 0), stage.margins[step.name] + step.halo)
             elif ref not in stage.values:

@@ -12,12 +12,12 @@ import numpy as np
 
 from fringeflow.engine.boxes import Box, Shape
 from fringeflow.engine.keys import Basis
-from fringeflow.engine.mosaic import assemble, summed
+from fringeflow.engine.mosaic import assemble
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
 from fringeflow.errors import InputError, NodeError, collecting_notes, note
+from fringeflow.graph.kinds.patches import Patches
 from fringeflow.graph.model import Ref, Step
-from fringeflow.graph.patches import check_planes
 from fringeflow.graph.ports import COMPLEX, SCALAR, STACK, as_pixels, as_port_value
 from fringeflow.graph.region import Region
 
@@ -66,8 +66,9 @@ class StageWork:
 
         def pixels(ref: Ref, window: Box, boxes: Sequence[Box]) -> Any:
             pieces = [(box, next(needs).values[ref.output]) for box in boxes]
-            planes = self.stage.summed.get(ref)
-            return summed(window, pieces, planes) if planes else assemble(window, pieces)
+            if (field := self.stage.blended.get(ref)) is None:
+                return assemble(window, pieces)
+            return field.blended(window.spans, ((box.spans, piece) for box, piece in pieces), self.image_shape)
 
         def over_frames(ref: Ref, one: Callable[[], Any]) -> Any:
             if ref.when and ref.when.is_stacked:
@@ -119,7 +120,7 @@ class StageWork:
         step, outcome = self.stage.root, Outcome(None, total_seconds(partials), all_notes(partials))
         outcome.is_keyed = all(each.is_keyed for each in partials)
         with _attributed_to(step, "while merging tiles", outcome, self.logs_notes):
-            merged = reduce(step.spec.rules["merge"], (each.values for each in partials))
+            merged = reduce(step.spec.merge, (each.values for each in partials))
             if label is None:
                 return replace(outcome, values=merged)
             outputs = _checked(step, step.spec.finish(merged, step.params), Region.whole(self.image_shape))
@@ -179,8 +180,9 @@ def _attributed_to(step: Step, place: str, outcome: Outcome, logs_notes: bool) -
 def _checked(step: Step, result: Any, region: Region) -> dict[str, Any]:
     """The node's outputs in their declared dtypes, cut down to the part that is kept."""
     outputs = {}
-    if step.spec.kind == "patches":
-        check_planes(result, step.spec.rules["planes"], region.shape)
+    if isinstance(step.spec.form, Patches) and step.spec.half_of:
+        result = step.spec.form.by_field(step.spec.half_of, result, region.shape).values()
+        result = tuple(result) if step.spec.result_type else next(iter(result))
     for name, value in step.spec.by_output(result).items():
         kind = step.spec.outputs[name]
         if value is None or (np.iscomplexobj(value) and kind != COMPLEX):

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Mapping
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from fringeflow.errors import suggest
+from fringeflow.graph.kinds.base import derive
 from fringeflow.graph.outline import Given
 from fringeflow.graph.parameters import REQUIRED
 from fringeflow.graph.spec import NodeSpec
@@ -35,7 +35,8 @@ def bind_parameters(
             faults.append(f"{where}: {subject}: parameter '{name}' has no default. Give it under `with:`.")
     if len(faults) == before:
         try:
-            _check_together(spec, params)
+            derive(spec.check, params)
+            spec.form.check_parameters(params)
         except Exception as error:  # the rules are a plugin's code
             faults.append(f"{where}: {subject}: {error}.")
     return params
@@ -51,12 +52,3 @@ def _existing_file(folders: list[Path], written: str) -> str:
     raise ValueError(
         f"there is no file {absolute(folders[0], written)}. In a pipeline file, paths start from its folder"
     )
-
-
-def _check_together(spec: NodeSpec, params: Mapping[str, Any]) -> None:
-    spec.rule("check", params)
-    halo = spec.rule("halo", params)
-    if not (isinstance(halo, Integral) or float(halo).is_integer()) or halo < 0:
-        raise ValueError(f"its halo comes to {halo!r}, but should be a whole number of pixels, 0 or more")
-    if spec.kind == "block" and not 0 <= 2 * spec.rule("overlap", params) <= spec.rule("block", params):
-        raise ValueError("its overlap should be at most half of its block")

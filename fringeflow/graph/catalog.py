@@ -1,12 +1,14 @@
 """Finding a node or a pipeline from the name that a user wrote."""
 
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from fringeflow.errors import PipelineError, suggest
 from fringeflow.graph import registry
 from fringeflow.graph.plugins import load_installed
-from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.spec import NodeSpec, is_private
 from fringeflow.graph.yaml_io import Document, read_document
 
 
@@ -20,8 +22,17 @@ def installed_pipelines() -> dict[str, dict[str, Path]]:
     return dict(sorted(found.items()))
 
 
+def public_pipelines() -> dict[str, dict[str, Path]]:
+    return {name: owners for name, owners in installed_pipelines().items() if not is_private(name)}
+
+
+def compat() -> Any:
+    """The names of earlier releases."""
+    return import_module("fringeflow.compat")
+
+
 @cache
-def _installed_document(path: Path, package: str) -> Document:
+def installed_document(path: Path, package: str) -> Document:
     document = read_document(path, path.name)
     document.package = package
     return document
@@ -33,7 +44,9 @@ def find_pipeline(name: str | Path) -> Document:
         return _choose(name, None, nodes=False)  # type: ignore[return-value]
     if _looks_like_path(str(name)) or Path(name).is_file():
         return read_document(Path(name), str(name))
-    raise PipelineError(f"unknown pipeline '{name}'. {suggest(name, installed_pipelines())}")
+    if str(name).rpartition(":")[2] in compat().PIPELINES:
+        return _choose(str(name), None, nodes=False)  # type: ignore[return-value]
+    raise PipelineError(f"unknown pipeline '{name}'. {suggest(name, public_pipelines())}")
 
 
 def find_node(name: str) -> NodeSpec:
@@ -64,6 +77,12 @@ def _choose(use: str, home: str | None, *, nodes: bool = True, pipelines: bool =
     known = installed_pipelines()
     found: dict[str, NodeSpec | Path] = {**(known.get(name, {}) if pipelines else {})}
     found.update(registry.candidates(name) if nodes else {})
+    if registry.BUILT_IN not in found and (not found or registry.BUILT_IN in (package, home)):
+        found |= compat().find(name, nodes, pipelines)
+    if is_private(name) and home != registry.BUILT_IN and registry.BUILT_IN in found:
+        del found[registry.BUILT_IN]
+        if not found:
+            raise PipelineError(f"'{use}' is private to fringeflow's own pipelines, and may change. Use one of those.")
     if package:
         owners = [owner for owner in found if owner == package]
     elif home:
@@ -71,7 +90,7 @@ def _choose(use: str, home: str | None, *, nodes: bool = True, pipelines: bool =
     else:
         owners = [owner for owner in found if owner != registry.BUILT_IN] or list(found)
     if not owners:
-        names = [*(spec.name for spec in registry.all_nodes() if nodes), *(known if pipelines else ())]
+        names = [*(spec.name for spec in registry.public_nodes() if nodes), *(public_pipelines() if pipelines else ())]
         advice = suggest(name, names)
         if not advice.startswith("Did"):
             advice = "`fringeflow nodes` lists them; a node from a file needs --plugin."
@@ -79,4 +98,4 @@ def _choose(use: str, home: str | None, *, nodes: bool = True, pipelines: bool =
     if len(owners) > 1:
         raise PipelineError(registry.clash_message("name", name, owners))
     chosen = found[owners[0]]
-    return _installed_document(chosen, owners[0]) if isinstance(chosen, Path) else chosen
+    return installed_document(chosen, owners[0]) if isinstance(chosen, Path) else chosen

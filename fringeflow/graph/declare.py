@@ -1,6 +1,7 @@
 """The `@node` decorator."""
 
 import copyreg
+import dataclasses
 import functools
 import inspect
 import typing
@@ -9,19 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from fringeflow.errors import PipelineError, shape_text, suggest
+from fringeflow.errors import PipelineError, note, shape_text, suggest
 from fringeflow.graph import registry
+from fringeflow.graph.kinds.base import Kind, argument_names, derive
+from fringeflow.graph.kinds.blocks import Blocks
+from fringeflow.graph.kinds.patches import LAYERS, Patches
+from fringeflow.graph.kinds.series import over_frames
+from fringeflow.graph.kinds.simple import ChosenFrame, FrameWindow, Iterated, Local, Reduction, Running, Source, Whole
 from fringeflow.graph.parameters import REQUIRED, Parameter
 from fringeflow.graph.pickling import reduce_spec
 from fringeflow.graph.ports import SCALAR, PortType, as_port_value, port_type_of
 from fringeflow.graph.region import Region
-from fringeflow.graph.series import over_frames
-from fringeflow.graph.spec import Kind, NodeSpec, argument_names
+from fringeflow.graph.spec import NodeSpec
 
 Function = Callable[..., Any]
 _PORT_TYPES = (
-    "Image, Orientation, Frequency, Phase, WrappedPhase, Mask, AnyMap, Complex, Stack, Scalar, Spectrum or Table"
+    "Image, Orientation, Frequency, Phase, WrappedPhase, Mask, Labels, AnyMap, Complex, Stack, Scalar, Spectrum or "
+    "Table"
 )
+_KINDS = (Blocks, Patches, Source, Reduction, Whole, FrameWindow, ChosenFrame, Running, Iterated)
+_ONCE_IGNORED = ("overlap", "planes")  # released plugins may give these to any kind
 
 copyreg.pickle(NodeSpec, reduce_spec)
 
@@ -35,6 +43,7 @@ def node(
     block: int | Callable[..., int] | None = None,
     overlap: int | Callable[..., int] = 0,
     patches: Callable[[int], Sequence[tuple[int, int]]] | None = None,
+    blend: Mapping[str, str] | None = None,
     planes: int | None = None,
     shape: Callable[..., tuple[int, int]] | None = None,
     merge: Callable[[Any, Any], Any] | None = None,
@@ -58,9 +67,11 @@ def node(
     halo: how many pixels away an input pixel can affect the result; 0 for a pointwise node.
     rounds: the parameter that counts iterations, if running n and then m on the first port equals running n + m.
     block, overlap: call the function on overlapping squares of a fixed grid and blend the results.
-    patches, planes, finish: for costly work, which should be done once and in parallel. `patches` cuts an axis of the
-        given length into (start, stop) pairs that may overlap. The function returns `planes` arrays for one patch.
-        They are summed where patches overlap, and `finish` turns the sums into the outputs, pixel by pixel.
+    patches, blend, finish: for costly work, which should be done once and in parallel. `patches` cuts an axis of the
+        given length into (start, stop) pairs that may overlap. The function returns its outputs for one patch, and
+        these are cross-faded; a Mask or Labels comes from the nearest patch. `blend` gives a field another rule,
+        "nearest" or "layers". `finish`, if given, turns the blended fields into the outputs, pixel by pixel.
+    planes: with `patches` and `finish`, the function returns so many bare arrays instead, which are summed.
     shape: makes a source, which has no pixel ports; gives (height, width).
     merge, finish: make a reduction. The function returns a partial result for one tile, `merge` joins two of them,
         and `finish`, if given, turns the last into the outputs, which its return annotation declares.
@@ -76,35 +87,53 @@ def node(
     units: of the output, where its type does not imply them.
     cite: the papers to cite for this node.
     """
-    rules = {
-        "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "shape": shape, "merge": merge,
-        "finish": finish, "whole": whole, "bytes_per_pixel": bytes_per_pixel, "check": check, "units": units,
-        "depth": depth, "patches": patches, "planes": planes, "columns": tuple(columns),
-        "frames": frames, "frame": frame, "running": running,
-        "cite": (cite,) if isinstance(cite, str) else tuple(cite),
+    given: dict[str, Any] = {
+        "halo": halo, "rounds": rounds, "block": block, "overlap": overlap, "patches": patches, "planes": planes,
+        "blend": blend, "shape": shape, "merge": merge, "finish": finish, "whole": whole, "running": running,
     }  # fmt: skip
+    # Only for these two is 0 a choice.
+    given = {key: value for key, value in given.items() if value}
+    given |= {key: value for key, value in (("frames", frames), ("frame", frame)) if value is not None}
+    common: dict[str, Any] = {"bytes_per_pixel": bytes_per_pixel, "depth": depth, "columns": tuple(columns)}
+    common |= {"check": check, "units": units, "cite": (cite,) if isinstance(cite, str) else tuple(cite)}
 
     def register(function: Function) -> Function:
-        spec = _describe(function, rules)
+        try:
+            spec = _describe(function, _kind(given), common)
+        except TypeError as error:
+            raise TypeError(f"node '{function.__name__}': {error}.") from None
         registry.add(spec)
         return _callable_on_arrays(spec)
 
     return register if function is None else register(function)
 
 
-def _describe(function: Function, rules: dict[str, Any]) -> NodeSpec:
-    name = function.__name__
+def _kind(given: Mapping[str, Any]) -> Kind:
+    kind = next((kind for kind in _KINDS if kind.keyword in given), Local)
+    own = {each.name for each in dataclasses.fields(kind)}
+    for keyword in (keyword for keyword in given if keyword not in own):
+        takers = [other.keyword for other in _KINDS if keyword in (each.name for each in dataclasses.fields(other))]
+        if keyword in _ONCE_IGNORED:
+            note(f"@node({keyword}=...) has no effect without {takers[0]}.")
+        elif kind is Local:
+            raise TypeError(f"{keyword} needs {' or '.join(takers)}")
+        else:
+            raise TypeError(f"{kind.keyword} and {keyword} exclude each other")
+    return kind(**{keyword: value for keyword, value in given.items() if keyword in own})
+
+
+def _describe(function: Function, kind: Kind, common: dict[str, Any]) -> NodeSpec:
     hints = typing.get_type_hints(function, include_extras=True)
     ports, optional, parameters, region_argument = {}, set(), {}, None
     for argument in inspect.signature(function).parameters.values():
         hint = hints.get(argument.name)
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
-            raise TypeError(f"node '{name}': *args and **kwargs cannot be ports or parameters. Name each one.")
+            raise TypeError("*args and **kwargs cannot be ports or parameters. Name each one")
         if argument.kind is not argument.KEYWORD_ONLY:
             if (port := port_type_of(hint)) is None or argument.default not in (REQUIRED, None):
                 raise TypeError(
-                    f"node '{name}': '{argument.name}' is positional, so it is a port. Annotate it as {_PORT_TYPES}, "
-                    "with no default but None; or make it a parameter by putting it after a `*`."
+                    f"'{argument.name}' is positional, so it is a port. Annotate it as {_PORT_TYPES}, "
+                    "with no default but None; or make it a parameter by putting it after a `*`"
                 )
             ports[argument.name] = port
             if argument.default is None:
@@ -112,88 +141,38 @@ def _describe(function: Function, rules: dict[str, Any]) -> NodeSpec:
         elif hint is Region:
             region_argument = argument.name
         elif hint is None:
-            raise TypeError(f"node '{name}': parameter '{argument.name}' needs a type annotation, such as int.")
+            raise TypeError(f"parameter '{argument.name}' needs a type annotation, such as int")
         else:
             parameters[argument.name] = Parameter(argument.name, hint, argument.default)
-    outputs, result_type = _outputs(name, rules["finish"] or function)
-    _check_rules(name, rules, parameters)
-    rules = {**rules, "running": _carried(name, rules["running"], optional, outputs)}
-    kind = _kind(name, rules, ports, outputs, region_argument)
-    return NodeSpec(
-        name, function, kind, ports, frozenset(optional), parameters, outputs, result_type, region_argument, rules
-    )
+    outputs = _outputs(getattr(kind, "finish", None) or function)
+    returned = _outputs(function) if isinstance(kind, Patches) and not kind.planes else ({}, None)
+    if isinstance(kind, Patches) and "layers" in kind.blend.values():
+        common = common | {"depth": common["depth"] or LAYERS}
+    spec = NodeSpec(
+        function.__name__, function, kind, ports, frozenset(optional), parameters, *outputs, region_argument,
+        *returned, **common,
+    )  # fmt: skip
+    _check_rules(vars(kind) | common, parameters)
+    kind.check(spec)
+    return spec
 
 
-def _outputs(name: str, function: Function) -> tuple[dict[str, PortType], type | None]:
+def _outputs(function: Function) -> tuple[dict[str, PortType], type | None]:
     returned = typing.get_type_hints(function, include_extras=True).get("return")
     several = hasattr(returned, "_fields")
     hints = typing.get_type_hints(returned, include_extras=True) if several else {"out": returned}
     outputs = {output: port_type_of(hint) or (SCALAR if hint is float else None) for output, hint in hints.items()}
     if not all(outputs.values()):
-        raise TypeError(
-            f"node '{name}': annotate what {function.__name__}() returns as {_PORT_TYPES}, or a NamedTuple of these."
-        )
+        raise TypeError(f"annotate what {function.__name__}() returns as {_PORT_TYPES}, or a NamedTuple of these")
     return typing.cast(dict[str, PortType], outputs), returned if several else None
 
 
-def _check_rules(name: str, rules: dict[str, Any], parameters: dict[str, Parameter]) -> None:
-    for rule in ("halo", "block", "overlap", "shape", "frames", "frame", "check", "units", "finish", "rounds"):
-        wanted = list(argument_names(rules[rule])) if callable(rules[rule]) else []
-        if rule == "finish":
-            wanted = wanted[1:]
-        if rule == "rounds" and rules[rule]:
-            wanted = [rules[rule]]
-        for unknown in set(wanted) - set(parameters):
-            raise TypeError(f"node '{name}': {rule} uses '{unknown}', not a parameter. {suggest(unknown, parameters)}")
-
-
-def _carried(name: str, running: Any, optional: set[str], outputs: dict[str, PortType]) -> dict[str, str]:
-    carried = {running: next(iter(outputs))} if isinstance(running, str) else dict(running or {})
-    for port, output in carried.items():
-        if port not in optional or output not in outputs:
-            raise TypeError(f"node '{name}': running needs an optional port ('{port}') and an output ('{output}').")
-    return carried
-
-
-def _kind(
-    name: str, rules: dict[str, Any], ports: dict[str, PortType], outputs: dict[str, PortType], region: str | None
-) -> Kind:
-    kinds: dict[str, Kind] = {
-        "block": "block", "patches": "patches", "shape": "source", "merge": "reduction", "whole": "whole",
-    }  # fmt: skip
-    asked = [rule for rule in kinds if rules[rule]]
-    takes_pixels = any(port.has_pixels for port in ports.values())
-    gives_pixels = {port.has_pixels for port in outputs.values()}
-    kind: Kind = kinds[asked[0]] if asked else "local" if takes_pixels or True in gives_pixels else "scalar"
-    across = (rules["frames"] is not None) + (rules["frame"] is not None) + bool(rules["running"])
-    faults = {
-        "frames, frame and running exclude each other": across > 1,
-        "a node that looks across frames is local or scalar, without rounds": (
-            across and (kind not in ("local", "scalar") or rules["rounds"])
-        ),
-        'frames is a number, a pair or "all"': isinstance(rules["frames"], str) and rules["frames"] != "all",
-        f"{' and '.join(asked)} exclude each other": len(asked) > 1,
-        "finish needs merge or patches": rules["finish"] and kind not in ("reduction", "patches"),
-        "patches need planes and finish, and take no halo": (
-            kind == "patches" and (rules["halo"] or not (rules["planes"] and rules["finish"]))
-        ),
-        "a source (shape=...) has no pixel ports": kind == "source" and takes_pixels,
-        "a source needs a keyword-only argument `region: Region`": kind == "source" and not region,
-        "it has no pixel port, so declare it as a source with shape=...": (
-            not takes_pixels and kind not in ("source", "scalar")
-        ),
-        "a reduction gives Scalar, Spectrum or Table outputs": kind == "reduction" and True in gives_pixels,
-        "a reduction with a halo needs `region: Region`, to count only `region.keep`": (
-            kind == "reduction" and rules["halo"] and not region
-        ),
-        "one number for the image would differ from tile to tile: declare merge=... or whole=True": (
-            kind in ("local", "block", "patches", "source") and False in gives_pixels
-        ),
-        "rounds needs a local node with one output": rules["rounds"] and (kind != "local" or len(outputs) > 1),
-    }
-    for fault in (fault for fault, present in faults.items() if present):
-        raise TypeError(f"node '{name}': {fault}.")
-    return kind
+def _check_rules(rules: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> None:
+    """Each may name only the node's parameters."""
+    for keyword, rule in rules.items():
+        wanted = argument_names(rule) if callable(rule) and keyword not in ("merge", "patches") else ()
+        for unknown in set({"finish": wanted[1:], "rounds": [rule]}.get(keyword, wanted)) - set(parameters):
+            raise TypeError(f"{keyword} uses '{unknown}', not a parameter. {suggest(unknown, parameters)[:-1]}")
 
 
 def _callable_on_arrays(spec: NodeSpec) -> Function:
@@ -213,13 +192,13 @@ def _callable_on_arrays(spec: NodeSpec) -> Function:
                 about = f"parameter '{name}' is {bound[name]!r}, but "
                 params[name] = spec.parameters[name].validate(bound[name])
             about = ""
-            spec.rule("check", params)
+            derive(spec.check, params)
         except ValueError as error:
             raise PipelineError(f"node '{spec.name}': {about}{error}.") from None
         shapes = {np.shape(value)[-2:] for port, value in values.items() if spec.ports[port].has_pixels}
         if len(shapes) > 1 or any(len(shape) < 2 for shape in shapes):
             raise PipelineError(f"node '{spec.name}' needs images of one shape: {', '.join(map(shape_text, shapes))}.")
-        shape = shapes.pop() if shapes else spec.rule("shape", params)
+        shape = shapes.pop() if shapes else spec.shape(params)
         region = bound.get(spec.region_argument or "") or (Region.whole(shape) if shape else None)
         if spec.when(params) or spec.carried:
             return over_frames(spec, values, params, region)

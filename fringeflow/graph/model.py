@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fringeflow.errors import InputError, suggest
-from fringeflow.graph import registry
+from fringeflow.errors import InputError, quoted, suggest
+from fringeflow.graph.kinds.base import derive
 from fringeflow.graph.outline import output_name_faults
-from fringeflow.graph.parameters import Parameter, plain
+from fringeflow.graph.parameters import Parameter
 from fringeflow.graph.ports import TABLE, PortType
 from fringeflow.graph.region import When
-from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.spec import NodeSpec, is_private
+
+_FORMER = "are names from an earlier release, which still work"
 
 
 class Ref(NamedTuple):
@@ -35,6 +37,7 @@ class Step:
     inputs: dict[str, Ref]
     params: dict[str, Any]
     where: str
+    settings: tuple[str, ...] = ()  # those of the user's that reach it
 
     @property
     def halo(self) -> int:
@@ -49,6 +52,17 @@ class Step:
         return [ref for port, ref in self.inputs.items() if self.spec.ports[port].has_pixels]
 
 
+@dataclass(frozen=True)
+class Sealed:
+    """A use of a pipeline with private parts. A record holds this, and not the steps."""
+
+    use: str
+    sha256: str
+    settings: dict[str, Any]
+    inputs: dict[str, Ref]
+    outputs: dict[str, Ref]
+
+
 @dataclass
 class Graph:
     name: str
@@ -61,17 +75,35 @@ class Graph:
     values: dict[str, Ref] = field(default_factory=dict)  # every `node` and `node.output` that can be saved
     param_targets: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # parameter -> (step, parameter)
     documents: list[Path] = field(default_factory=list)  # the YAML files that it was read from
+    results: dict[str, Ref] = field(default_factory=dict)  # those of `values` that the pipeline declares
+    sealed: dict[str, Sealed] = field(default_factory=dict)  # the outermost, by step; "" if it is the whole graph
+    settings: list[str] = field(default_factory=list)  # the user's, as messages name them
+    former_names: dict[str, str] = field(default_factory=dict)  # of earlier releases, each with the new way
+    saved: list[str] = field(default_factory=list)  # the values that `select` made outputs
+
+    def public_steps(self) -> list[Step]:
+        return [step for step in self.steps.values() if not is_private(step.name)]
+
+    def notes(self) -> list[str]:
+        """For the user, once the outputs are chosen."""
+        reaching = {setting for step in self.needed_steps() for setting in step.settings}
+        found = [f"{each} has no effect: no output depends on it." for each in self.settings if each not in reaching]
+        if self.former_names:
+            ways = list(dict.fromkeys(self.former_names.values()))
+            verb = "is a name from an earlier release, which still works" if len(self.former_names) == 1 else _FORMER
+            found.append(f"{quoted(self.former_names, 4)} {verb}. {' '.join(ways[:3])}")
+        return list(dict.fromkeys(found))
 
     def type_of(self, ref: Ref) -> PortType:
         return self.steps[ref.step].spec.outputs[ref.output] if ref.step else self.inputs[ref.output]
 
     def units_of(self, ref: Ref) -> str:
         step = self.steps.get(ref.step)
-        return (step and step.spec.rule("units", step.params)) or self.type_of(ref).units
+        return (step and derive(step.spec.units, step.params)) or self.type_of(ref).units
 
     def columns_of(self, ref: Ref) -> tuple[str, ...]:
         """Empty unless the value is a table of rows."""
-        return self.steps[ref.step].spec.rules["columns"] if ref.step and self.type_of(ref) == TABLE else ()
+        return self.steps[ref.step].spec.columns if ref.step and self.type_of(ref) == TABLE else ()
 
     def parameter_behind(self, name: str) -> Parameter | None:
         """The first node parameter that a pipeline parameter feeds."""
@@ -92,6 +124,10 @@ class Graph:
             outputs[name] = self.outputs[name]
         for name in save:
             parts = [value for value in self.values if value.rpartition(".")[0] == name]
+            if is_private(name):
+                raise InputError(
+                    f"'{name}' is private to its pipeline, and cannot be saved. {suggest(name, self.values)}"
+                )
             if name not in self.values and not parts:
                 raise InputError(f"'{self.name}' has no node '{name}' to save. {suggest(name, self.values)}")
             for value in [name] if name in self.values else parts:
@@ -100,7 +136,10 @@ class Graph:
                     label = f"node-{label}" if label not in outputs else f"{label}.node"
                 outputs[label] = ref
         sheet = [] if only else self.sheet
-        return replace(self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs, sheet=sheet)
+        saved = [*self.saved, *save]
+        return replace(
+            self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs, sheet=sheet, saved=saved
+        )
 
     def needed_steps(self) -> list[Step]:
         needed = {ref.step for ref in self.outputs.values()}
@@ -126,20 +165,6 @@ class Graph:
         """The files that parameters name, such as models."""
         return list(dict.fromkeys(file for step in self.steps.values() for file in step.data_files))
 
-    def as_content(self) -> dict[str, Any]:
-        """The graph in the form of a pipeline file that depends on no other file and on no default."""
-        nodes = {
-            step.name: {
-                "use": registry.reference_to(step.spec),
-                "in": {port: self.source_text(ref) for port, ref in step.inputs.items()},
-                "with": {name: escaped(plain(value)) for name, value in step.params.items()},
-            }
-            for step in self.steps.values()
-        }
-        outputs = {name: self.source_text(ref) for name, ref in self.outputs.items()}
-        content = {"description": self.description, "inputs": list(self.inputs), "nodes": nodes, "outputs": outputs}
-        return content | ({"sheet": self.sheet} if self.sheet else {})
-
 
 def escaped(value: Any) -> Any:
     return "$" + value if isinstance(value, str) and value.startswith("$") else value
@@ -155,6 +180,9 @@ def inline(inner: Graph, prefix: str, inputs: Mapping[str, Ref], outer: Graph) -
         name = f"{prefix}/{step.name}"
         outer.steps[name] = replace(step, name=name, inputs={port: moved(ref) for port, ref in step.inputs.items()})
     outer.values.update({f"{prefix}/{name}": moved(ref) for name, ref in inner.values.items()})
+    for name, use in inner.sealed.items():
+        inputs_there, outputs = ({key: moved(ref) for key, ref in refs.items()} for refs in (use.inputs, use.outputs))
+        outer.sealed[f"{prefix}/{name}".rstrip("/")] = replace(use, inputs=inputs_there, outputs=outputs)
     return {name: moved(ref) for name, ref in inner.outputs.items()}
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from fringeflow.errors import suggest
 from fringeflow.graph.yaml_io import Document
 
-SECTIONS = ("description", "inputs", "params", "nodes", "outputs", "sheet")
+SECTIONS = ("description", "inputs", "params", "nodes", "outputs", "results", "sheet")
 NODE_KEYS = ("use", "in", "with")
 _NAME = r"\w[\w-]{0,99}"
 # Outputs become file names, and Windows reserves these in every folder.
@@ -32,6 +32,7 @@ class Given(NamedTuple):
     where: str
     used_at: str = ""  # where `$name` stands, if the value came through one
     folder: Path = Path()  # where a relative path in the value starts
+    settings: tuple[str, ...] = ()  # the user's settings that it came from, as messages name them
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Outline:
         self.inputs = self._inputs(content)
         self.params = self._named(content, "params", _NAME)
         self.outputs = self._named(content, "outputs", rf"{_NAME}(\.{_NAME})*")
+        self.results = self._named(content, "results", _NAME)
         self.sheet = self._sheet(content)
         entries = self._named(content, "nodes", rf"{_NAME}(/{_NAME})*")
         self.nodes = {name: self._node(name, entry) for name, entry in entries.items()}

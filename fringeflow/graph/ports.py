@@ -23,13 +23,16 @@ class PortType:
         return other.name == self.name or other.name in self.also_accepts
 
 
-IMAGE = PortType("image", also_accepts=("phase", "map"))
+IMAGE = PortType("image", also_accepts=("phase", "labels", "map"))
 ORIENTATION = PortType("orientation", units="rad", also_accepts=("map",))
 FREQUENCY = PortType("frequency", units="cycles/pixel", also_accepts=("map",))
 PHASE = PortType("phase", units="rad", also_accepts=("map",))
 WRAPPED_PHASE = PortType("wrapped phase", units="rad", also_accepts=("phase", "map"))
 MASK = PortType("mask", dtype="bool")
-ANY_MAP = PortType("map", also_accepts=("image", "orientation", "frequency", "phase", "wrapped phase", "mask"))
+LABELS = PortType("labels", dtype="int32")
+ANY_MAP = PortType(
+    "map", also_accepts=("image", "orientation", "frequency", "phase", "wrapped phase", "mask", "labels")
+)
 COMPLEX = PortType("complex", dtype="complex64", also_accepts=("image", "phase", "wrapped phase", "map"))
 STACK = PortType("stack")
 SCALAR = PortType("scalar", has_pixels=False, dtype="float64")
@@ -42,6 +45,7 @@ Frequency = Annotated[NDArray[Any], FREQUENCY]
 Phase = Annotated[NDArray[Any], PHASE]
 WrappedPhase = Annotated[NDArray[Any], WRAPPED_PHASE]
 Mask = Annotated[NDArray[np.bool_], MASK]
+Labels = Annotated[NDArray[np.int32], LABELS]
 AnyMap = Annotated[NDArray[Any], ANY_MAP]
 Complex = Annotated[NDArray[Any], COMPLEX]
 Stack = Annotated[NDArray[Any], STACK]
@@ -63,6 +67,8 @@ def as_port_value(value: Any, port: PortType) -> Any:
         return float(value)
     if port == MASK and np.asarray(value).dtype.kind == "f":
         return np.nan_to_num(value) != 0
+    if port == LABELS and np.asarray(value).dtype.kind == "f":
+        value = np.nan_to_num(value)
     if port == COMPLEX and not np.iscomplexobj(value):
         port = IMAGE  # real values stay real, so that a node can tell
     return np.array(value, dtype=port.dtype, order="C")

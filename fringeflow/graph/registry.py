@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from fringeflow import import_times  # noqa: F401 (it must start before a plugin imports its helpers)
 from fringeflow.errors import quoted
-from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.spec import NodeSpec, is_private
 
 BUILT_IN = "fringeflow"
 _log = logging.getLogger("fringeflow")
@@ -20,7 +20,7 @@ def add(spec: NodeSpec) -> None:
     rivals, declared_at[spec] = _nodes[spec.name], time.time()
     is_new = spec.package not in rivals
     rivals[spec.package] = spec
-    if is_new and len(rivals) > 1:
+    if is_new and len(rivals) > 1 and not is_private(spec.name) and not any(map(is_former, rivals.values())):
         _log.warning(clash_message("node", spec.name, list(rivals)))
 
 
@@ -42,6 +42,15 @@ def all_nodes() -> list[NodeSpec]:
     return [spec for name in sorted(_nodes) for spec in _nodes[name].values()]
 
 
+def is_former(spec: NodeSpec) -> bool:
+    """Whether it is kept only for the pipelines and records of earlier releases."""
+    return spec.function.__module__.startswith(f"{BUILT_IN}.compat.")
+
+
+def public_nodes() -> list[NodeSpec]:
+    return [spec for spec in all_nodes() if not is_private(spec.name) and not is_former(spec)]
+
+
 def reference_to(spec: NodeSpec) -> str:
     """The shortest name that means this node and no other."""
-    return spec.name if len(_nodes[spec.name]) <= 1 else f"{spec.package}:{spec.name}"
+    return spec.name if _nodes[spec.name].keys() <= {spec.package} else f"{spec.package}:{spec.name}"

@@ -1,17 +1,20 @@
 """Checking a pipeline document and flattening it into a Graph. All faults are reported together."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from fringeflow.errors import PipelineError, quoted, suggest
 from fringeflow.graph.arguments import bind_parameters
-from fringeflow.graph.catalog import find_used
+from fringeflow.graph.catalog import compat, find_used
 from fringeflow.graph.model import Graph, Ref, Step, inline
 from fringeflow.graph.outline import Given, NodeEntry, Outline
 from fringeflow.graph.ports import ANY_MAP, COMPLEX, IMAGE, MASK, STACK, PortType
-from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.privacy import has_private_parts, is_former, may_use_former_names, sealed, sources_in
+from fringeflow.graph.registry import BUILT_IN
+from fringeflow.graph.spec import NodeSpec, is_private
 from fringeflow.graph.yaml_io import Document
 
 MAX_NODES = 2000
@@ -20,11 +23,19 @@ _MAX_FAULTS_SHOWN = 50
 _BROKEN = Ref("", "")  # stands in for a source whose fault is already reported
 
 
-def resolve(document: Document, settings: Mapping[str, Any] | None = None, origin: str = "setting") -> Graph:
-    """`settings` maps `parameter` or `node.parameter` to a value; `origin` names their source in messages."""
+def resolve(
+    document: Document, settings: Mapping[str, Any] | None = None, origin: str = "setting", wanted: Iterable[str] = ()
+) -> Graph:
+    """`settings` maps `parameter` or `node.parameter` to a value; `origin` names their source in messages.
+
+    `wanted` are the intermediate results that will be asked for, which may have names of an earlier release.
+    """
     context = _Context()
-    given = {name: Given(value, f"{origin} {name}") for name, value in (settings or {}).items()}
-    graph = _Resolver(document, given, context).resolve()
+    places = {name: f"{origin} {name}" for name in settings or {}}
+    given = {name: Given(value, places[name], settings=(places[name],)) for name, value in (settings or {}).items()}
+    graph = _resolved(document, given, set(wanted), context)
+    context.former_names |= compat().advice_on(document) if is_former(document) else {}
+    graph.settings, graph.former_names = [*places.values(), *context.settings], context.former_names
     faults = list(dict.fromkeys(context.faults))
     if len(faults) > _MAX_FAULTS_SHOWN:
         faults[_MAX_FAULTS_SHOWN:] = [f"... and {len(faults) - _MAX_FAULTS_SHOWN} more faults."]
@@ -38,10 +49,31 @@ class _Context:
     faults: list[str] = field(default_factory=list)
     including: list[Document] = field(default_factory=list)
     node_count: int = 0
+    settings: list[str] = field(default_factory=list)  # that users' files give inside other pipelines
+    former_names: dict[str, str] = field(default_factory=dict)
+
+
+def _resolved(document: Document, settings: dict[str, Given], wanted: set[str], context: _Context) -> Graph:
+    """A built-in pipeline that is given a name from an earlier release is adapted to it first."""
+    used, current, aliases = document, settings, dict[str, str]()
+    if document.package == BUILT_IN and may_use_former_names(document, settings, wanted):
+
+        def has_effect(released: Document, setting: str) -> bool:
+            trial = _Context(context.faults, list(context.including))
+            graph = _resolved(released, {setting: settings[setting]._replace(settings=("",))}, set(), trial)
+            return any(step.settings for step in graph.needed_steps())
+
+        used, current, aliases, advice = compat().adapted(document, settings, wanted, has_effect)
+        context.former_names |= {} if any(map(is_former, context.including)) else advice
+    graph = _Resolver(used, current, {aliases.get(name, name) for name in wanted}, context).resolve()
+    graph.values |= {name: graph.values[other] for name, other in aliases.items() if other in graph.values}
+    if document.path and document.path.suffix.lower() != ".json" and has_private_parts(document):
+        graph.sealed = {"": sealed(document, graph, settings)}
+    return graph
 
 
 class _Resolver:
-    def __init__(self, document: Document, settings: Mapping[str, Given], context: _Context) -> None:
+    def __init__(self, document: Document, settings: Mapping[str, Given], wanted: set[str], context: _Context) -> None:
         self.document, self.context, self.faults = document, context, context.faults
         self.outline = Outline(document, self.faults)
         self.graph = Graph(Path(document.label).stem, self.outline.description)
@@ -50,6 +82,9 @@ class _Resolver:
         self.params = dict(self.outline.params)
         self.overrides: dict[str, dict[str, Given]] = {}
         self.node_outputs: dict[str, dict[str, Ref]] = {}
+        self.values: dict[str, Ref] = {}  # all that a source here may name, private ones included
+        self.declared: set[str] = set()  # those that included pipelines declare as results
+        self.wanted = wanted | set(sources_in(self.outline))
         for name, given in settings.items():
             self._accept_setting(name, given)
 
@@ -64,6 +99,9 @@ class _Resolver:
         self.context.including.pop()
         graph = self.graph
         graph.outputs = {name: self._source(given, f"output '{name}'") for name, given in self.outline.outputs.items()}
+        results = self.outline.results.items()
+        graph.results = {name: self._source(given, f"result '{name}'") for name, given in results}
+        graph.values = graph.results | {name: ref for name, ref in self.values.items() if not is_private(name)}
         graph.params = {name: given.value for name, given in self.params.items()}
         graph.sheet = self.outline.sheet
         return graph
@@ -73,18 +111,24 @@ class _Resolver:
             self.params[name] = given
             return
         for node in self.outline.nodes:
-            if name.startswith((f"{node}.", f"{node}/")):
+            if name.startswith((f"{node}.", f"{node}/")) and not is_private(node):
                 self.overrides.setdefault(node, {})[name[len(node) + 1 :]] = given
                 return
-        node, dot, _ = name.partition(".")
-        what, wrong, choices = ("node", node, self.outline.nodes) if dot else ("parameter", name, self.params)
-        where = given.used_at or given.where
+        (node, dot, _), where = name.partition("."), given.used_at or given.where
+        if dot and is_private(node):
+            advice = f"Its parameters are {quoted(self.params)}." if self.params else "It declares no parameters."
+            self.faults.append(f"{where}: '{node}' is private to '{self.graph.name}', and cannot be set. {advice}")
+            return
+        public = [node for node in self.outline.nodes if not is_private(node)]
+        what, wrong, choices = ("node", node, public or self.params) if dot else ("parameter", name, self.params)
         self.faults.append(f"{where}: unknown {what} '{wrong}' in '{self.graph.name}'. {suggest(wrong, choices)}")
 
     def _order(self) -> list[str]:
         nodes, links = self.outline.nodes, []
         for name, entry in nodes.items():
             feeders = (str(given.value).partition(".")[0] for given in entry.sources.values())
+            results = self.outline.results
+            feeders = (str(results[each].value).partition(".")[0] if each in results else each for each in feeders)
             feeders = (each if each in nodes else each.partition("/")[0] for each in feeders)
             links += [(f, name) for f in feeders if f in nodes and f not in self.graph.inputs]
         position = {name: index for index, name in enumerate(nodes)}
@@ -110,29 +154,36 @@ class _Resolver:
         used = self._find(name, entry)
         if used is None:
             return
+        if is_former(used) and not any(map(is_former, self.context.including)):
+            self.context.former_names |= compat().advice_on(used)
         if isinstance(used, NodeSpec):
             inputs = self._connect(name, entry, sources, used.connectable, used.optional_ports)
             params = bind_parameters(used, settings, f"node '{name}'", entry.where, self.faults)
-            added = {name: Step(name, used, inputs, params, entry.where)}
+            added = {name: Step(name, used, inputs, params, entry.where, _origins(settings.values()))}
             outputs = {output: Ref(name, output) for output in used.outputs}
             targets = {key: [(name, key)] for key in entry.settings}
         else:
-            inner = _Resolver(used, settings, self.context).resolve()
+            for key, given in settings.items():
+                if self.document.package is None and key not in self.overrides.get(name, ()) and re.search("[./]", key):
+                    self.context.settings.append(place := f"{given.used_at or given.where}: '{key}'")
+                    settings[key] = given._replace(settings=(*given.settings, place))
+            wanted = {each[len(name) + 1 :] for each in self.wanted if each.startswith(f"{name}/")}
+            inner = _resolved(used, settings, wanted, self.context)
             inner.inputs[_BROKEN.output] = ANY_MAP
             inputs = self._connect(name, entry, sources, inner.inputs, frozenset({_BROKEN.output}))
             scratch = Graph(name)
             outputs = inline(inner, name, dict.fromkeys(inner.inputs, _BROKEN) | inputs, scratch)
             added = scratch.steps
-            self.graph.values.update(scratch.values)
+            self.values.update(scratch.values)
+            self.graph.sealed.update(scratch.sealed)
+            self.declared |= {f"{name}/{result}" for result in inner.results}
             self.graph.documents += inner.documents
             targets = {key: [(f"{name}/{s}", p) for s, p in found] for key, found in inner.param_targets.items()}
         for taken in added.keys() & self.graph.steps.keys():
             self.faults.append(f"{entry.where}: two nodes are named '{taken}'. Rename one.")
         self.graph.steps.update(added)
         self.node_outputs[name] = outputs
-        self.graph.values.update(
-            {name if len(outputs) == 1 else f"{name}.{output}": ref for output, ref in outputs.items()}
-        )
+        self.values.update({name if len(outputs) == 1 else f"{name}.{output}": ref for output, ref in outputs.items()})
         for key, given in entry.settings.items():
             if isinstance(given.value, str) and given.value.startswith("$"):
                 self.graph.param_targets.setdefault(given.value[1:], []).extend(targets.get(key, []))
@@ -158,7 +209,16 @@ class _Resolver:
         value = given.value
         if isinstance(value, list):
             items = [self._substitute(node, Given(item, given.where)) for item in value]
-            return Given([item.value for item in items if item], given.where) if all(items) else None
+            return (
+                Given(
+                    [item.value for item in items if item],
+                    given.where,
+                    folder=given.folder,
+                    settings=_origins(filter(None, items)),
+                )
+                if all(items)
+                else None
+            )
         if not isinstance(value, str) or not value.startswith("$"):
             return given
         if value.startswith("$$"):
@@ -177,8 +237,12 @@ class _Resolver:
             fault = "a source is `name` or `name.output`. For several ports write {port: source}."
         elif text in self.graph.inputs:
             return Ref("", str(text))
-        elif name not in self.outline.nodes and text in self.graph.values:  # a node inside an included pipeline
-            return self.graph.values[str(text)]
+        elif name not in self.outline.nodes and text in self.values:  # inside an included pipeline
+            return self.values[str(text)]
+        elif name not in self.outline.nodes and text in self.outline.results and not user.startswith("result"):
+            return self._source(self.outline.results[str(text)], f"result '{text}'")
+        elif name not in self.outline.nodes and "/" in name and is_private(name.partition("/")[2]):
+            fault = f"'{text}' is private to its pipeline. Use one of that pipeline's outputs or results."
         elif name not in self.outline.nodes:
             fault = f"unknown source '{text}'. {suggest(name, [*self.graph.inputs, *self.outline.nodes])}"
         elif not outputs:
@@ -187,6 +251,8 @@ class _Resolver:
             return next(iter(outputs.values()))
         elif output in outputs:
             return outputs[output]
+        elif dot and f"{name}/{output}" in self.declared:
+            return self.values[f"{name}/{output}"]
         elif dot:
             fault = f"'{name}' has no output '{output}'. {suggest(output, outputs)}"
         elif "filtered" in outputs and name not in self.graph.steps:
@@ -237,3 +303,7 @@ class _Resolver:
             self.graph.inputs[ref.output] = port
             return True
         return port.accepts(known) or (not ref.step and known == MASK and port.has_pixels and port != STACK)
+
+
+def _origins(values: Iterable[Given]) -> tuple[str, ...]:
+    return tuple(setting for given in values for setting in given.settings)

@@ -62,9 +62,13 @@ def read_document(path: Path, label: str) -> Document:
         raise PipelineError(f"{label}: cannot read the pipeline: {error.strerror}.") from None
     except UnicodeError:
         raise PipelineError(f"{label}: the text is damaged. Save the file as UTF-8.") from None
+    return parse_document(text, label, path.resolve())
+
+
+def parse_document(text: str, label: str, path: Path | None = None) -> Document:
     # Text pasted from a web page or a word processor is indented with no-break spaces.
     parser = _Parser(text.replace("\xa0", " "), label)
-    return Document(parser.parse(), label, path.resolve(), faults=parser.faults)
+    return Document(parser.parse(), label, path, faults=parser.faults)
 
 
 def parse_value(text: str, label: str) -> Any:

@@ -1,13 +1,12 @@
 """Parameter types, references and helpers that several nodes use."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from fringeflow import InputError, Region
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.phase.phase_blocks import Span
 
 
 def _odd(value: int) -> int:
@@ -58,12 +57,6 @@ DEMANET_2007 = (
 YANG_2007 = "Yang, Yu and Fu (2007), Opt. Commun. 274, 286"
 
 
-def spans(region: Region) -> tuple[Span, Span]:
-    """For each axis: the image's length, the arrays' origin, and the kept range."""
-    rows, columns = ((region.image_shape[axis], region.origin[axis], region.kept(axis)) for axis in (0, 1))
-    return rows, columns
-
-
 def covered(place: list[int] | None, name: str, region: Region) -> Array:
     """True on the pixels of the parameter `name`."""
     if place is None:
@@ -73,9 +66,3 @@ def covered(place: list[int] | None, name: str, region: Region) -> Array:
     if bottom > height or right > width:
         raise InputError(f"{name}={place} lies outside the {height} rows and {width} columns of the image.")
     return (top <= y) & (y < bottom) & (left <= x) & (x < right)
-
-
-def planes_of(sight: Array, kind: Any) -> Array:
-    if len(sight) != len(kind._fields):
-        raise InputError("the port 'sight' takes the output of that name of the matching network, and no other stack.")
-    return sight

@@ -46,7 +46,7 @@ def keep_sound_lines(
     marked: Annotated[Literal["dark", "bright"], Field(description="Which fringes the lines follow.")] = "dark",
     max_period: Annotated[float, Field(gt=0, description="Wider fringes count as flat, in pixels.")] = 300,
 ) -> Mask:
-    """Keep lines only on the fringes that `see_fringes` is sure of: not off the part, across fringes or where flat."""
+    """Keep lines only on the fringes that the network is sure of: not off the part, across fringes or where flat."""
     depth = -fringes if marked == "dark" else fringes
     return lines & (depth > _SHALLOWEST) & (gaussian(confidence, 2) > _LEAST_CONFIDENCE) & (frequency * max_period > 1)
 

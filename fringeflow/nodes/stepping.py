@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table, WrappedPhase, node, note
+from fringeflow.numerics.demodulation import steps as phase_steps
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.phase import phase_steps
 
 Degrees = Annotated[
     list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
@@ -106,7 +106,7 @@ def _steps(windows: _Windows, degrees: list[float] | float | None, check: bool) 
         return declared
     else:
         shown, given = (", ".join(f"{each:.0f}" for each in steps) for steps in (np.degrees(found), declared))
-        note(f"the frames show steps of {shown} degrees, which are used in place of {given} (see steps.check).")
+        note(f"the frames show steps of {shown} degrees, which are used in place of {given} (see check_steps).")
     return np.degrees(found).round(4)
 
 

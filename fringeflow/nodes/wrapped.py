@@ -5,13 +5,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Spectrum, Stack, WrappedPhase, node, note
-from fringeflow.nodes._shared import QIAN_2004, planes_of, spans
+from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Spectrum, WrappedPhase, node, note
+from fringeflow.nodes._shared import QIAN_2004
 from fringeflow.numerics.filters import windowed_fourier
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import keep_missing
-from fringeflow.numerics.networks.wrapped import WrappedSight, see_wrapped
-from fringeflow.numerics.phase import phase_blocks, wrapped_scale
+from fringeflow.numerics.wrapped_input import scale as wrapped_scale
 
 _NEARLY = 0.985  # of the nominal scale; a wrap that short leaves an error of under 0.05 rad
 
@@ -42,14 +40,14 @@ def to_complex(phase: WrappedPhase, amplitude: Image) -> Complex:
     return amplitude * (np.cos(phase) + 1j * np.sin(phase))
 
 
-class _Survey(NamedTuple):
+class _Sample(NamedTuple):
     low: float
     high: float
     is_whole: bool
     runs: Array
 
     @classmethod
-    def of(cls, image: Array, region: Region) -> "_Survey":
+    def of(cls, image: Array, region: Region) -> "_Sample":
         runs = wrapped_scale.sample_runs(image, region.origin, (region.kept(0), region.kept(1)), region.image_shape)
         low, high = (float(extreme.reduce(image, None)) for extreme in (np.fmin, np.fmax))
         return cls(low, high, not (image > np.floor(image)).any(), runs)
@@ -58,22 +56,22 @@ class _Survey(NamedTuple):
         low, high, is_whole, runs = self
         return high > low and wrapped_scale.wraps_at(runs, low - is_whole / 2, (high - low + is_whole) * (1 + 1e-6))
 
-    def joined(self, other: "_Survey") -> "_Survey":
+    def joined(self, other: "_Sample") -> "_Sample":
         low, high = np.fmin(self.low, other.low), np.fmax(self.high, other.high)
-        return _Survey(low, high, self.is_whole and other.is_whole, np.vstack([self.runs, other.runs]))
+        return _Sample(low, high, self.is_whole and other.is_whole, np.vstack([self.runs, other.runs]))
 
 
-def _padding(survey: _Survey) -> Scalar:
-    value = wrapped_scale.padding(survey.runs)
+def _padding(sample: _Sample) -> Scalar:
+    value = wrapped_scale.padding(sample.runs)
     if not np.isnan(value):
         note(f"its areas of the constant value {value:g} are taken for padding, with no data.")
     return value
 
 
-@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_padding)
-def padding_value(image: Image, *, region: Region) -> _Survey:
+@node(halo=wrapped_scale.RUN, merge=_Sample.joined, finish=_padding)
+def padding_value(image: Image, *, region: Region) -> _Sample:
     """The value of a constant margin or mask in a wrapped map; NaN if there is none."""
-    return _Survey.of(image, region)
+    return _Sample.of(image, region)
 
 
 @node(halo=6, bytes_per_pixel=12)
@@ -88,9 +86,9 @@ def remove_padding(image: Image, value: Scalar) -> Image:
     return np.where(areas & is_equal, np.nan, image)
 
 
-def _nominal_scale(survey: _Survey, modulo_pi: bool) -> float | None:
+def _nominal_scale(sample: _Sample, modulo_pi: bool) -> float | None:
     """What the range of values alone suggests."""
-    low, high, is_whole, _ = survey
+    low, high, is_whole, _ = sample
     if not high > low or max(high, -low) <= 2 * np.pi + 1e-3:
         return np.pi if modulo_pi else 2 * np.pi
     # A map with any wrap in it comes close to its full scale; 8 bits have nothing below to be taken for.
@@ -98,15 +96,15 @@ def _nominal_scale(survey: _Survey, modulo_pi: bool) -> float | None:
     return next(fitting, None) if is_whole and low >= 0 else None
 
 
-def _full_scale(survey: _Survey, full_scale: float | None, modulo_pi: bool) -> Scalar:
-    low, high, is_whole, _ = survey
-    scale, span = full_scale or _nominal_scale(survey, modulo_pi), high - low + is_whole
+def _full_scale(sample: _Sample, full_scale: float | None, modulo_pi: bool) -> Scalar:
+    low, high, is_whole, _ = sample
+    scale, span = full_scale or _nominal_scale(sample, modulo_pi), high - low + is_whole
     extent = f"the values run from {low:g} to {high:g}"
-    if survey.is_wrapped() and not (scale and span > _NEARLY * scale):
+    if sample.is_wrapped() and not (scale and span > _NEARLY * scale):
         if full_scale:
             note(f"{extent} and wrap there, although full_scale is {full_scale:g}. The phase is likely to be wrong.")
         elif is_whole:
-            note(f"{extent} and wrap there, so {span:g} levels are taken for one turn (see full_scale).")
+            note(f"{extent} and wrap there, so {span:g} levels are taken for 2 pi (see full_scale).")
             return span
         elif _NEARLY * np.pi < span < np.pi / _NEARLY:
             raise InputError(f"{extent} and wrap at pi, not 2 pi, as those of atan do. Set modulo_pi=true.")
@@ -116,52 +114,52 @@ def _full_scale(survey: _Survey, full_scale: float | None, modulo_pi: bool) -> S
         raise InputError("the values run from 0 to 1. Set full_scale=1 if 1 is 2 pi, or 6.283185 for radians.")
     if scale is None:
         raise InputError(
-            f"{extent}, which is neither radians nor a camera's whole range of greys. "
+            f"{extent}, which is neither radians nor a camera's whole range of grey levels. "
             "Say which value stands for 2 pi, as in full_scale=360."
         )
     return scale
 
 
-@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_full_scale)
+@node(halo=wrapped_scale.RUN, merge=_Sample.joined, finish=_full_scale)
 def phase_scale(
     image: Image,
     *,
     full_scale: FullScale = None,
     modulo_pi: Annotated[bool, Field(description="The map wraps at pi, as one made with atan does.")] = False,
     region: Region,
-) -> _Survey:
-    """The period of a wrapped map: 2 pi, a camera's range of greys, or the greys between which it is seen to wrap."""
-    return _Survey.of(image, region)
+) -> _Sample:
+    """The period of a wrapped map: 2 pi, a camera's range of grey levels, or the levels between which it wraps."""
+    return _Sample.of(image, region)
 
 
-def _false_slope(survey: _Survey, softest: float) -> Scalar:
-    may_be_soft = survey.high - survey.low < 1 / _NEARLY and not survey.is_wrapped()
-    steepness = wrapped_scale.steepness_of_soft_wraps(survey.runs) if may_be_soft else None
+def _false_slope(sample: _Sample, softest: float) -> Scalar:
+    may_be_soft = sample.high - sample.low < 1 / _NEARLY and not sample.is_wrapped()
+    steepness = wrapped_scale.steepness_of_soft_wraps(sample.runs) if may_be_soft else None
     if steepness is None or steepness > _NEARLY:
         return 0
     cause = "its wraps are soft: the map was blurred, resized or compressed as a picture"
     if steepness < softest:
         raise InputError(
             f"{cause}, too far to tell them from slopes. Use the map as it was recorded; to go on with this one, at "
-            "your own risk, set soft.softest=0."
+            "your own risk, set softest_wrap=0."
         )
     note(f"{cause}. Their pixels are left out, but the map as it was recorded would give a better result.")
-    return wrapped_scale.usual_slope(survey.runs)
+    return wrapped_scale.usual_slope(sample.runs)
 
 
-@node(halo=wrapped_scale.RUN, merge=_Survey.joined, finish=_false_slope)
+@node(halo=wrapped_scale.RUN, merge=_Sample.joined, finish=_false_slope)
 def find_soft_wraps(
     image: Image,
     full_scale: Scalar,
     *,
-    softest: Annotated[float, Field(ge=0, description="Wraps of fewer turns a pixel are refused.")] = 0.15,
+    softest: Annotated[float, Field(ge=0, description="Wraps of fewer cycles a pixel are refused.")] = 0.15,
     region: Region,
-) -> _Survey:
-    """0, unless a map's wraps were blurred into false slopes: then its usual true slope, in turns a pixel."""
-    return _Survey.of(image / np.float32(full_scale), region)._replace(is_whole=False)
+) -> _Sample:
+    """0, unless a map's wraps were blurred into false slopes: then its usual true slope, in cycles a pixel."""
+    return _Sample.of(image / np.float32(full_scale), region)._replace(is_whole=False)
 
 
-@node(halo=wrapped_scale.SOFT_REACH, bytes_per_pixel=32)
+@node(halo=wrapped_scale.SOFT_HALO, bytes_per_pixel=32)
 def discount_soft_wraps(image: Image, amplitude: Image, full_scale: Scalar, slope: Scalar) -> Image:
     """`amplitude`, lowered on the false slopes that `find_soft_wraps` found."""
     return amplitude * wrapped_scale.true_slope_weight(image / np.float32(full_scale), slope) if slope else amplitude
@@ -169,7 +167,7 @@ def discount_soft_wraps(image: Image, amplitude: Image, full_scale: Scalar, slop
 
 @node(merge=max)
 def black_level(image: Image, full_scale: Scalar) -> Scalar:
-    """The grey that stands for a phase of 0. That is 0, unless the greys pass the full scale, as video levels do."""
+    """The grey level that stands for a phase of 0. That is 0, unless the levels pass the full scale, as in video."""
     brightest = float(np.fmax.reduce(image, None))
     is_raised = brightest > full_scale and full_scale.is_integer() and brightest.is_integer()
     return brightest + 1 - full_scale if is_raised else 0.0
@@ -178,8 +176,8 @@ def black_level(image: Image, full_scale: Scalar) -> Scalar:
 @node(bytes_per_pixel=16)
 def to_wrapped_phase(image: Image, full_scale: Scalar | None = None, black: Scalar | None = None) -> WrappedPhase:
     """Values as radians from -pi to pi. Without `full_scale`, from `phase_scale`, they are radians already."""
-    turns = (image - np.float32(black or 0)) / np.float32(full_scale or 2 * np.pi)
-    return (turns - np.rint(turns)) * np.float32(2 * np.pi)
+    cycles = (image - np.float32(black or 0)) / np.float32(full_scale or 2 * np.pi)
+    return (cycles - np.rint(cycles)) * np.float32(2 * np.pi)
 
 
 class Halved(NamedTuple):
@@ -222,35 +220,3 @@ def wrapped_fourier_filter(
         for sigma in sigmas
     )
     return np.angle(sum(parts, np.zeros_like(phasor)))
-
-
-class Refined(NamedTuple):
-    filtered: WrappedPhase
-    confidence: Image
-    uncertainty: Phase
-    weight: Image
-
-
-def _blended(sums: Array) -> Refined:
-    return Refined(np.arctan2(sums[1], sums[0]), np.minimum(sums[2], 1), np.sqrt(sums[3]), np.minimum(sums[4], 1))
-
-
-@node(patches=phase_blocks.block_spans, planes=5, finish=_blended, bytes_per_pixel=500)
-def fit_wrapped_phase(
-    phase: WrappedPhase,
-    pilot: WrappedPhase,
-    sight: Stack | None = None,
-    amplitude: Image | None = None,
-    *,
-    region: Region,
-) -> Array:
-    """Fit a smooth phase to a noisy wrapped map, and keep the pilot at steps and wherever else it is better.
-
-    The pilot's errors are those in `sight`, from `see_wrapped_phase`; without it, the network looks at each block here.
-    `confidence` falls to 0 where the map holds only noise. `weight`, for unwrapping, is low at steps too.
-    """
-    from fringeflow.numerics.phase.wrapped_model import refine
-
-    seen = see_wrapped(phase, amplitude) if sight is None else WrappedSight(*planes_of(sight, WrappedSight))
-    refined, *maps = refine(phase, amplitude, pilot, seen)
-    return keep_missing(phase_blocks.fade(*spans(region)) * np.array([np.cos(refined), np.sin(refined), *maps]), phase)

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from fringeflow.errors import PipelineError, shape_text, size_text
 from fringeflow.graph import registry
 from fringeflow.graph.catalog import find_pipeline, installed_pipelines
-from fringeflow.graph.model import Graph
+from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.parameters import REQUIRED, Parameter, plain
-from fringeflow.graph.spec import NodeSpec
+from fringeflow.graph.spec import NodeSpec, is_private
 from fringeflow.report.topics import nodes_by_topic, pipelines_by_topic
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def pipeline_ports(graph: Graph) -> tuple[str, str]:
 
 
 def citations(graph: Graph) -> list[str]:
-    return sorted({paper for step in graph.needed_steps() for paper in step.spec.rules["cite"]})
+    return sorted({paper for step in graph.needed_steps() for paper in step.spec.cite})
 
 
 def _details(
@@ -84,7 +84,7 @@ def _details(
 
 def node_text(spec: NodeSpec) -> str:
     title = f"{spec.name} ({spec.kind} node of {spec.package})"
-    return _details(title, spec.help, node_ports(spec), node_parameters(spec), spec.rules["cite"])
+    return _details(title, spec.help, node_ports(spec), node_parameters(spec), spec.cite)
 
 
 def _under_headings(groups: dict[str, list[tuple[str, ...]]]) -> str:
@@ -99,14 +99,22 @@ def node_list() -> str:
     return _under_headings({heading: list(map(row, specs)) for heading, specs in nodes_by_topic().items()})
 
 
+def _unless_private(name: str) -> str:
+    return "(private)" if is_private(name) else name
+
+
 def pipeline_text(graph: Graph) -> str:
+    def source(ref: Ref) -> str:
+        return _unless_private(graph.source_text(ref)) if ref.step else ref.output
+
     steps = [
-        (step.name, step.spec.name, ", ".join(map(graph.source_text, step.inputs.values())))
-        for step in graph.steps.values()
+        (step.name, _unless_private(step.spec.name), ", ".join(map(source, step.inputs.values())))
+        for step in graph.public_steps()
     ]
     text = textwrap.fill(graph.description, 100)
     details = _details(graph.name, text, pipeline_ports(graph), pipeline_parameters(graph), citations(graph))
-    return f"{details}\n\nnodes:\n{columns([('name', 'use', 'in'), *steps], '  ')}"
+    details += f"\n\nalso to --save: {', '.join(graph.results)}" * bool(graph.results)
+    return details + f"\n\nnodes:\n{columns([('name', 'use', 'in'), *steps], '  ')}" * bool(steps)
 
 
 def _pipeline_row(package: str, name: str) -> tuple[str, ...]:

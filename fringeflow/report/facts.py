@@ -17,7 +17,7 @@ def pipeline_facts(graph: Graph) -> dict[str, Any]:
         return {**facts, "columns": list(columns)} if (columns := graph.columns_of(ref)) else facts
 
     parameters = {name: parameter(value, graph.parameter_behind(name)) for name, value in graph.params.items()}
-    for step in graph.steps.values():
+    for step in graph.public_steps():
         for name, value in step.params.items():
             parameters[f"{step.name}.{name}"] = parameter(value, step.spec.parameters[name])
     return {

@@ -20,7 +20,10 @@ def _entry(title: str, text: str, ports: tuple[str, str], rows: Sequence[Sequenc
 
 def _pipeline_entry(name: str) -> str:
     graph = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}"))
-    return _entry(f"`{name}`", graph.description, describe.pipeline_ports(graph), describe.pipeline_parameters(graph))
+    text = graph.description + f" `--save` also gives {', '.join(f'`{each}`' for each in graph.results)}." * bool(
+        graph.results
+    )
+    return _entry(f"`{name}`", text, describe.pipeline_ports(graph), describe.pipeline_parameters(graph))
 
 
 def _node_entry(spec: NodeSpec) -> str:

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from fringeflow.errors import InputError
 from fringeflow.graph.catalog import find_pipeline, find_used
+from fringeflow.graph.editing import as_yaml
+from fringeflow.graph.privacy import has_private_parts
 from fringeflow.graph.resolve import resolve
 from fringeflow.graph.spec import NodeSpec
 from fringeflow.graph.text import decode
+from fringeflow.graph.yaml_io import parse_document
 from fringeflow.report import describe
 
 _HEADER = """\
@@ -22,8 +25,12 @@ _HEADER = """\
 def commented_pipeline(name: str) -> str:
     """The pipeline's own text, with help above each parameter and node."""
     document = find_pipeline(name)
-    graph, content = resolve(document), document.content
     assert document.path
+    text, name = decode(document.path.read_bytes()), resolve(document).name
+    if document.package and has_private_parts(document):
+        text = as_yaml(document)
+        document = parse_document(text, document.label)
+    graph, content = resolve(document), document.content
     comments = {}
     for key, _, allowed, meaning in describe.pipeline_parameters(graph):
         comments[content["params"].lines[key], key] = [f"{meaning} ({allowed})".strip()]
@@ -37,10 +44,10 @@ def commented_pipeline(name: str) -> str:
         unset = ", ".join(f"{row[0]}: {row[1]}" for row in rows if row[0] not in (entry.get("with") or {}))
         comments[content["nodes"].lines[key], key] = [summary] + [f"Also takes {unset}"] * bool(unset)
     lines = []
-    for number, line in enumerate(decode(document.path.read_bytes()).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         indent, key = line[: len(line) - len(line.lstrip())], line.strip().partition(":")[0]
         lines += [f"{indent}# {comment}" for comment in comments.get((number, key), ())] + [line]
-    return _HEADER.format(name=graph.name) + "\n".join(lines)
+    return _HEADER.format(name=name) + "\n".join(lines)
 
 
 _PLUGIN_FILES = {

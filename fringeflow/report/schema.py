@@ -5,7 +5,7 @@ from typing import Any
 
 from fringeflow.errors import PipelineError
 from fringeflow.graph import registry
-from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.catalog import find_pipeline, public_pipelines
 from fringeflow.graph.parameters import REQUIRED, Parameter, plain
 from fringeflow.graph.resolve import resolve
 
@@ -15,10 +15,10 @@ _REFERENCE = {"type": "string", "pattern": r"^\$"}
 
 def pipeline_schema() -> dict[str, Any]:
     uses: dict[str, dict[str, Any]] = {}
-    for spec in registry.all_nodes():
+    for spec in registry.public_nodes():
         settings = {name: _parameter(parameter, parameter.default) for name, parameter in spec.parameters.items()}
         uses[registry.reference_to(spec)] = _use(spec.summary, list(spec.connectable), settings)
-    for name in installed_pipelines():
+    for name in public_pipelines():
         with suppress(PipelineError):  # `check` reports a plugin's broken pipeline
             graph = resolve(find_pipeline(name))
             fed = {key: graph.parameter_behind(key) for key in graph.params}
@@ -31,7 +31,7 @@ def pipeline_schema() -> dict[str, Any]:
         "required": ["use"],
         "additionalProperties": False,
         "properties": {
-            "use": {"anyOf": [*names, {"type": "string", "pattern": r"\.ya?ml$|:"}]},
+            "use": {"anyOf": [*names, {"type": "string", "pattern": r"\.ya?ml$|:|^_"}]},
             "in": {"anyOf": [_SOURCE, {"type": "object", "additionalProperties": _SOURCE}]},
             "with": {"type": "object"},
         },
@@ -52,6 +52,7 @@ def pipeline_schema() -> dict[str, Any]:
             "params": {"type": "object", "description": "Defaults, used by the nodes as $name."},
             "nodes": {"type": "object", "additionalProperties": node},
             "outputs": {"type": "object", "additionalProperties": _SOURCE},
+            "results": {"type": "object", "additionalProperties": _SOURCE, "description": "Computed on request."},
             "sheet": {"type": "array", "items": {"type": "array"}, "description": "Rows of outputs, for sheet.png."},
         },
     }

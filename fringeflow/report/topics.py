@@ -1,7 +1,7 @@
 """Pipelines and nodes grouped by what a user wants to do, in the order of the listings and the reference."""
 
 from fringeflow.graph import registry
-from fringeflow.graph.catalog import installed_pipelines
+from fringeflow.graph.catalog import public_pipelines
 from fringeflow.graph.spec import NodeSpec
 
 _PARTS = "Building blocks"
@@ -33,7 +33,6 @@ _NODE_TOPICS = {
     "Simulate": ("simulation", "recordings.simulators"),
     "Score a result": ("scores",),
     "Adjust and measure grey levels": ("levels", "statistics"),
-    _PARTS: ("phase_model", "blending", "unwrap", "orders"),
 }
 
 
@@ -47,7 +46,7 @@ def pipelines_by_topic() -> dict[str, list[tuple[str, str]]]:
     """heading -> (package, name)"""
     heading_of = {folder: heading for heading, folder in _PIPELINE_TOPICS.items()}
     found: dict[str, list[tuple[str, str]]] = {}
-    for name, owners in installed_pipelines().items():
+    for name, owners in public_pipelines().items():
         for package, path in owners.items():
             heading = heading_of[path.parent.name] if package == registry.BUILT_IN else f"From {package}"
             found.setdefault(heading, []).append((package, name))
@@ -59,6 +58,6 @@ def nodes_by_topic() -> dict[str, list[NodeSpec]]:
         f"fringeflow.nodes.{module}": heading for heading, modules in _NODE_TOPICS.items() for module in modules
     }
     found: dict[str, list[NodeSpec]] = {}
-    for spec in registry.all_nodes():
+    for spec in registry.public_nodes():
         found.setdefault(heading_of.get(spec.function.__module__, f"From {spec.package}"), []).append(spec)
-    return _in_order(found, list(_NODE_TOPICS))
+    return _in_order(found, [*_NODE_TOPICS, _PARTS])

@@ -10,9 +10,9 @@ def write_demo(folder: Path) -> Path:
     noisy = Pipeline.load("fringeflow:simulate")(field="shearogram", period=11, correlation=0.97, falloff=0.3, seed=3)[
         "noisy"
     ].values
-    result = Pipeline.load("fringeflow:auto").output(blocks="model.blocks")(noisy).compute()
+    result = Pipeline.load("fringeflow:auto")(noisy).compute()
     geometry = Pipeline.load("fringeflow:fringe-geometry")(result["filtered"]).compute()
-    phase = Pipeline.load("fringeflow:join-blocks")(result["blocks"], result["confidence"], signs=True)["phase"].values
+    phase = Pipeline.load("fringeflow:phase")(noisy)["phase"].values
     cells = [
         Cell("input", noisy),
         Cell("frequency", geometry["frequency"].values, "frequency"),

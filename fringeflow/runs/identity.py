@@ -5,6 +5,7 @@ of. Where a file lies does not count.
 """
 
 import json
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -27,12 +28,24 @@ def aspects(header: Record, run: Record) -> dict[str, str]:
         name: [[file["sha256"], *(part["sha256"] for part in file.get("parts", ()))] for file in files]
         for name, files in run["inputs"].items()
     }
+    installed = {use: digest for use, digest in header.get("pipelines", {}).items() if not os.path.isabs(use)}
+    files = [digest for use, digest in header.get("pipelines", {}).items() if use not in installed]
     return {
-        "settings": hash_of([json.loads(graph), header["format"], read]),
+        "settings": hash_of([json.loads(graph), files, header["format"], read]),
         "plugins, masks or models": hash_of([file["sha256"] for file in (*header["other_files"], *header["plugins"])]),
         "inputs": hash_of([inputs, run.get("frame")]),
-        "code": hash_of([header["code_sha256"], header["versions"]]),
+        "code": hash_of([header["code_sha256"], header["versions"], installed]),
     }
+
+
+def differences(earlier: Record, its_run: Record, header: Record, run: Record) -> list[str]:
+    """A record of format 1 spelt out private parts, so only what it says of its settings can be compared."""
+    was, now = aspects(earlier, its_run), aspects(header, run)
+    if earlier["format_version"] < 2 and header["pipelines"]:
+        is_alike = all(earlier[key] == header[key] for key in ("pipeline", "format", "read"))
+        is_alike &= earlier["parameters"].items() <= json.loads(to_json(header["parameters"])).items()
+        was["settings"] = now["settings"] if is_alike else was["settings"]
+    return [aspect for aspect in now if was[aspect] != now[aspect]]
 
 
 def fingerprint(header: Record, run: Record, report: bool) -> str:

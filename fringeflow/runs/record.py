@@ -12,6 +12,8 @@ import numpy as np
 
 from fringeflow.engine.fingerprint import code_hash, versions
 from fringeflow.errors import InputError, note
+from fringeflow.graph.catalog import find_pipeline
+from fringeflow.graph.content import flat_content, public_content
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
@@ -20,7 +22,7 @@ from fringeflow.hashing import file_hash
 from fringeflow.io.options import ReadOptions
 from fringeflow.runs.jobs import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass
@@ -49,7 +51,9 @@ def describe(request: Request) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "pipeline": graph.name,
         "parameters": plain(graph.params),
-        "graph": graph.as_content(),
+        "graph": public_content(graph),
+        "pipelines": {use.use: use.sha256 for use in graph.sealed.values()},
+        **({"inside": flat_content(graph)} if graph.sealed else {}),
         "units": {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)},
         "format": request.format,
         "read": {name: value for name, value in asdict(request.read).items() if value is not None},
@@ -117,19 +121,42 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
-def recorded_graph(path: Path, settings: dict[str, Any]) -> Graph:
+def recorded_graph(path: Path, settings: dict[str, Any], save: Sequence[str] = ()) -> Graph:
     """Like a pipeline file, a record never loads code by itself: its plugin files must be given again."""
     record = read_record(path)
     try:
-        graph = resolve(Document(record.get("graph"), str(path), path), settings, "--set")
+        graph = _graph_in(record, path, settings, save)
     except InputError as error:
         used = "".join(f"\nThat run used --plugin {plugin['path']}" for plugin in record.get("plugins", ()))
         raise InputError(f"{error}{used}") from None
     if differences := differences_from(record, graph):
         note(f"{path} was made with {' and '.join(differences)}, so the numbers may differ from that run's.")
     graph.name = str(record.get("pipeline", graph.name))
-    graph.params = record.get("parameters", {}) if not settings else {}
+    if "" not in graph.sealed:
+        graph.params = record.get("parameters", {}) if not settings else {}
     return graph
+
+
+def _graph_in(record: dict[str, Any], path: Path, settings: dict[str, Any], save: Sequence[str]) -> Graph:
+    content = record.get("graph")
+    files = [use for use in record.get("pipelines") or () if Path(use).suffix.lower() in (".yaml", ".yml")]
+    if (lost := next((file for file in files if not Path(file).is_file()), None)) and "inside" in record:
+        with suppress(InputError):  # which it is if it holds fringeflow's own private nodes
+            graph = resolve(Document(record["inside"], str(path), path), settings, "--set", save)
+            note(f"{lost} is gone, so the steps that {path} shows of it are run.")
+            return graph
+    if not (isinstance(content, dict) and "use" in content):
+        graph = resolve(Document(content, str(path), path), settings, "--set", save)
+        graph.settings = [each for each in graph.settings if each.startswith("--set")]
+        return graph
+    try:
+        saved, outputs = list(map(str, content["save"])), list(content["outputs"])
+        graph = resolve(find_pipeline(content["use"]), content["with"] | settings, "--set", [*saved, *save])
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path}: the record is damaged ({error!r}).") from None
+    graph.settings = [f"--set {name}" for name in settings]
+    graph = graph.select((), saved)
+    return graph if list(graph.outputs) == outputs else graph.select(outputs)
 
 
 def differences_from(record: dict[str, Any], graph: Graph) -> list[str]:
@@ -139,6 +166,9 @@ def differences_from(record: dict[str, Any], graph: Graph) -> list[str]:
         if record["code_sha256"] != code_hash(graph):
             changed = [f"{name} {old}" for name, old in record["versions"].items() if now.get(name, old) != old]
             found.append("other code or weights" + (f" ({', '.join(changed)})" if changed else ""))
+        hashes = {use.use: use.sha256 for use in graph.sealed.values()}
+        edited = (use for use, digest in record.get("pipelines", {}).items() if hashes.get(use, digest) != digest)
+        found += [f"another version of {use}" for use in edited]
         files = [file for file in record["other_files"] if Path(file["path"]).is_file()]
         found += [f"another {Path(file['path']).name}" for file in files if describe_file(Path(file["path"])) != file]
     return found

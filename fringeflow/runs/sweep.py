@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from fringeflow.engine.cache import Cache
-from fringeflow.errors import InputError, suggest
+from fringeflow.errors import InputError, note, suggest
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph, side_by_side
 from fringeflow.graph.ports import SCALAR
@@ -56,6 +56,9 @@ class Sweep:
             raise InputError(f"the grid has {count} settings, over the limit of {MAX_SETTINGS}. Use fewer values.")
         settings = [dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())]
         graphs = {str(number): self._graph(setting, TRUTH in sources) for number, setting in enumerate(settings)}
+        whole = resolve(self.document, {**self.fixed, **settings[0]}).notes()  # the command has told of these
+        for text in (text for text in graphs["0"].notes() if text not in whole):
+            note(text.replace("no output", "nothing that is shown or scored"))
         kinds = {name: graphs["0"].type_of(ref) for name, ref in graphs["0"].outputs.items()}
         scores = [name for name, kind in kinds.items() if kind == SCALAR]
         shown = next((name for name in kinds if name not in scores), None)

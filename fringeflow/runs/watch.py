@@ -205,8 +205,7 @@ class Watch:
             record, run = earlier
             if Path(run["input"].replace("\\", "/")).name != path.name:
                 continue
-            was, now = identity.aspects(record, run), identity.aspects(header, _described(job, run))
-            differing = [aspect for aspect in now if was[aspect] != now[aspect]]
+            differing = identity.differences(record, run, header, _described(job, run))
             lacks_report = self.report and f"{name}/report.html" not in run["outputs"]
             if not differing and not lacks_report and identity.is_whole(self.out, run):
                 return None

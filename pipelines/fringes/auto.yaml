@@ -1,33 +1,29 @@
 description: >-
-  Clean fringes with no parameters. A network finds the part and its fringes, and a fit of a smooth phase refines them;
-  `confidence` is the chance that the result is sound.
+  Clean fringes with nothing to tune. A network finds the part and its fringes, and a fit of a smooth phase refines them;
+  `confidence` is the probability that the result is right.
 inputs: [image]
+params:
+  lines: dark
+  despike_tolerance: 1.5
 nodes:
-  model: {use: phase-model, in: image}
-  lighting:
-    use: measure_fringe_levels
+  _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
+  _drawn:
+    use: _draw
     in:
-      clean: model.model
-      fringes: model.fringes
-      part: model.part
-      confidence: model.confidence
-      time_averaged: model.time_averaged
-      frequency: model.frequency
-  blend:
-    use: draw_fringes
-    in:
-      clean: model.model
-      fringes: model.fringes
-      part: model.part
-      mean: lighting.mean
-      amplitude: lighting.amplitude
-      evenness: lighting.evenness
-      beam: lighting.beam
-  smooth: {use: gaussian_blur, in: model.fringes, with: {sigma: 0.6}}
-  lines:
-    use: crest-lines
-    in: {image: smooth, confidence: model.confidence, frequency: model.frequency, orientation: model.orientation}
+      clean: _model.clean
+      fringes: _model.fringes
+      part: _model.part
+      confidence: _model.confidence
+      time_averaged: _model.time_averaged
+      frequency: _model.frequency
+      orientation: _model.orientation
+    with: {lines: $lines}
 outputs:
-  filtered: blend
-  skeleton: lines
-  confidence: model.confidence
+  filtered: _drawn.filtered
+  skeleton: _drawn.skeleton
+  confidence: _model.confidence
+results:
+  part: _model.part
+  fringes: _model.fringes
+  frequency: _model.frequency
+  orientation: _model.orientation

@@ -1,32 +1,31 @@
-description: Clean fringes by the network alone, faster than `auto` and less precise. It has no parameters.
+description: Clean fringes by the network alone, faster than `auto` and less precise. It has nothing to tune.
 inputs: [image]
+params:
+  lines: dark
+  despike_tolerance: 1.5
 nodes:
-  despike: {use: despike, in: image}
-  see: {use: see_fringes, in: despike}
-  lighting:
-    use: measure_fringe_levels
+  _despike: {use: despike, in: image, with: {tolerance: $despike_tolerance}}
+  _network: {use: _predict_fringes, in: _despike}
+  _geometry: {use: _fringe_geometry, in: {cos_2b: _network.cos_2b, sin_2b: _network.sin_2b, slope: _network.slope}}
+  _part: {use: _as_probability, in: _network.part}
+  _confidence: {use: _as_probability, in: _network.confidence}
+  _drawn:
+    use: _draw
     in:
-      clean: see.clean
-      fringes: see.fringes
-      part: see.part
-      confidence: see.confidence
-      time_averaged: see.time_averaged
-      frequency: see.frequency
-  blend:
-    use: draw_fringes
-    in:
-      clean: see.clean
-      fringes: see.fringes
-      part: see.part
-      mean: lighting.mean
-      amplitude: lighting.amplitude
-      evenness: lighting.evenness
-      beam: lighting.beam
-  smooth: {use: gaussian_blur, in: see.fringes, with: {sigma: 0.6}}
-  lines:
-    use: crest-lines
-    in: {image: smooth, confidence: see.confidence, frequency: see.frequency, orientation: see.orientation}
+      clean: _network.clean
+      fringes: _network.fringes
+      part: _part
+      confidence: _confidence
+      time_averaged: _network.time_averaged
+      frequency: _geometry.frequency
+      orientation: _geometry.orientation
+    with: {lines: $lines}
 outputs:
-  filtered: blend
-  skeleton: lines
-  confidence: see.confidence
+  filtered: _drawn.filtered
+  skeleton: _drawn.skeleton
+  confidence: _confidence
+results:
+  part: _part
+  fringes: _network.fringes
+  frequency: _geometry.frequency
+  orientation: _geometry.orientation

@@ -1,11 +1,14 @@
 description: Clean correlation fringes from two raw speckle frames, through `auto`.
 inputs: [before, after]
+params:
+  lines: dark
+  despike_tolerance: 1.5
 nodes:
-  difference:
+  _difference:
     use: subtract_frames
     in: {before: before, after: after}
-  auto: {use: auto, in: difference}
+  _auto: {use: auto, in: _difference, with: {lines: $lines, despike_tolerance: $despike_tolerance}}
 outputs:
-  filtered: auto.filtered
-  skeleton: auto.skeleton
-  confidence: auto.confidence
+  filtered: _auto.filtered
+  skeleton: _auto.skeleton
+  confidence: _auto.confidence

@@ -7,17 +7,22 @@ params:
   full_scale: null
   pixel_size: null
   shear: 0
+  softest_wrap: 0.15
 nodes:
-  map: {use: wrapped-phase, in: image, with: {full_scale: $full_scale}}
-  # A part whose order is in doubt can still be inspected, so this goes by the confidence before that doubt.
-  search:
-    use: search_flaws
-    in: {noisy: map/radians, phase: map.phase, confidence: map/result/fit.confidence}
+  _map: {use: _read-wrapped, in: image, with: {full_scale: $full_scale, softest_wrap: $softest_wrap}}
+  _result: {use: _filter-and-unwrap, in: _map.field}
+  # A region that may be cycles off can still be inspected, so this goes by the confidence in the wrapped phase.
+  _search:
+    use: _search_flaws
+    in: {noisy: _map.radians, phase: _result.phase, confidence: _result.wrapped_confidence}
     with: {false_calls: $false_calls}
-  list: {use: list_flaws, in: search.marks, with: {pixel_size: $pixel_size, shear: $shear}}
-  labels: {use: label_flaws, in: {anomaly: search.anomaly, flaws: list}}
+  _list:
+    use: _list_flaws
+    in: {sigma: _search.sigma, strength: _search.strength, significance: _search.significance, energy: _search.energy}
+    with: {pixel_size: $pixel_size, shear: $shear}
+  _labels: {use: label_flaws, in: {anomaly: _search.anomaly, flaws: _list}}
 outputs:
-  anomaly: search.anomaly
-  labels: labels
-  defects: list
-  confidence: map/result/fit.confidence
+  anomaly: _search.anomaly
+  labels: _labels
+  defects: _list
+  confidence: _result.wrapped_confidence

@@ -6,14 +6,16 @@ params:
   rises_at: null
   rises_towards: null
 nodes:
-  first: {use: unpad, in: before}
-  second: {use: unpad, in: after}
-  band: {use: find_carrier, in: first, with: {frequency: $frequency}}
-  first_band: {use: demodulate, in: {image: first, band: band}}
-  second_band: {use: demodulate, in: {image: second, band: band}}
-  change: {use: field_change, in: {before: first_band.field, after: second_band.field}}
-  result: {use: filter-and-unwrap, in: change, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
+  _first: {use: unpad, in: before}
+  _second: {use: unpad, in: after}
+  _band: {use: find_carrier, in: _first, with: {frequency: $frequency}}
+  _first_band: {use: demodulate, in: {image: _first, band: _band}}
+  _second_band: {use: demodulate, in: {image: _second, band: _band}}
+  _change: {use: field_change, in: {before: _first_band.field, after: _second_band.field}}
+  _result: {use: filter-and-unwrap, in: _change, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
 outputs:
-  phase: result.phase
-  confidence: result.confidence
-  uncertainty: result.uncertainty
+  phase: _result.phase
+  confidence: _result.confidence
+  uncertainty: _result.uncertainty
+results:
+  band: _band

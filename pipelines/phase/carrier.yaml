@@ -6,12 +6,14 @@ params:
   rises_at: null
   rises_towards: null
 nodes:
-  unpadded: {use: unpad, in: image}
-  band: {use: find_carrier, in: unpadded, with: {frequency: $frequency}}
-  sideband: {use: demodulate, in: {image: unpadded, band: band}}
-  result: {use: filter-and-unwrap, in: sideband.field, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
+  _unpadded: {use: unpad, in: image}
+  _band: {use: find_carrier, in: _unpadded, with: {frequency: $frequency}}
+  _sideband: {use: demodulate, in: {image: _unpadded, band: _band}}
+  _result: {use: filter-and-unwrap, in: _sideband.field, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
 outputs:
-  phase: result.phase
-  confidence: result.confidence
-  uncertainty: result.uncertainty
-  modulation: sideband.modulation
+  phase: _result.phase
+  confidence: _result.confidence
+  uncertainty: _result.uncertainty
+  modulation: _sideband.modulation
+results:
+  band: _band

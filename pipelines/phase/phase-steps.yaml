@@ -3,34 +3,37 @@ inputs: [frames]
 params:
   degrees: null
   power: null
+  check_steps: true
   fixed: null
   rises_at: null
   rises_towards: null
 nodes:
-  gamma:
+  _gamma:
     use: find_grey_power
     in: frames
     with: {degrees: $degrees, power: $power}
-  cosines:
+  _cosines:
     use: raise_greys
-    in: {frames: frames, power: gamma}
-  steps:
+    in: {frames: frames, power: _gamma}
+  _steps:
     use: find_phase_steps
-    in: cosines
-    with: {degrees: $degrees}
-  solve:
+    in: _cosines
+    with: {degrees: $degrees, check: $check_steps}
+  _solve:
     use: solve_phase_steps
-    in: {frames: cosines, steps: steps, power: gamma}
-  phasor:
+    in: {frames: _cosines, steps: _steps, power: _gamma}
+  _phasor:
     use: stepped_phasor
-    in: {frames: cosines, steps: steps}
-  result:
+    in: {frames: _cosines, steps: _steps}
+  _result:
     use: filter-and-unwrap
-    in: phasor
+    in: _phasor
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
-  phase: result.phase
-  modulation: solve.modulation
-  confidence: result.confidence
-  wrapped: solve.wrapped
-  uncertainty: result.uncertainty
+  phase: _result.phase
+  modulation: _solve.modulation
+  confidence: _result.confidence
+  wrapped: _solve.wrapped
+  uncertainty: _result.uncertainty
+results:
+  steps: _steps

@@ -4,20 +4,15 @@ params:
   fixed: null
   rises_at: null
   rises_towards: null
+  despike_tolerance: 1.5
 nodes:
-  model: {use: phase-model, in: image}
-  joined:
-    use: join-blocks
-    in: {blocks: model.blocks, confidence: model.confidence}
-    with: {signs: true}
-  weight:
-    use: mirror_weight
-    in: {phase: joined.phase, confidence: joined.confidence}
-  settled:
-    use: settle-orders
-    in: {phase: joined.phase, weight: weight, confidence: joined.confidence, uncertainty: model.uncertainty}
+  _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
+  _weight: {use: _sign_weight, in: {phase: _model.phase, confidence: _model.phase_confidence}}
+  _resolved:
+    use: _resolve-ambiguities
+    in: {phase: _model.phase, weight: _weight, confidence: _model.phase_confidence, uncertainty: _model.uncertainty}
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
-  phase: settled.phase
-  confidence: settled.confidence
-  uncertainty: settled.uncertainty
+  phase: _resolved.phase
+  confidence: _resolved.confidence
+  uncertainty: _resolved.uncertainty

@@ -2,15 +2,16 @@ description: The change of phase between two states, each recorded as three or m
 inputs: [before, after]
 params:
   degrees: null
+  check_steps: true
   fixed: null
   rises_at: null
   rises_towards: null
 nodes:
-  first: {use: stepped-field, in: before, with: {degrees: $degrees}}
-  second: {use: stepped-field, in: after, with: {degrees: $degrees}}
-  change: {use: field_change, in: {before: first, after: second}}
-  result: {use: filter-and-unwrap, in: change, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
+  _first: {use: stepped-field, in: before, with: {degrees: $degrees, check_steps: $check_steps}}
+  _second: {use: stepped-field, in: after, with: {degrees: $degrees, check_steps: $check_steps}}
+  _change: {use: field_change, in: {before: _first, after: _second}}
+  _result: {use: filter-and-unwrap, in: _change, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
 outputs:
-  phase: result.phase
-  confidence: result.confidence
-  uncertainty: result.uncertainty
+  phase: _result.phase
+  confidence: _result.confidence
+  uncertainty: _result.uncertainty

@@ -6,16 +6,16 @@ params:
   wavelength: 632.8
   illumination_angle: 0
   viewing_angle: 0
+  despike_tolerance: 1.5
 nodes:
-  model: {use: phase-model, in: image}
-  joined: {use: join-blocks, in: {blocks: model.blocks, confidence: model.confidence}, with: {signs: true}}
-  counts: {use: count_from_nodal_lines, in: {phase: joined.phase, clean: model.model, confidence: model.confidence}}
-  bessel: {use: bessel_amplitude, in: {phase: joined.phase, confidence: model.confidence, counts: counts}}
-  nanometres:
+  _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
+  _counts: {use: count_from_nodal_lines, in: {phase: _model.phase, clean: _model.clean, confidence: _model.confidence}}
+  _bessel: {use: bessel_amplitude, in: {phase: _model.phase, confidence: _model.confidence, counts: _counts}}
+  _nanometres:
     use: phase_to_displacement
-    in: bessel.amplitude
+    in: _bessel.amplitude
     with: {wavelength: $wavelength, illumination_angle: $illumination_angle, viewing_angle: $viewing_angle, unit: nm}
 outputs:
-  amplitude: bessel.amplitude
-  confidence: bessel.confidence
-  nanometres: nanometres
+  amplitude: _bessel.amplitude
+  confidence: _bessel.confidence
+  nanometres: _nanometres

@@ -6,41 +6,22 @@ params:
   fixed: null
   rises_at: null
   rises_towards: null
+  softest_wrap: 0.15
 nodes:
-  polar: {use: split_complex, in: image}
-  padding: {use: padding_value, in: polar.values}
-  unpadded:
-    use: remove_padding
-    in: {image: polar.values, value: padding}
-  scale:
-    use: phase_scale
-    in: unpadded
-    with: {full_scale: $full_scale, modulo_pi: $modulo_pi}
-  black:
-    use: black_level
-    in: {image: unpadded, full_scale: scale}
-  radians:
-    use: to_wrapped_phase
-    in: {image: unpadded, full_scale: scale, black: black}
-  soft:
-    use: find_soft_wraps
-    in: {image: unpadded, full_scale: scale}
-  amplitude:
-    use: discount_soft_wraps
-    in: {image: unpadded, amplitude: polar.amplitude, full_scale: scale, slope: soft}
-  weighted:
-    use: to_complex
-    in: {phase: radians, amplitude: amplitude}
-  result:
+  _map:
+    use: _read-wrapped
+    in: image
+    with: {full_scale: $full_scale, modulo_pi: $modulo_pi, softest_wrap: $softest_wrap}
+  _result:
     use: filter-and-unwrap
-    in: weighted
+    in: _map.field
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
-  halved:
+  _halved:
     use: halve_phase
-    in: {filtered: result.filtered, phase: result.phase, uncertainty: result.uncertainty}
+    in: {filtered: _result.filtered, phase: _result.phase, uncertainty: _result.uncertainty}
     with: {halve: $modulo_pi}
 outputs:
-  filtered: halved.filtered
-  phase: halved.phase
-  confidence: result.confidence
-  uncertainty: halved.uncertainty
+  filtered: _halved.filtered
+  phase: _halved.phase
+  confidence: _result.confidence
+  uncertainty: _halved.uncertainty

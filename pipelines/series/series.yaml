@@ -7,41 +7,43 @@ params:
   fixed: null
 nodes:
   # The last frame has the most wraps, so it shows best how the maps were stored.
-  polar: {use: split_complex, in: image}
-  start: {use: pick_frame, in: polar.values}
-  last: {use: pick_frame, in: polar.values, with: {number: -1}}
-  padding: {use: padding_value, in: start}
-  start_unpadded: {use: remove_padding, in: {image: start, value: padding}}
-  last_unpadded: {use: remove_padding, in: {image: last, value: padding}}
-  scale: {use: phase_scale, in: last_unpadded, with: {full_scale: $full_scale}}
-  unpadded: {use: remove_lasting_gaps, in: {image: polar.values, first: start_unpadded, last: last_unpadded}}
-  radians: {use: to_wrapped_phase, in: {image: unpadded, full_scale: scale}}
+  _polar: {use: split_complex, in: image}
+  _start: {use: pick_frame, in: _polar.values}
+  _last: {use: pick_frame, in: _polar.values, with: {number: -1}}
+  _padding: {use: padding_value, in: _start}
+  _start_unpadded: {use: remove_padding, in: {image: _start, value: _padding}}
+  _last_unpadded: {use: remove_padding, in: {image: _last, value: _padding}}
+  _scale: {use: phase_scale, in: _last_unpadded, with: {full_scale: $full_scale}}
+  _gaps: {use: _lasting_gaps, in: {first: _start_unpadded, last: _last_unpadded}}
+  _unpadded: {use: remove_lasting_gaps, in: {image: _polar.values, first: _gaps, last: _gaps}}
+  _radians: {use: to_wrapped_phase, in: {image: _unpadded, full_scale: _scale}}
 
-  earlier: {use: earlier_frame, in: radians}
-  change: {use: wrapped_difference, in: {phase: radians, reference: earlier}}
-  see: {use: see_wrapped_phase, in: change}
-  centre: {use: centre_of_change, in: {change: see.filtered, part: see.part}}
-  judged:
+  _earlier: {use: earlier_frame, in: _radians}
+  _change: {use: wrapped_difference, in: {phase: _radians, reference: _earlier}}
+  _network: {use: _predict_wrapped, in: _change}
+  _centre: {use: centre_of_change, in: {change: _network.filtered, part: _network.part}}
+  _judged:
     use: unwrap_change
-    in: {noisy: change, filtered: see.filtered, part: see.part, centre: centre}
-  total: {use: add_up_changes, in: {phase: judged.phase, confidence: judged.confidence}}
+    in: {noisy: _change, filtered: _network.filtered, part: _network.part, centre: _centre}
+  _total: {use: add_up_changes, in: {phase: _judged.phase, confidence: _judged.confidence}}
 
   # The filter's errors add up too, so the sum is held against the change since the first frame.
-  first: {use: pick_frame, in: radians}
-  since_first: {use: wrapped_difference, in: {phase: radians, reference: first}}
-  lacking: {use: wrapped_difference, in: {phase: since_first, reference: total.phase}}
-  drift: {use: see_wrapped_phase, in: lacking}
-  corrected:
+  _first: {use: pick_frame, in: _radians}
+  _since_first: {use: wrapped_difference, in: {phase: _radians, reference: _first}}
+  _lacking: {use: wrapped_difference, in: {phase: _since_first, reference: _total.phase}}
+  _drift: {use: _predict_wrapped, in: _lacking}
+  _error: {use: _standard_deviation, in: _drift.variance}
+  _corrected:
     use: correct_drift
-    in: {total: total.phase, confidence: total.confidence, drift: drift.filtered, error: drift.error, part: drift.part}
+    in: {total: _total.phase, confidence: _total.confidence, drift: _drift.filtered, error: _error, part: _drift.part}
 
-  anchor:
+  _anchor:
     use: find_anchor
-    in: {phase: corrected.phase, confidence: corrected.confidence, uncertainty: corrected.uncertainty}
+    in: {phase: _corrected.phase, confidence: _corrected.confidence, uncertainty: _corrected.uncertainty}
     with: {fixed: $fixed}
-  anchored:
+  _anchored:
     use: apply_anchor
-    in: {phase: corrected.phase, uncertainty: corrected.uncertainty, sign: anchor.sign, offset: anchor.offset, error: anchor.error}
+    in: {phase: _corrected.phase, uncertainty: _corrected.uncertainty, sign: _anchor.sign, offset: _anchor.offset, error: _anchor.error}
 outputs:
-  phase: anchored.phase
-  confidence: corrected.confidence
+  phase: _anchored.phase
+  confidence: _corrected.confidence

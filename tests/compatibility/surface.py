@@ -9,7 +9,7 @@ import fringeflow
 from fringeflow import testing
 from fringeflow.cli.app import app
 from fringeflow.graph import outline, registry
-from fringeflow.graph.catalog import find_pipeline, installed_pipelines
+from fringeflow.graph.catalog import find_node, find_pipeline, public_pipelines
 from fringeflow.graph.parameters import REQUIRED
 from fringeflow.graph.resolve import resolve
 
@@ -39,8 +39,8 @@ def python():
                     yield from arguments(f"python {name}.{member}", getattr(value, member))
 
 
-def nodes():
-    for spec in (spec for spec in registry.all_nodes() if spec.package == registry.BUILT_IN):
+def nodes(specs):
+    for spec in specs:
         label = f"node {spec.name}"
         yield from (f"{label} takes {kind.name} {name} at {n}" for n, (name, kind) in enumerate(spec.ports.items()))
         yield from (f"{label} requires {name}" for name in spec.ports.keys() - spec.optional_ports)
@@ -51,15 +51,16 @@ def nodes():
             yield from [f"{label} requires {name}"] * (parameter.default is REQUIRED)
 
 
-def pipelines():
-    for name in (name for name, owners in installed_pipelines().items() if registry.BUILT_IN in owners):
-        graph, label = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}")), f"pipeline {name}"
+def pipelines(asked):
+    """`asked` gives for each name the results that are asked of it."""
+    for name, wanted in asked.items():
+        graph, label = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}"), wanted=wanted), f"pipeline {name}"
         yield from (f"{label} requires {each} at {position}" for position, each in enumerate(graph.inputs))
         yield from (f"{label} takes {each}" for each in graph.params)
         yield from (f"{label} gives {graph.type_of(ref).name} {each}" for each, ref in graph.outputs.items())
         # What --save and --set reach inside it.
         yield from (f"{label} has {each}" for each in graph.values)
-        yield from (f"{label} takes {step.name}.{each}" for step in graph.steps.values() for each in step.params)
+        yield from (f"{label} takes {step.name}.{each}" for step in graph.public_steps() for each in step.params)
 
 
 def commands(label, command):
@@ -73,7 +74,19 @@ def commands(label, command):
 
 def surface():
     keys = (f"yaml {key}" for key in (*outline.SECTIONS, *outline.NODE_KEYS))
-    return {*python(), *pipelines(), *nodes(), *keys, *commands("command fringeflow", typer.main.get_command(app))}
+    public = {name: () for name, owners in public_pipelines().items() if registry.BUILT_IN in owners}
+    specs = [spec for spec in registry.public_nodes() if spec.package == registry.BUILT_IN]
+    flags = commands("command fringeflow", typer.main.get_command(app))
+    return {*python(), *pipelines(public), *nodes(specs), *keys, *flags}
+
+
+def surface_on_request(released):
+    """What appears when each released node, pipeline and inner result is asked for by name."""
+    words = [fact.split() for fact in released]
+    asked = {name: [] for kind, name, *_ in words if kind == "pipeline"}
+    for _, name, _, result in (each for each in words if each[0] == "pipeline" and each[2] == "has"):
+        asked[name].append(result)
+    return {*pipelines(asked), *nodes(map(find_node, {name for kind, name, *_ in words if kind == "node"}))}
 
 
 def broken_promises(released, current):
@@ -85,4 +98,5 @@ def broken_promises(released, current):
 
 
 if __name__ == "__main__":
-    RELEASED.write_text("".join(f"{fact}\n" for fact in sorted(surface())), "utf-8")
+    facts = surface() | set(RELEASED.read_text("utf-8").splitlines())
+    RELEASED.write_text("".join(f"{fact}\n" for fact in sorted(facts)), "utf-8")

@@ -6,13 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import correlation
+from tests.helpers import noise, wrap
 
 RECORDS = sorted((Path(__file__).parent / "records").glob("*.json"))
 
 
+# Every 8th row and 16th column of each output, or a mask's count, as the release cebbe27 computed them.
+VALUES = json.loads((Path(__file__).parent / "values.json").read_bytes())
+
+
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
-def test_a_released_record_runs_with_all_of_its_settings(cli, frame, frame_file, path):
+def test_a_released_record_gives_its_values_with_all_of_its_settings(cli, frame, frame_file, path):
+    if "wrapped" in path.stem:
+        np.save(frame_file, wrap(frame["phase"] + 0.3 * noise(*frame["phase"].shape)))
     cli("run", path, frame_file, "-o", "out")
     old, new = (json.loads(file.read_bytes()) for file in (path, Path("out/run.json")))
     assert new["runs"][0]["outputs"] == old["runs"][0]["outputs"]
@@ -20,10 +26,8 @@ def test_a_released_record_runs_with_all_of_its_settings(cli, frame, frame_file,
     for name, step in old["graph"]["nodes"].items():
         assert step.get("with", {}).items() <= new["graph"]["nodes"][name].get("with", {}).items()
     for name in old["runs"][0]["outputs"]:
-        result = np.load(Path("out", name))
-        assert result.shape == frame["noisy"][4:60].shape and np.isfinite(result).all() and result.any()
-    if old["pipeline"] == "phase":
-        truth, found = frame["phase"][4:60], np.load("out/phase.npy")
-        assert correlation(np.cos(found), np.cos(truth)) > 0.9
-    elif old["pipeline"] != "wrapped-phase":
-        assert correlation(np.load("out/filtered.npy"), frame["clean"][4:60]) > 0.9
+        result, expected = np.load(Path("out", name)), VALUES[path.stem][name]
+        if result.dtype == bool:
+            assert result.sum() == pytest.approx(expected, rel=0.02)
+        else:
+            np.testing.assert_allclose(result[4::8, 5::16].ravel(), expected, atol=2e-3 * np.abs(expected).max())

@@ -1,11 +1,12 @@
 import pickle
 from collections import Counter
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
 import pytest
 
-from fringeflow import Image, NodeError, Region, node
+from fringeflow import Image, Labels, NodeError, Pipeline, Region, Stack, WrappedPhase, node
 from fringeflow.engine.planner import make_plan
 from fringeflow.testing import check_node
 from tests.helpers import BUILT_IN, assert_close, noise, one_node, run
@@ -59,7 +60,7 @@ def test_a_camera_frame_gives_auto_a_task_for_each_block_and_they_travel_by_name
 
 def test_a_node_from_a_notebook_travels_by_value():
     second = cloudpickle.loads(cloudpickle.dumps(peak_node(Counter()).spec.half(first=False)))
-    assert second.apply({"sums": np.array([6.0, 2.0])}, {"gain": 2}, None) == 6
+    assert second.apply({"out": np.array([6.0, 2.0])}, {"gain": 2}, None) == 6
 
 
 @pytest.mark.parametrize(
@@ -75,9 +76,9 @@ def test_a_faulty_declaration_names_its_cause(rules, cause):
         run(one_node(peak_node(Counter(), **rules)), noise(20, 20))
 
 
-@pytest.mark.parametrize("rules", [{"planes": None}, {"halo": 2}])
+@pytest.mark.parametrize("rules", [{"finish": None}, {"halo": 2}, {"blend": {"out": "nearest"}}])
 def test_an_incomplete_declaration_is_refused(rules):
-    with pytest.raises(TypeError, match="patches need planes and finish"):
+    with pytest.raises(TypeError, match="annotate what|exclude each other|take no blend"):
         peak_node(Counter(), **rules)
 
 
@@ -88,3 +89,41 @@ def test_the_test_kit_finds_a_finish_that_is_not_pointwise():
     check_node(peak_node(Counter()))
     with pytest.raises(AssertionError, match="looks beyond each pixel"):
         check_node(peak_node(Counter(), finish=normalised))
+
+
+class Fields(NamedTuple):
+    level: Image
+    angle: WrappedPhase
+    number: Labels
+    apart: Stack
+
+
+@pytest.mark.parametrize("tile", [None, 7])
+def test_named_fields_are_blended_by_their_types(tile):
+    @node(patches=overlapping, blend={"apart": "layers"})
+    def fields(image: Image, *, region: Region) -> Fields:
+        column, ones = region.origin[1] // 10, np.ones_like(image)
+        return Fields(column * ones, 3 * (-1) ** column * ones, np.full(image.shape, 2**30 + column), column * ones)
+
+    pipeline = Pipeline()
+    pipeline.add("n", fields, "image")
+    found = run(pipeline.output(**{name: f"n.{name}" for name in Fields._fields}), noise(9, 24), tile=tile)
+    rise = np.sin(np.pi / 2 * (np.arange(4) + 0.5) / 4) ** 2
+    np.testing.assert_allclose(found["level"][3], np.r_[np.zeros(10), rise, np.ones(10)], atol=1e-6)
+    assert np.abs(found["angle"]).min() > 2.999  # through pi, and not through 0
+    assert found["number"].dtype == np.int32 and found["number"][3].tolist() == [2**30] * 12 + [2**30 + 1] * 12
+    np.testing.assert_array_equal(
+        found["apart"][:, 3, [0, 12, 23]].T,
+        np.pad([[0, np.nan], [0, 1], [np.nan, 1]], ((0, 0), (0, 2)), constant_values=np.nan),
+    )
+    for direct, name in zip(fields(noise(9, 24)), Fields._fields, strict=True):
+        np.testing.assert_array_equal(direct, found[name])
+    check_node(fields)
+
+
+def test_weights_sum_to_one_where_three_patches_meet():
+    @node(patches=lambda length: [(start, start + 12) for start in range(0, length - 11, 4)])
+    def same(image: Image) -> Image:
+        return image
+
+    assert_close(run(one_node(same), noise(20, 28), tile=9)["filtered"], noise(20, 28), 1e-6)

@@ -3,8 +3,7 @@ import pytest
 from scipy import ndimage
 
 from fringeflow import InputError
-from fringeflow.nodes.networks import see_fringes, see_wrapped_phase
-from fringeflow.nodes.phase_model import fit_phase_model
+from fringeflow.compat.nodes import fit_phase_model, see_fringes, see_wrapped_phase
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
 from tests.helpers import assert_close, carrier, noise, run, wrap
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from fringeflow import InputError, Pipeline, open_image
 from fringeflow.nodes import measurement, simulation, stepping
 from fringeflow.nodes.scores import subtraction_snr
-from fringeflow.numerics.phase.unwrapping import residues
+from fringeflow.numerics.unwrapping.flow import residues
 from tests.helpers import SAMPLES, assert_close, carrier, noise, run, wrap
 
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the samples are not part of the repository")

@@ -10,8 +10,9 @@ from scipy import ndimage
 
 from benchmarks import maps
 from fringeflow import InputError, Pipeline
-from fringeflow.nodes import orders, wrapped
-from fringeflow.numerics.phase.unwrapping import cuts
+from fringeflow.nodes import wrapped
+from fringeflow.nodes.private import ambiguities
+from fringeflow.numerics.unwrapping.flow import cuts
 from fringeflow.testing import check_node
 from tests.helpers import carrier, noise, run, wrap
 
@@ -179,7 +180,7 @@ def test_a_hint_that_cannot_hold_is_refused(hint, message):
 def test_a_phase_that_turns_back_on_a_crest_may_be_mirrored_beyond_it():
     def confidence(peak):
         phase = peak - (X - 100) ** 2 / 150
-        weight = orders.mirror_weight(phase, np.ones(X.shape))
+        weight = ambiguities._sign_weight(phase, np.ones(X.shape))
         return run("settle-orders", phase, weight, np.ones(X.shape), np.zeros(X.shape))["confidence"]
 
     assert confidence(np.pi / 2).min() > 0.9
@@ -196,8 +197,12 @@ def test_uncertainty_is_carried_to_displacement_and_slope():
     assert run("slope", phase, uncertainty, wavelength=532, shear=10)["uncertainty"] == pytest.approx(0.00133)
 
 
-@pytest.mark.parametrize("function", [orders.bridge_gaps, orders.doubt_orders, orders.mirror_weight])
+@pytest.mark.parametrize(
+    "function", [ambiguities._bridge_gaps, ambiguities._allow_for_ambiguity, ambiguities._sign_weight]
+)
 def test_local_nodes_keep_the_tiling_promise(function):
     phase = np.where(noise(*X.shape) > 1, np.nan, DOME + 7 * (noise(*X.shape, seed=1) > 2))
-    unit = {port: noise(*X.shape) ** 2 % 1 for port in ("weight", "confidence", "doubt") if port in function.spec.ports}
+    unit = {
+        port: noise(*X.shape) ** 2 % 1 for port in ("weight", "confidence", "of_region") if port in function.spec.ports
+    }
     check_node(function, {"phase": phase, **unit})

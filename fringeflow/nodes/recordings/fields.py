@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table, node
-from fringeflow.nodes._shared import spans
+from fringeflow.numerics.demodulation import carriers
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing
-from fringeflow.numerics.phase import carriers, phase_blocks
 
 _TAKEDA_1982 = (
     "Takeda, Ina and Kobayashi (1982), Fourier-transform method of fringe-pattern analysis, J. Opt. Soc. Am. 72, 156"
@@ -82,15 +81,21 @@ def _patches(length: int) -> list[tuple[int, int]]:
     return even_spans(length, _PATCH, _OVERLAP)
 
 
-def _demodulated(sums: Array) -> Demodulated:
-    field = sums[0] + 1j * sums[1]
-    return Demodulated(np.where(sums[2] >= 0, field, np.complex64(np.nan)), np.abs(field))
+class _Sideband(NamedTuple):
+    field: Complex
+    spare_power: Image  # over what the noise alone would give
 
 
-@node(patches=_patches, planes=3, finish=_demodulated, bytes_per_pixel=80, cite=[_TAKEDA_1982])
-def demodulate(image: Image, band: Table, *, region: Region) -> Array:
+def _demodulated(sideband: _Sideband) -> Demodulated:
+    return Demodulated(
+        np.where(sideband.spare_power >= 0, sideband.field, np.complex64(np.nan)), np.abs(sideband.field)
+    )
+
+
+@node(patches=_patches, finish=_demodulated, bytes_per_pixel=80, cite=[_TAKEDA_1982])
+def demodulate(image: Image, band: Table, *, region: Region) -> _Sideband:
     """b exp(i phase) for fringes a + b cos(phase + carrier), and b. `field` has no data where b is lost in noise."""
     chosen = carriers.Band(*band.tolist())
     field = keep_missing(carriers.sideband(image, chosen, region.origin), image)
-    spare = gaussian(np.abs(field / 2) ** 2, float(np.clip(0.2 / chosen.radius, 4, 12))) - _LEAST_POWER * chosen.noise
-    return phase_blocks.fade(*spans(region), _OVERLAP) * np.array([field.real, field.imag, spare], np.float32)
+    power = gaussian(np.abs(field / 2) ** 2, float(np.clip(0.2 / chosen.radius, 4, 12)))
+    return _Sideband(field, power - _LEAST_POWER * chosen.noise)

@@ -7,20 +7,20 @@ import numpy as np
 
 from fringeflow import Image, Phase, Region, Scalar, WrappedPhase, node
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import ramp
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
-from fringeflow.numerics.phase.order_doubt import doubt_near_cuts
-from fringeflow.numerics.phase.phase_blocks import largest_spread
-from fringeflow.numerics.phase.unwrapping import cuts, firmness, unwrap, wrap
+from fringeflow.numerics.unwrapping.ambiguity import ambiguity_near_cuts
+from fringeflow.numerics.unwrapping.blocks import largest_regions
+from fringeflow.numerics.unwrapping.flow import cuts, quality_map, unwrap, wrap
+from fringeflow.numerics.unwrapping.regions import GOOD_QUALITY
 
 _HUNTLEY_1993 = "Huntley and Saldner (1993), Temporal phase-unwrapping algorithm, Appl. Opt. 32, 3047"
-_BINS = 24  # of a turn; an even number, so that one is centred on pi
+_BINS = 24  # of a cycle; an even number, so that one is centred on pi
 _RARE = 1e-3  # of the pixels: too few in one bin to be the edge of a region
 _NEAR = 3.0  # pixels over which a change is compared with its filtered self
 _CLEAN = (0.9, 0.97)  # coherences that noise never has, so that no network is needed to vouch for them
 _PATCH = 1024  # pixels; in each, most of a region must change by less than pi
-_FIRM = 0.2  # the firmness from which a pixel holds its region together
 _MOST_REGIONS, _LEAST_AREA = 256, 64  # in a patch, and in pixels
 _NEAR_PI = (2.8, 3.1)  # radians, at which a change could as well go the other way
 _DRIFT = (1.5, 2.5)  # radians; so much is no longer the filter's small errors, but detail that it keeps losing
@@ -42,8 +42,8 @@ def _centre(counts: Array) -> Scalar:
 @node(merge=operator.add, finish=_centre, units="rad")
 def centre_of_change(change: WrappedPhase, part: Image) -> Array:
     """0, unless a change between frames passes pi somewhere, as when the piston jumps: then the middle of its range."""
-    sound = change[(part > 0.5) & np.isfinite(change)]
-    return np.bincount(np.rint(sound * (_BINS / (2 * np.pi))).astype(int) % _BINS, minlength=_BINS)
+    changes = change[(part > 0.5) & np.isfinite(change)]
+    return np.bincount(np.rint(changes * (_BINS / (2 * np.pi))).astype(int) % _BINS, minlength=_BINS)
 
 
 class Change(NamedTuple):
@@ -55,39 +55,37 @@ def _patches(length: int) -> list[tuple[int, int]]:
     return even_spans(length, _PATCH, 0)
 
 
-def _change(sums: Array) -> Change:
-    return Change(*sums)
-
-
-@node(patches=_patches, planes=2, finish=_change, bytes_per_pixel=500)
-def unwrap_change(noisy: WrappedPhase, filtered: WrappedPhase, part: Image, centre: Scalar, *, region: Region) -> Array:
-    """The filtered change between two frames, and the chance that it has not slipped a turn.
+@node(patches=_patches, bytes_per_pixel=500)
+def unwrap_change(
+    noisy: WrappedPhase, filtered: WrappedPhase, part: Image, centre: Scalar, *, region: Region
+) -> Change:
+    """The filtered change between two frames, and the chance that it has not slipped a 2 pi cycle.
 
     It is continuous over each unbroken region, whose median is within pi of `centre`.
     """
     from scipy import ndimage
 
     if not region.frame:
-        return np.array([0 * noisy, 1 + 0 * noisy])
-    sound = np.maximum(part, ramp(gaussian(np.cos(noisy - filtered), _NEAR), *_CLEAN))
+        return Change(0 * noisy, 1 + 0 * noisy)
+    reliable = np.maximum(part, smoothstep(gaussian(np.cos(noisy - filtered), _NEAR), *_CLEAN))
     nearest = wrap(filtered - np.float32(centre))
     # Pure noise is all residues, and the flow solver's time grows with their number times the area.
-    reliable = np.where(sound > 0.5, nearest, np.nan)
-    if not cuts(reliable).any():
-        return np.array([nearest + np.float32(centre), sound])
-    change = unwrap(reliable, sound)
+    known = np.where(reliable > 0.5, nearest, np.nan)
+    if not cuts(known).any():
+        return Change(nearest + np.float32(centre), reliable)
+    change = unwrap(known, reliable)
     closest = ndimage.distance_transform_edt(np.isnan(change), return_distances=False, return_indices=True)
     change = change[tuple(closest)] + wrap(nearest - change[tuple(closest)])
-    labels, count = ndimage.label((firmness(change, sound) > _FIRM) & ~cuts(change))
-    regions = largest_spread(labels, count, _MOST_REGIONS, _LEAST_AREA)
+    labels, count = ndimage.label((quality_map(change, reliable) > GOOD_QUALITY) & ~cuts(change))
+    regions = largest_regions(labels, count, _MOST_REGIONS, _LEAST_AREA)
     medians = np.nan_to_num(
         ndimage.median(zero_missing(change), np.where(labels, regions, -1), range(regions.max() + 1))
     )
     change -= (medians - wrap(medians))[regions].astype(np.float32)
-    is_clear = 1 - ramp(np.abs(wrap(medians)), *_NEAR_PI)[regions]
-    if (cuts(change) & (sound > 0.5)).any():  # continuity has failed somewhere, so nothing may rest on it alone
+    is_clear = 1 - smoothstep(np.abs(wrap(medians)), *_NEAR_PI)[regions]
+    if (cuts(change) & (reliable > 0.5)).any():  # continuity has failed somewhere, so nothing may rest on it alone
         is_clear *= np.abs(change) < np.pi
-    return np.array([change + np.float32(centre), sound * is_clear * (1 - doubt_near_cuts(change, sound))])
+    return Change(change + np.float32(centre), reliable * is_clear * (1 - ambiguity_near_cuts(change, reliable)))
 
 
 @node(running={"total": "phase", "least": "confidence"}, bytes_per_pixel=24)
@@ -111,10 +109,10 @@ def correct_drift(
 ) -> Corrected:
     """Add to a sum of changes what it lacks of the change since the first frame, as far as that can still be seen.
 
-    Where it has once lacked much, it may be a turn off from then on.
+    Where it has once lacked much, it may be a cycle off from then on.
     """
-    correction = ramp(part, 0.5, 0.9) * drift
-    steadiness = np.fmin(1 if earlier is None else earlier, 1 - ramp(np.abs(correction), *_DRIFT))
+    correction = smoothstep(part, 0.5, 0.9) * drift
+    steadiness = np.fmin(1 if earlier is None else earlier, 1 - smoothstep(np.abs(correction), *_DRIFT))
     return Corrected(total + correction, keep_missing(confidence * steadiness, drift), error, steadiness)
 
 
@@ -122,3 +120,9 @@ def correct_drift(
 def remove_lasting_gaps(image: Image, first: Image, last: Image) -> Image:
     """No data wherever both `first` and `last` have none."""
     return np.where(np.isnan(first) & np.isnan(last), np.nan, image)
+
+
+@node(bytes_per_pixel=16)
+def _lasting_gaps(first: Image, last: Image) -> Image:
+    """NaN where both have no data, and 0 elsewhere. It does not change as a series grows, unless those places do."""
+    return np.where(np.isnan(first) & np.isnan(last), np.nan, 0)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Phase, Region, Table, node
+from fringeflow.numerics.demodulation import vibration
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import ramp
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import keep_missing, zero_missing
-from fringeflow.numerics.phase import vibration
 
 _MOST_SAMPLES = 2**19  # on which fringes are counted
 _SNAP = (0.8, 1.4)  # radians between the count and the phase, from which the next fringe is as likely
@@ -55,7 +55,9 @@ def bessel_amplitude(phase: Phase, confidence: Image, counts: Table, *, region: 
     from scipy import ndimage
 
     places = np.broadcast_arrays(*(at / _stride(region) for at in region.coordinates()))
-    rough, trust = (ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in counts)
+    rough, agreement = (ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in counts)
     count = vibration.snapped(zero_missing(phase) - np.pi, rough)
     amplitude = np.interp(count, *bessel_table()[:2]) * (counts[1].max() > 0)
-    return Vibration(keep_missing(amplitude, phase), confidence * trust * (1 - ramp(np.abs(count - rough), *_SNAP)))
+    return Vibration(
+        keep_missing(amplitude, phase), confidence * agreement * (1 - smoothstep(np.abs(count - rough), *_SNAP))
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import ramp
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 _FARTHEST = 0.75  # pixels that a line may lie from the centre of its pixel: half a diagonal
@@ -30,7 +30,7 @@ def crests(bands: Array, image: Array, orientation: Array, frequency: Array) -> 
     """The pixels of `bands` next to where |image| peaks across the fringes. They form lines one or two pixels wide."""
     smooth = image
     for sigma, period in _BLURS:
-        smooth = smooth + ramp(frequency, 1 / period, 0.5 / period) * (gaussian(image, sigma) - smooth)
+        smooth = smooth + smoothstep(frequency, 1 / period, 0.5 / period) * (gaussian(image, sigma) - smooth)
     y, x = np.nonzero(bands)
     along_y, along_x, yy, xx, xy = _derivatives(smooth, y, x)
     dy, dx = np.cos(orientation[y, x]), -np.sin(orientation[y, x])

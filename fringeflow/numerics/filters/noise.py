@@ -145,7 +145,7 @@ def informative_bins(expected: Array, frequency: Array) -> Array:
     return (frequency > 0.03) & (expected >= 0.1 * expected[frequency > 0.03].max())
 
 
-def grain_area(residual: Array) -> float:
+def speckle_area(residual: Array) -> float:
     """Over how many pixels the noise is shared: the sum of its autocorrelation."""
     area, power = 1.0, float((residual * residual).sum()) or 1.0
     for values in (residual, residual.T):

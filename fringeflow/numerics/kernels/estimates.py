@@ -1,34 +1,46 @@
 """Choosing between two estimates of the same fringes by their errors."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian
 
-_NEAR = 5.0  # pixels over which two estimates are compared: about the radius of the smallest flaw that shows
-_SLACK = 3.5  # a mean square over so few pixels often comes to this many times its expectation
-_GROSS = 0.55  # of the amplitude; estimates further apart show other fringes, however unsure either is
+
+class Comparison(NamedTuple):
+    sigma: float  # pixels over which two estimates are compared
+    slack: float  # a mean square over so few pixels often comes to this many times its expectation
 
 
-def ramp(values: Any, low: float, high: float) -> Array:
+def smoothstep(values: Any, low: float, high: float) -> Array:
     """0 below `low`, 1 above `high`, and smooth between."""
-    share = np.clip((values - low) / (high - low), 0, 1)
-    return share * share * (3 - 2 * share)
+    rise = np.clip((values - low) / (high - low), 0, 1)
+    return rise * rise * (3 - 2 * rise)
 
 
 def probability(logit: Array) -> Array:
     return (1 + np.tanh(logit / 2)) / 2
 
 
-def share_of_smoother(difference: Array, excess_variance: Array, weight: Array) -> Array:
-    """The share, from 0 to 1, of an estimate that has less noise than another but may have smoothed something away.
+def weight_of_smoother(
+    difference: Array,
+    excess_variance: Array,
+    weight: Array,
+    comparisons: Sequence[Comparison] = (Comparison(5.0, 3.5),),
+    gross: float = 0.55,
+    floor: float = 1e-7,
+) -> Array:
+    """The blend weight, from 0 to 1, of an estimate that has less noise than another but may have lost detail.
 
-    Its noise is part of the other's. So their mean square difference is the other's excess variance plus the square
-    of what was smoothed away, and the best share is the first term's part of that sum. Both are local means, to which
-    pixels count by `weight`.
+    Its noise is part of the other's. So their mean square `difference` is the other's `excess_variance` plus the square
+    of what was smoothed away, and the best weight is the first term's part of that sum. Both are local means, to which
+    pixels count by `weight`; the least weight over the `comparisons` is taken. The default sigma is about the radius of
+    the smallest flaw that shows. Estimates that are over `gross` apart show other fringes, however unsure either is.
     """
-    found, excess, total = (gaussian(weight * each, _NEAR) for each in (difference**2, excess_variance, 1))
-    expected = np.minimum(_SLACK * excess, _GROSS**2 * total)
-    return np.clip(expected / (found + np.float32(1e-7)), 0, 1) ** 2
+    least = np.ones_like(difference)
+    for sigma, slack in comparisons:
+        found, excess, total = (gaussian(weight * each, sigma) for each in (difference**2, excess_variance, 1))
+        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(floor)))
+    return least**2

@@ -1,4 +1,4 @@
-"""Overlapping spans that cover an axis evenly, and the weights that cross-fade them."""
+"""Overlapping spans that cover an axis evenly."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ def even_spans(length: int, longest: int, overlap: int) -> list[tuple[int, int]]
 
 
 def cross_fade(span: range, length: int, overlap: int) -> Array:
-    """The weights of overlapping spans sum to 1."""
+    """The weights along one of those spans. They sum to 1 where spans overlap."""
     fade, rise = np.ones(len(span), np.float32), np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2
     if span.start > 0:
         fade[:overlap] = rise

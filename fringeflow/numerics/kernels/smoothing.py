@@ -13,6 +13,11 @@ def gaussian_radius(sigma: float) -> int:
     return int(3 * sigma + 0.5)
 
 
+def effective_pixels(sigma: float) -> float:
+    """How many independent pixels a Gaussian mean is worth."""
+    return 4 * np.pi * sigma**2
+
+
 @lru_cache(64)
 def gaussian_taps(sigma: float, radius: int | None = None) -> Array:
     radius = gaussian_radius(sigma) if radius is None else radius

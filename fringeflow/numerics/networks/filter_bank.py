@@ -18,6 +18,7 @@ _REFERENCE = 1 + len(_BLURS)  # the first of them, which follows dense and rough
 _LIGHTING = 8.0  # pixels over which amplitudes are compared
 _HEAVIEST = 5.0  # times the mean amplitude
 COUNT = 1 + len(_BLURS) + len(_PATCHES)
+PLANES = 2 * (COUNT + 3) + 1  # with two slopes and the reference, all complex; and where there is data
 
 
 class Bank(NamedTuple):

@@ -8,6 +8,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 
 STRIDE = 32  # pixels: the networks halve an image five times
+FRINGE_PLANES = 6
 _BIN = 4  # pixels; local statistics are smooth, so they are taken on bins
 _NEAR, _WIDE = 8.0, 40.0  # pixels: a fringe or so, and the scale of the lighting
 _LEAST_CONTRAST = 0.01  # of the next wider deviation, so that a constant area is not amplified without limit
@@ -19,7 +20,7 @@ class FringeInput(NamedTuple):
     deviation: Array
 
 
-def stretched(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
+def upsampled(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
     """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
     for axis in (-1, -2):
         coarse = np.moveaxis(coarse, axis, 0)
@@ -51,7 +52,7 @@ def fringe_input(image: Array) -> FringeInput:
 
     wide = statistics(_WIDE, 1.0)
     near = statistics(_NEAR, wide[1])
-    wide_mean, wide_deviation, near_mean, near_deviation = stretched(np.array([*wide, *near]), _BIN, image.shape)
+    wide_mean, wide_deviation, near_mean, near_deviation = upsampled(np.array([*wide, *near]), _BIN, image.shape)
     planes = [
         np.arcsinh((standard - near_mean) / near_deviation),
         np.arcsinh((standard - wide_mean) / wide_deviation),

@@ -4,7 +4,7 @@ import tempfile
 import threading
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,14 @@ def _load(path: Path, content_hash: str) -> Any:
         return onnxruntime.InferenceSession(path.read_bytes(), options, providers=["CPUExecutionProvider"])
 
 
-def run_own(name: str, planes: Array) -> tuple[Array, Array]:
-    """One of our networks: its planes at full size, and those at half size. The margin that it needs is no data."""
+class Outputs(NamedTuple):
+    fine: Array  # planes at full size
+    coarse: Array  # and at half size
+
+
+def run_own(name: str, planes: Array) -> Outputs:
+    """One of our networks; `channels` names its outputs. The margin that it needs is no data."""
     height, width = planes.shape[1:]
     padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)))
     fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": padded[None]})
-    return fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)]
+    return Outputs(fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import fftconvolve
 
+from fringeflow import Pipeline
 from fringeflow.nodes.shrinkage import shearlet_shrinkage, wave_atom_threshold
 from fringeflow.nodes.statistics import noise_spectrum
 from fringeflow.numerics.filters import shearlets, wave_atoms
@@ -120,3 +121,32 @@ def test_the_noise_estimate_holds_for_any_grain_beside_fringes(grain):
     ring = np.rint(64 * radial_frequency(true_noise.shape))
     for number in range(2, RINGS // 2):
         assert np.sqrt(found.spectrum[number] / power[ring == number].mean()) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize(("sigma", "threshold"), [("image", 2.12), ("image", None), ("image", 4), ("noise", 2.12)])
+@pytest.mark.parametrize(("scale", "row", "column"), [(2, 20, 30), (3, 69, 42), (3, 100, 130)])
+def test_one_atom_stays_just_over_the_threshold_and_goes_just_under_it(
+    monkeypatch, sigma, threshold, scale, row, column
+):
+    """With sigma = 5, the threshold on the coefficients of the Parseval frame is 5 times the parameter."""
+    monkeypatch.setattr("fringeflow.nodes.shrinkage.local_deviation", lambda block, spectrum: np.ones_like(block))
+    coefficients = wave_atoms.analyse(np.zeros((128, 128), np.float32))
+    coefficients[scale][0, row, min(column, coefficients[scale].shape[2] - 1)] = 1
+    atom = wave_atoms.synthesise(coefficients, (128, 128))
+    atom *= 5 * (threshold or 2.12) / max(np.abs(each).max() for each in wave_atoms.analyse(atom))
+    on_block, settings = wave_atom_threshold.spec.function, {"threshold": threshold, "sigma": sigma, "shifts": 1}
+    under, over = (on_block(factor * atom, np.full(RINGS, 25.0), 5.0, **settings) for factor in (0.97, 1.03))
+    assert np.abs(under).max() < 1e-4 * np.abs(atom).max() and correlation(over, atom) > 0.7
+
+
+def test_the_noise_that_a_block_measures_sets_the_threshold_at_three_deviations_of_its_coefficients():
+    block = 5 * noise(128, 128)
+    kept = wave_atom_threshold.spec.function(block, np.ones(RINGS), shifts=1)
+    coefficients = [part * (abs(part) >= 3 * 5 / 2**0.5) for part in wave_atoms.analyse(block - block.mean())]
+    assert kept.std() == pytest.approx(wave_atoms.synthesise(coefficients, block.shape).std(), rel=0.25)
+
+
+def test_the_papers_pipeline_thresholds_at_its_published_multiple_of_the_images_deviation():
+    image = noise(96, 96) + 3 * np.cos(carrier((96, 96), 9, 0.4)).astype(np.float32)
+    expected = wave_atom_threshold(image, None, image.std(), threshold=2.12, sigma="image", shifts=1)
+    assert_close(run(Pipeline.load("wa-isf-2015").output(found="method/atoms"), image)["found"], expected, 1e-3)

@@ -34,9 +34,9 @@ def test_a_kernel_is_compiled_again_only_when_a_module_that_it_depends_on_change
 
 def test_a_first_run_gives_the_same_bits_as_one_from_the_cache(tmp_path):
     script = (
-        "import sys, numpy as np; from fringeflow.numerics.phase.splines import Surface;"
+        "import sys, numpy as np; from fringeflow.numerics.demodulation.spline import PSpline;"
         "image = np.random.default_rng(0).normal(size=(64, 64)).astype(np.float32);"
-        "sys.stdout.buffer.write(Surface.near(image, np.ones_like(image)).coefficients.tobytes())"
+        "sys.stdout.buffer.write(PSpline.near(image, np.ones_like(image)).coefficients.tobytes())"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fringeflow.numerics.networks.inputs import fringe_input, stretched
+from fringeflow.numerics.networks.inputs import fringe_input, upsampled
 from tests.helpers import noise
 
 
@@ -10,7 +10,7 @@ from tests.helpers import noise
 def test_stretching_is_scipys_bilinear_zoom(factor):
     coarse = noise(2, 5, 7)
     expected = ndimage.zoom(coarse, (1, factor, factor), order=1, mode="nearest", grid_mode=True)
-    np.testing.assert_allclose(stretched(coarse, factor, (5 * factor - 1, 7 * factor)), expected[:, :-1], atol=1e-6)
+    np.testing.assert_allclose(upsampled(coarse, factor, (5 * factor - 1, 7 * factor)), expected[:, :-1], atol=1e-6)
 
 
 def test_the_fringe_input_is_the_same_at_any_gain_and_offset_and_zero_in_gaps():

@@ -1,0 +1,54 @@
+"""Unwrapping by blocks, and joining blocks into one phase map."""
+
+import operator
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from fringeflow import Image, Phase, Region, Stack, Table, WrappedPhase, node
+from fringeflow.numerics.kernels.smoothing import keep_missing
+from fringeflow.numerics.unwrapping import blocks
+from fringeflow.numerics.unwrapping.flow import unwrap
+
+Signs = Annotated[bool, Field(description="Blocks may differ in sign, as those from one fringe frame do.")]
+
+
+class Blocks(NamedTuple):
+    phases: Stack
+    regions: Stack
+
+
+@node(patches=blocks.block_spans, blend={"phases": "layers", "regions": "layers"}, bytes_per_pixel=500)
+def _unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Blocks:
+    """Unwrap each block by minimum-cost flow, cutting where `confidence` is low or the slope kinks."""
+    weight = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)
+    return Blocks(unwrap(phase, weight), blocks.regions_of_block(weight > 0.5, region.origin, region.image_shape))
+
+
+def resolved(votes: blocks.Votes) -> Table:
+    return blocks.resolve(votes)
+
+
+@node(merge=operator.add, finish=resolved, bytes_per_pixel=64)
+def _reconcile_blocks(
+    phases: Stack, regions: Stack, confidence: Image | None = None, *, signs: Signs = False
+) -> blocks.Votes:
+    """The sign and the 2π cycles for each region of each block that make their overlaps agree."""
+    weight = np.ones(phases.shape[1:]) if confidence is None else confidence.astype(float)
+    return blocks.count_votes(phases, regions, weight, (1, -1) if signs else (1,))
+
+
+class Joined(NamedTuple):
+    phase: Phase
+    confidence: Image
+
+
+@node(bytes_per_pixel=96)
+def _join_blocks(
+    phases: Stack, regions: Stack, table: Table, confidence: Image | None = None, *, region: Region
+) -> Joined:
+    """One phase map from reconciled blocks. The confidence is lowered where they still disagree."""
+    joined, covered = blocks.join(phases, regions, table, region.origin, region.image_shape), np.fmax.reduce(phases)
+    agreed = np.clip(2 * joined.agreement - 1, 0, 1) * (1 if confidence is None else confidence)
+    return Joined(keep_missing(joined.phase, covered), keep_missing(agreed, covered))

@@ -1,0 +1,1 @@
+"""From intensities or a wrapped map to phase: one spline fit with its likelihoods; steps, carriers, vibration."""

@@ -1,0 +1,51 @@
+"""The one phase fit, for intensities and for wrapped maps."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fringeflow.numerics.demodulation.options import FitOptions
+from fringeflow.numerics.demodulation.spline import PSpline
+from fringeflow.numerics.kernels.compiling import Array
+
+LEAST_SIDE = 16  # pixels: two knots
+
+
+class Score(NamedTuple):
+    """Of each pixel, with respect to its phase."""
+
+    gradient: Array  # of the log likelihood, in rad⁻¹
+    information: Array  # Fisher's, in rad⁻²
+    damping: Array | float = 0.0  # in rad⁻²; it shortens a step, and does not move the maximum
+
+
+class Likelihood(Protocol):
+    def learn(self, phase: Array) -> None:
+        """Estimate all its other parameters, with the phase held still."""
+
+    def score(self, phase: Array) -> Score: ...
+
+
+class PhaseFit(NamedTuple):
+    phase: Array  # rad
+    variance: Array  # rad², from the noise alone
+
+
+def fit_phase(
+    likelihood: Likelihood, start: Array, start_variance: Array, weight: Array, options: FitOptions
+) -> PhaseFit:
+    """Maximise  log L(φ) - ½ Σ λ (Δ⁴c)² - ½ Σ μ (Δ²c)²  over the coefficients c of a P-spline φ, by Fisher scoring.
+
+    The smoothing parameters λ and μ differ from knot to knot, and are estimated after each step (Schall 1991). The
+    P-spline is that of Eilers and Marx (1996). The objective has a maximum in every 2π cycle, so the fit begins at
+    `start`: an unwrapped phase in radians, with its variance in rad², whose pixels count by `weight`, from 0 to 1.
+    """
+    precision = weight / (options.start_area * (start_variance + np.float32(options.least_start_variance)))
+    spline = PSpline.near(start, precision, options)
+    for _ in range(options.rounds):
+        likelihood.learn(spline.values())
+        for _ in range(options.steps_a_round):
+            score = likelihood.score(spline.values())
+            spline.step(score.information, score.gradient, score.damping)
+            spline.adapt()
+    return PhaseFit(spline.values(), spline.variance())

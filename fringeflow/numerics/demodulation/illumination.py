@@ -1,0 +1,108 @@
+"""The background and modulation of a fringe image: how bright its bright fringes are, and how dark its dark ones."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from fringeflow.numerics.demodulation.spline import basis
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import binned
+
+_BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
+_OVERSMOOTHING = 4.0  # flexible light would mimic slow fringes, so it must be well attested
+_FIRST_SMOOTHING = (30.0, 3e3, 3e3)  # smoothing parameters of the beam, the spline and the ratio
+_SMOOTHING_RANGE = (3.0, 1e6)  # from light that may change by half between knots, to none that could be seen
+_DAMPING = 1.0  # inverse variance of a step, so that an unlit knot stays where it is
+_LONGEST_STEP = 0.7  # in the logarithm of brightness: a factor of two
+_BEAM_TERMS = 5  # of a quadratic without its constant
+_LEAST_CONTRAST = 0.05  # of the brightest fringes, for a start
+_PILOT_PRECISION = 1.0  # a pixel: an error of a tenth of the brightest fringes, shared by 100 pixels
+_PHASE_PRIOR = 1.0  # inverse variance of a shift of phase within one bin
+
+
+@lru_cache(8)
+def _roughness(shape: tuple[int, int], order: int) -> Array:
+    """The quadratic form of the summed squared differences of this order, for coefficients of this shape."""
+
+    def along(length: int, count: int) -> Array:
+        differences = np.diff(np.eye(length), count, axis=0)
+        return differences.T @ differences
+
+    terms = (math.comb(order, n) * np.kron(along(shape[0], n), along(shape[1], order - n)) for n in range(order + 1))
+    return np.sum(list(terms), axis=0)
+
+
+class Illumination:
+    """image = bright * (ratio + (1 - ratio) * profile), for a profile from 0 to 1.
+
+    The logarithm of `bright` is a quadratic, as in a laser beam, plus a spline; `ratio` is a spline. Each of the
+    three departs from a constant only as far as the data demand (Schall 1991). `pilot` is a cleaned copy of the
+    image, from about 0 to 1; pixels count by `weight`, from 0 to 1.
+    """
+
+    def __init__(self, pilot: Array, profile: Array, weight: Array) -> None:
+        counts = [-(-length // _BIN) for length in pilot.shape]
+        self._fine = [basis(n * _BIN, _KNOTS * _BIN)[:length] for n, length in zip(counts, pilot.shape, strict=True)]
+        self._design = np.kron(*(basis(count, _KNOTS) for count in counts))
+        self._shape = (self._fine[0].shape[1], self._fine[1].shape[1])
+        y, x = ((axis.ravel() - axis.mean()) * _KNOTS * _BIN / 128 for axis in np.indices(self._shape))
+        beam, size = np.array([x, y, x * x + y * y, (x * x - y * y) / 3, 2 * x * y / 3]).T, len(x)
+        # Unknowns: the beam, the spline on top of it, and the ratio.
+        self._to_splines = scipy.linalg.block_diag(np.hstack([beam, np.eye(size)]), np.eye(size))
+        self._parts = [slice(0, _BEAM_TERMS), slice(_BEAM_TERMS, -size), slice(-size, None)]
+        slope = _roughness(self._shape, 1)
+        self._penalties = [np.eye(_BEAM_TERMS), _roughness(self._shape, 2) + 0.3 * slope, slope]
+        self._smoothing = list(_FIRST_SMOOTHING)
+        self._start(pilot, profile, weight)
+
+    def _penalty(self, smoothing: list[float]) -> Array:
+        return scipy.linalg.block_diag(*(k * p for k, p in zip(smoothing, self._penalties, strict=True)))
+
+    def _start(self, pilot: Array, profile: Array, weight: Array) -> None:
+        """Even illumination by regression, and then steps on the noise-free pilot with the phase taken as known."""
+        spread = np.cov(profile.ravel(), pilot.ravel(), ddof=0, aweights=weight.ravel())
+        contrast = max(spread[0, 1] / (spread[0, 0] + 1e-9), _LEAST_CONTRAST)
+        bright = max(np.average(pilot + contrast * (1 - profile), weights=weight), _LEAST_CONTRAST)
+        size = self._design.shape[1]
+        self._set(
+            np.concatenate([np.zeros(_BEAM_TERMS), np.full(size, np.log(bright)), np.full(size, 1 - contrast / bright)])
+        )
+        for _ in range(2):
+            self.update(pilot, profile, np.zeros_like(pilot), weight * np.float32(_PILOT_PRECISION))
+
+    def _set(self, unknowns: Array) -> None:
+        self._unknowns, (rows, columns) = unknowns, self._fine
+        log_bright, ratio = (rows @ part @ columns.T for part in (self._to_splines @ unknowns).reshape(2, *self._shape))
+        self.bright = np.exp(np.clip(log_bright, -6, 6).astype(np.float32))
+        self.dark = self.bright * np.clip(ratio, -1, 0.999).astype(np.float32)
+
+    def update(self, image: Array, profile: Array, phase_slope: Array, weight: Array) -> None:
+        """One Gauss-Newton step, and Schall's update of the smoothing parameters.
+
+        Where the phase is flat, a change of light cannot be told from a change of phase. So in each bin, whatever a
+        shift of phase could explain is left out.
+        """
+        model = self.dark + (self.bright - self.dark) * profile
+        terms = (model, self.bright * (1 - profile), image - model)
+        shift = [binned(weight * phase_slope * term, _BIN).ravel().astype(float) for term in (*terms, phase_slope)]
+
+        def gathered(a: int, b: int) -> Array:
+            products = binned(weight * terms[a] * terms[b], _BIN).ravel()
+            return self._design.T * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR))
+
+        mixed = gathered(0, 1) @ self._design
+        data = np.block([[gathered(0, 0) @ self._design, mixed], [mixed, gathered(1, 1) @ self._design]])
+        data = self._to_splines.T @ data @ self._to_splines
+        gradient = self._to_splines.T @ np.concatenate([gathered(a, 2).sum(axis=1) for a in (0, 1)])
+        penalty = self._penalty(self._smoothing)
+        inverse = np.linalg.inv(data + penalty + (_DAMPING + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
+        change = inverse @ (gradient - penalty @ self._unknowns)
+        self._set(self._unknowns + change * min(1, _LONGEST_STEP / (np.abs(self._to_splines @ change).max() + 1e-12)))
+        spent = (inverse * data).sum(axis=1)
+        for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
+            energy = self._unknowns[part] @ roughness @ self._unknowns[part]
+            self._smoothing[number] = float(
+                np.clip(_OVERSMOOTHING * spent[part].sum() / (energy + 1e-12), *_SMOOTHING_RANGE)
+            )

@@ -1,0 +1,101 @@
+"""One block of a noisy wrapped map: the network's prediction, refined by fitting the noisy pixels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
+from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
+from fringeflow.numerics.demodulation.wrapped_likelihood import WrappedLikelihood
+from fringeflow.numerics.kernels.blas import one_thread
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import Comparison, smoothstep, weight_of_smoother
+from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
+from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
+from fringeflow.numerics.networks.filter_bank import weighted_phasor
+from fringeflow.numerics.unwrapping.flow import unwrap, wrap
+
+_INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel comes to count
+_SURELY_INSIDE = (0.5, 0.9)  # and over which its phase ceases to count as random
+# A discontinuity is narrow and tall, and roughness is wide and low.
+_COMPARISONS = (Comparison(2.0, 6.0), Comparison(5.0, 3.0), Comparison(14.0, 1.7))
+_GROSS = 0.5  # radians; estimates further apart show other fringes, however unsure the network is
+_LOST_DETAIL = 0.03  # of the network's variance: what the spline smoothed away, too faint to tell from noise
+_WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's variance
+_AT_STEP = 2.5  # times the usual variance
+_SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again
+_QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
+_RELIABLE_ERROR = 1.0  # radians
+_STEP = 0.03  # the probability of a discontinuity that halves the cost of a cut
+_LINE_SIGMA, _USUAL_SIGMA = 0.8, 8.0  # pixels over which the misfit is taken: on a line, and round it
+_STRAY = 3.0  # times the usual misfit, which halves a pixel's weight
+_LEAST_MISFIT = 0.02  # that of an error of 0.2 rad, which hides no discontinuity
+
+
+class WrappedFit(NamedTuple):
+    phase: Array  # rad, wrapped
+    confidence: Array  # the probability that it is within a radian, modulo 2π
+    variance: Array  # rad²
+    weight: Array  # for unwrapping, from 0 to 1: low at discontinuities too
+
+
+@one_thread()
+def fit_wrapped(
+    noisy: Array, amplitude: Array | None, pilot: Array, variance: Array, part: Array, step: Array
+) -> WrappedFit:
+    """The spline where it differs from the pilot by no more than their errors explain, and the pilot elsewhere.
+
+    `noisy` and `pilot`, a filtered copy, are in radians, with NaN for no data; pixels count by `amplitude`. The pilot's
+    `variance`, and the probabilities `part` and `step`, are those of `predict_wrapped`.
+    """
+    present = np.isfinite(noisy + pilot + variance)
+    pilot, variance, part, step = (present * zero_missing(each) for each in (pilot, variance, part, step))
+    predicted = _judged(noisy, pilot, variance, part, step)
+    if min(noisy.shape) < LEAST_SIDE or predicted.confidence.sum() < LEAST_SIDE**2:
+        return predicted
+    start, inside = unwrap(np.where(present, pilot, np.nan), predicted.weight), smoothstep(part, *_INSIDE)
+    likelihood = WrappedLikelihood(weighted_phasor(noisy, amplitude), inside * (1 - step))
+    fitted = fit_phase(likelihood, zero_missing(start), variance, predicted.weight, WRAPPED_PHASE)
+
+    usual = _without_ridges(variance)
+    pilot = _sharpened(noisy, pilot, variance, usual)
+    difference = wrap(fitted.phase - pilot)
+    blend = inside * weight_of_smoother(difference, usual - fitted.variance, part, _COMPARISONS, _GROSS, 1e-9)
+    variance = blend * (np.minimum(fitted.variance, variance) + _LOST_DETAIL * variance) + (1 - blend) * variance
+    return _judged(noisy, wrap(pilot + blend * difference), variance, part, step)
+
+
+def _without_ridges(variance: Array) -> Array:
+    """Along a discontinuity the network's variance is no noise that a spline could remove."""
+    return ndimage.grey_opening(variance, _WIDEST_STEP)
+
+
+def _sharpened(noisy: Array, pilot: Array, variance: Array, usual_variance: Array) -> Array:
+    """The network leaves a discontinuity a pixel soft. There, a pixel takes after the sure neighbours that are like
+    its noisy value, as far as the noise is small enough for that value to tell the side.
+    """
+    noise = gaussian(2 - 2 * np.cos(noisy - pilot), _USUAL_SIGMA)
+    y, x = np.nonzero((variance > _AT_STEP * usual_variance) & (noise < _QUIET) & np.isfinite(noisy))
+    down, across = np.indices((2 * _SIDE + 1,) * 2).reshape(2, -1, 1) - _SIDE
+    near = np.clip(y + down, 0, len(pilot) - 1), np.clip(x + across, 0, pilot.shape[1] - 1)
+    change, spread = wrap(pilot[near] - pilot[y, x]), noise[y, x] + np.float32(1e-4)
+    odds = np.exp(np.maximum((np.cos(pilot[near] - noisy[y, x]) - 1) / spread, -30)) * np.isfinite(noisy[near])
+    odds /= (variance[near] + np.float32(1e-6)) ** 2
+    sharp = pilot.copy()
+    sharp[y, x] += (odds * change).sum(axis=0) / odds.sum(axis=0) / 2
+    return sharp
+
+
+def _agreement(noisy: Array, phase: Array) -> Array:
+    """Low along lines where the pixels stray from the phase far more than nearby: a missed discontinuity."""
+    misfit = 1 - np.cos(noisy - phase)
+    usual = gaussian(np.minimum(misfit, _STRAY * gaussian(misfit, _USUAL_SIGMA)), _USUAL_SIGMA)
+    return zero_missing(1 / (1 + (gaussian(misfit, _LINE_SIGMA) / (_STRAY * usual + np.float32(_LEAST_MISFIT))) ** 2))
+
+
+def _judged(noisy: Array, phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
+    confidence = part * (1 - np.exp(-np.minimum(_RELIABLE_ERROR**2 / (2 * variance + np.float32(1e-9)), 30)))
+    variance = variance + (1 - part) ** 2 * RANDOM_VARIANCE * (1 - smoothstep(part, *_SURELY_INSIDE))
+    weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(_STEP))
+    return WrappedFit(phase, confidence, variance, weight)

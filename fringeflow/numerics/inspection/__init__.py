@@ -1,0 +1,1 @@
+"""Finding defects in a phase map."""

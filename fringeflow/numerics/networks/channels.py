@@ -1,0 +1,53 @@
+"""The planes that our networks give, in order. Training and inference both name them through these types.
+
+A network's `fine` planes have the image's size, and its `coarse` ones half of it. Each is a NumPy or a torch array.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LOG_VARIANCE_OFFSET = -3.0  # added to the output, so that an untrained network predicts a middling error
+LOG_SLOPE_OFFSET = -1.0
+STEP_LOGIT_OFFSET = -4.0  # discontinuities are rare
+RELIABLE_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
+RANDOM_VARIANCE = np.pi**2 / 3  # squared radians, of an angle of which nothing is known
+
+
+class FringeFine(NamedTuple):
+    """n is the unit vector up the phase's slope, so that none depends on the sign of the phase."""
+
+    fringes: Any  # -cos(phase)
+    sine_y: Any  # sin(phase) n
+    sine_x: Any
+    clean: Any  # arcsinh of the noise-free frame, against its wide local mean and deviation
+
+
+class FringeCoarse(NamedTuple):
+    cos_2b: Any  # b is the angle of n, from +x towards +y
+    sin_2b: Any
+    log_slope: Any  # of radians a pixel
+    log_variance: Any  # of `fringes`
+    part_logit: Any
+    reliable_logit: Any
+    time_averaged_logit: Any
+
+
+class WrappedFine(NamedTuple):
+    """The phasor, over the filter bank's reference, is the correction plus the weighted estimates of that bank."""
+
+    real: Any  # of the correction
+    imaginary: Any
+    step_logit: Any  # that the phase differs by over pi from the next pixel's, down or across
+    weights: Any  # a plane for each estimate
+
+    @classmethod
+    def of(cls, planes: Any) -> "WrappedFine":
+        """The planes are on the third axis from the end."""
+        single = len(cls._fields) - 1
+        return cls._make([*(planes[..., n, :, :] for n in range(single)), planes[..., single:, :, :]])
+
+
+class WrappedCoarse(NamedTuple):
+    log_variance: Any  # of the angle
+    part_logit: Any

@@ -1,1 +1,0 @@
-"""The phase fit, phase stepping and unwrapping."""

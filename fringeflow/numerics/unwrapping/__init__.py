@@ -1,0 +1,1 @@
+"""From wrapped to continuous phase. Read `flow`, `blocks`, `regions` and `ambiguity`, in that order."""

@@ -1,0 +1,151 @@
+"""Phase that was found block by block, joined into one map in bounded memory.
+
+The blocks depend only on the image's shape. Those of one parity of row and column never overlap, so four layers hold
+them all. A region is a connected part of a block, with a sign and a number of 2π cycles of its own. Where blocks
+overlap, pixels vote on these (`count_votes`); the votes of the whole image are resolved (`resolve`); and each pixel is
+then blended from the blocks that agree (`join`).
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
+from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_signs
+
+MAX_SIZE, OVERLAP = 384, 64  # pixels
+_REGIONS = 16  # a block, at most; their numbers must stay exact in float32
+_VOTE_WIDTH = 0.4  # radians of disagreement that halve a pixel's vote
+_AGREEING = 1.5  # radians, within which two blocks show the same phase
+
+Shape = tuple[int, int]
+
+
+class Vote(NamedTuple):
+    """That first = sign * second + 2π cycles."""
+
+    first: int
+    second: int
+    sign: int
+    cycles: int
+
+
+Votes = Counter[Vote]  # with their weights
+
+
+class Joined(NamedTuple):
+    phase: Array
+    agreement: Array  # the weight of those of a pixel's blocks that agree with it, from 0 to 1
+
+
+def block_spans(length: int) -> list[tuple[int, int]]:
+    return even_spans(length, MAX_SIZE, OVERLAP)
+
+
+def core_spans(length: int) -> list[tuple[int, int]]:
+    """Where each block leads. Blocks that disagree leave a seam at these edges."""
+    return list(pairwise([0, *(start + OVERLAP // 2 for start, _ in block_spans(length)[1:]), length]))
+
+
+def straddling_spans(length: int) -> list[tuple[int, int]]:
+    """From the middle of one block to that of the next, so that each holds a seam."""
+    middles = [(start + stop) // 2 for start, stop in block_spans(length)]
+    return list(pairwise([0, *middles, length])) if len(middles) > 1 else [(0, length)]
+
+
+def block_number(origin: Shape, image_shape: Shape, layout: Callable[[int], list[tuple[int, int]]]) -> int:
+    rows, columns = ([start for start, _ in layout(length)] for length in image_shape)
+    return rows.index(origin[0]) * len(columns) + columns.index(origin[1])
+
+
+def largest_regions(labels: Array, count: int, most: int, least_area: int = 1) -> Array:
+    """The largest labelled areas, numbered from 0 by size. Every other pixel goes with the nearest."""
+    from scipy import ndimage
+
+    areas = np.bincount(labels.ravel())[1:]
+    largest = np.argsort(-areas, kind="stable")[: min(most, (areas >= least_area).sum())] + 1
+    if len(largest) <= 1:
+        return np.zeros(labels.shape, int)
+    rank = np.full(count + 1, -1)
+    rank[largest] = np.arange(len(largest))
+    regions = rank[labels]
+    if regions.min() < 0:
+        regions = regions[
+            tuple(ndimage.distance_transform_edt(regions < 0, return_distances=False, return_indices=True))
+        ]
+    return regions
+
+
+def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape) -> Array:
+    """The image-wide number of each pixel's region: the largest connected parts of `is_reliable`, or the nearest."""
+    from scipy import ndimage
+
+    labels, count = ndimage.label(is_reliable)
+    return block_number(origin, image_shape, block_spans) * _REGIONS + largest_regions(labels, count, _REGIONS)
+
+
+def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, ...]) -> Votes:
+    """Where two regions overlap, each pixel votes for the sign and cycles that make them agree there.
+
+    `phases`, in radians, and `regions` have four layers, with NaN where there is no block.
+    """
+    votes: Votes = Counter()
+    for a, b in combinations(range(len(phases)), 2):
+        shared = np.isfinite(phases[a] + phases[b] + weight)
+        for sign in signs if shared.any() else ():
+            gap = phases[a][shared] - sign * phases[b][shared]
+            cycles = np.rint(gap / (2 * np.pi))
+            ballots = np.array([regions[a][shared], regions[b][shared], cycles], np.int64)
+            lowest = ballots.min(axis=1, keepdims=True)
+            extents = np.ptp(ballots, axis=1) + 1
+            distinct, which = np.unique(np.ravel_multi_index(tuple(ballots - lowest), extents), return_inverse=True)
+            strengths = (weight[shared] ** 2 + 1e-4) / (1 + ((gap - 2 * np.pi * cycles) / _VOTE_WIDTH) ** 2)
+            cast = (np.unravel_index(distinct, extents) + lowest).T.tolist()
+            for (first, second, whole), total in zip(cast, np.bincount(which, strengths).tolist(), strict=True):
+                votes[Vote(first, second, sign, whole)] += total
+    return votes
+
+
+def resolve(votes: Votes) -> Array:
+    """Rows of (region, sign, cycles), in order of region."""
+    best: dict[tuple[int, int], dict[int, tuple[float, int]]] = {}  # pair -> sign -> the most weight, and its cycles
+    for vote, total in sorted(votes.items()):
+        by_sign = best.setdefault((vote.first, vote.second), {1: (0.0, 0), -1: (0.0, 0)})
+        by_sign[vote.sign] = max(by_sign[vote.sign], (round(total, 6), vote.cycles))
+    regions = np.unique(list(best))
+    first, second = np.searchsorted(regions, list(best)).reshape(-1, 2).T
+    couplings = np.array([each[1][0] - each[-1][0] for each in best.values()])
+    signs = agree_on_signs(len(regions), first, second, couplings)
+    chosen = [each[int(sign)] for sign, each in zip(signs[first] * signs[second], best.values(), strict=True)]
+    weights, cycles = np.reshape(chosen, (-1, 2)).T
+    return np.array([regions, signs, agree_on_cycles(len(regions), first, second, signs[first] * cycles, weights)]).T
+
+
+def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape: Shape) -> Joined:
+    """One phase for a window at `origin`, from its four layers and the `table` of `resolve`."""
+    down, across = map(_fades_by_parity, origin, phases.shape[1:], image_shape)
+    numbers, signs, cycles = np.vstack([table.reshape(-1, 3), [np.inf, 1, 0]]).T  # the last is for a region alone
+    aligned, weights = np.zeros((2, *phases.shape), np.float32)
+    for layer, (phase, region) in enumerate(zip(phases, regions, strict=True)):
+        known = np.isfinite(phase)
+        row = np.searchsorted(numbers, region[known])
+        row[numbers[row] != region[known]] = -1
+        aligned[layer][known] = signs[row] * phase[known] + 2 * np.pi * cycles[row]
+        weights[layer] = known * np.outer(down[layer // 2], across[layer % 2])
+    leading = np.take_along_axis(aligned, weights.argmax(axis=0)[None], 0)[0]
+    aligned -= leading
+    agreeing = weights * (np.abs(aligned) < _AGREEING)
+    agreement = agreeing.sum(axis=0)
+    return Joined(leading + (agreeing * aligned).sum(axis=0) / np.maximum(agreement, 1e-9), agreement)
+
+
+def _fades_by_parity(origin: int, size: int, length: int) -> Array:
+    fades = np.zeros((2, length), np.float32)
+    for number, (start, stop) in enumerate(block_spans(length)):
+        if start < origin + size and stop > origin:
+            fades[number % 2, start:stop] = cross_fade(range(start, stop), length, OVERLAP)
+    return fades[:, origin : origin + size]

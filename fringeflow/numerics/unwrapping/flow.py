@@ -1,0 +1,171 @@
+"""Unwrapping one block by minimum-cost flow (Costantini 1998).
+
+Along the arc between two neighbouring pixels, the phase most likely changes by the difference nearest to the slope
+there. Round a residue these differences do not add up, so some must be a 2π cycle more or less: a cut. Cuts run from
+residue to residue or to the border, and the cheapest set of them is a flow on the grid of 2 x 2 loops.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import box_mean, fill_missing, gaussian, gaussian_radius, zero_missing
+
+CYCLE = np.float32(2 * np.pi)
+FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
+_UNLIMITED = 2**20  # cycles along one arc: more than any map has
+_KINK = 6.0  # times the usual variance of the slope, which halves the quality
+_LEAST_KINK = 3e-4  # squared radians a pixel: that of a step of 0.05 rad, which no filter keeps
+_USUAL_SIGMA = 12.0  # pixels over which the usual variance is taken: far wider than a faint crack is smeared
+_SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
+ARC_HALO = gaussian_radius(_USUAL_SIGMA) + 3
+
+
+class Arcs(NamedTuple):
+    """From each pixel to the next along one axis."""
+
+    cycles: Array  # to add to the difference of the given phase, for the likeliest change
+    costs: Array  # of one cycle more, and of one less: from 0 to 2, and 1 where the phase is sure and level
+
+
+class Held(NamedTuple):
+    """The edges of a block whose pixels must stay as they are."""
+
+    top: bool
+    bottom: bool
+    left: bool
+    right: bool
+
+
+def unwrap(phase: Array, confidence: Array) -> Array:
+    """Add the whole cycles that make `phase`, in radians, continuous but for the cheapest cuts; none to its median.
+
+    Cuts go where `confidence`, from 0 to 1, is low, and where the slope kinks. NaN is no data.
+    """
+    quality, filled = quality_map(phase, confidence), _filled(phase)
+    down, right = (arcs(filled, quality, axis) for axis in (0, 1))
+    is_free = [np.ones(each.cycles.shape, bool) for each in (down, right)]
+    cycles = _integrated(*_without_residues(down, right, is_free))
+    median = np.partition(cycles, cycles.size // 2, None)[cycles.size // 2]
+    return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
+
+
+def quality_map(phase: Array, confidence: Array) -> Array:
+    """From 0 to 1: high where the phase is sure, and its derivative's variance is no more than it is nearby."""
+    variance = np.zeros(phase.shape, np.float32)
+    for axis in (0, 1):
+        if phase.shape[axis] > 1:
+            slope = zero_missing(wrap(np.diff(phase, axis=axis)))
+            spread = 1 - box_mean(np.cos(slope), 3) ** 2 - box_mean(np.sin(slope), 3) ** 2
+            for end in ends(variance, axis):
+                end += np.maximum(spread, 0) / 2
+    usual = np.exp(gaussian(np.log(variance + np.float32(_LEAST_KINK)), _USUAL_SIGMA))
+    return zero_missing(np.clip(confidence, 0, 1) ** 2 + 0 * phase) / (1 + variance / (np.float32(_KINK) * usual))
+
+
+def _filled(phase: Array) -> Array:
+    missing = np.isnan(phase)
+    if not missing.any():
+        return phase
+    return np.where(missing, np.arctan2(fill_missing(np.sin(phase)), fill_missing(np.cos(phase))), phase)
+
+
+def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
+    """A difference that is half a cycle from the slope nearby could as well go the other way, so that cut is cheap."""
+    difference = np.diff(phase, axis=axis)
+    if difference.size:
+        difference = difference - _local_slope(difference)
+    cycles = -np.rint(zero_missing(difference) / CYCLE)
+    lean = (zero_missing(difference) + CYCLE * cycles) / np.float32(np.pi)
+    return Arcs(cycles.astype(np.int32), np.minimum(*ends(quality, axis)) * np.array([1 + lean, 1 - lean]))
+
+
+def _local_slope(difference: Array) -> Array:
+    return np.arctan2(*(gaussian(part(difference), _SLOPE_SIGMA) for part in (np.sin, np.cos)))
+
+
+def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
+    """The cycles of both sets of arcs, changed where `is_free` at least cost so that every loop adds up."""
+    from pylmcf.pylmcf_cpp import lmcf_capacity_scaling
+
+    charges = np.diff(down.cycles, axis=1) - np.diff(right.cycles, axis=0)
+    if not charges.any():
+        return [down.cycles, right.cycles]
+    loops = np.pad(np.arange(charges.size, dtype=np.int32).reshape(charges.shape), 1, constant_values=charges.size)
+    # A cycle more on an arc carries a unit of charge across it: leftwards for an arc down, downwards for one right.
+    sides = [ends(loops[1:-1], 1)[::-1], ends(loops[:, 1:-1], 0)]
+    sources, sinks = (np.concatenate([pair[n][use] for pair, use in zip(sides, is_free, strict=True)]) for n in (0, 1))
+    costs = np.concatenate([each.costs[:, use] for each, use in zip((down, right), is_free, strict=True)], axis=1)
+    flows = lmcf_capacity_scaling(
+        np.append(charges, -charges.sum()).astype(np.int32),
+        np.append(sources, sinks),
+        np.append(sinks, sources),
+        np.full(costs.size, _UNLIMITED, np.int32),
+        whole_costs(costs).ravel(),
+    )
+    changes = np.split(flows[: len(sources)] - flows[len(sources) :], [is_free[0].sum()])
+    cycles = [down.cycles.copy(), right.cycles.copy()]
+    for each, use, change in zip(cycles, is_free, changes, strict=True):
+        each[use] += change
+    return cycles
+
+
+def _integrated(down: Array, right: Array) -> Array:
+    first_column = np.cumsum(np.append(0, down[:, 0]))
+    return np.cumsum(np.column_stack([first_column, right]), axis=1)
+
+
+def recut(phase: Array, confidence: Array, held: Held) -> Array:
+    """An unwrapped phase with its cuts moved to their cheapest places. The held edges stay, so blocks still fit."""
+    if not any(held) or np.isnan(phase).all():
+        return phase
+    # Two opposite edges could shift against each other, so a third joins them.
+    top, bottom, left, right_edge = held
+    held = held._replace(
+        top=top or (left and right_edge and not bottom), left=left or (top and bottom and not right_edge)
+    )
+    nearest = ndimage.distance_transform_edt(np.isnan(phase), return_distances=False, return_indices=True)
+    quality, filled = quality_map(phase, confidence), phase[tuple(nearest)]
+    down, right = both = [arcs(filled, quality, axis) for axis in (0, 1)]
+    if not (down.cycles.any() or right.cycles.any()):
+        return phase
+    is_free = [np.ones(each.cycles.shape, bool) for each in both]
+    # Each with the axis that it runs along.
+    edges: list[tuple[int, Any]] = [(1, np.s_[0, :]), (1, np.s_[-1, :]), (0, np.s_[:, 0]), (0, np.s_[:, -1])]
+    edges = [edge for edge, is_held in zip(edges, held, strict=True) if is_held]
+    for axis, place in edges:
+        both[axis].cycles[place], is_free[axis][place] = 0, False
+    cycles = _integrated(*_without_residues(down, right, is_free))
+    _, anchor = edges[0]
+    return (phase + 2 * np.pi * (cycles - cycles[anchor][0])).astype(np.float32)
+
+
+def wrap(phase: Array) -> Array:
+    return phase - CYCLE * np.rint(phase / CYCLE)
+
+
+def ends(values: Array, axis: int) -> tuple[Array, Array]:
+    """The values at the first and at the second pixel of each arc."""
+    return (values[:, :-1], values[:, 1:]) if axis else (values[:-1], values[1:])
+
+
+def whole_costs(costs: Array) -> Array:
+    return (1 + FULL_COST * costs).astype(np.int32)
+
+
+def residues(phase: Array) -> Array:
+    """True at the top left pixel of each 2 x 2 loop round which the phase does not add up to zero."""
+    down, right = wrap(np.diff(phase, axis=0)), wrap(np.diff(phase, axis=1))
+    return np.pad(np.abs(np.diff(down, axis=1) - np.diff(right, axis=0)) > np.pi, ((0, 1), (0, 1)))
+
+
+def cuts(phase: Array) -> Array:
+    """True on both sides of each arc across which an unwrapped phase changes by over pi."""
+    is_cut = np.zeros(phase.shape, bool)
+    for axis in (0, 1):
+        jumps = np.abs(np.diff(phase, axis=axis)) > np.pi
+        for end in ends(is_cut, axis):
+            end |= jumps
+    return is_cut

@@ -1,0 +1,147 @@
+"""The 2π ambiguities of a whole image, as a coarse problem.
+
+An unwrapped map is cut into a bounded number of regions, along a grid and wherever its quality is low. Each region may
+then shift by whole cycles, and the cost of the arcs between regions is that of `flow`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.unwrapping import blocks
+from fringeflow.numerics.unwrapping.flow import arcs, cuts, ends, quality_map, whole_costs
+
+_LEAST_CELL, _MOST_CELLS = 16, 128  # pixels a cell of the grid, and cells along a side of the image
+_REGIONS_A_CELL = 4  # on average, at most
+_LEAST_AREA = 16  # pixels; a smaller region would lose its confidence just for having a short border
+GOOD_QUALITY = 0.2  # from which a pixel holds its region together
+_WIDEST_BRIDGE = 3  # pixels: a dead column or a wire, but not a gap between parts
+BRIDGE_HALO = 2 * _WIDEST_BRIDGE
+
+
+class Borders(NamedTuple):
+    """One entry for each pair of regions and number of cycles by which their arcs would have the second shifted."""
+
+    first: Array
+    second: Array
+    cycles: Array
+    cost_of_more: Array  # of one cycle more than that
+    cost_of_less: Array
+    proof_against_more: Array  # the same with quality counted squared: a discontinuity fools all its weak arcs alike
+    proof_against_less: Array
+
+    def reversed_where(self, which: Array) -> "Borders":
+        """The same borders, seen from the other side."""
+        other_way = Borders(
+            first=self.second,
+            second=self.first,
+            cycles=-self.cycles,
+            cost_of_more=self.cost_of_less,
+            cost_of_less=self.cost_of_more,
+            proof_against_more=self.proof_against_less,
+            proof_against_less=self.proof_against_more,
+        )
+        return Borders(*np.where(which, other_way, self))
+
+    def excess(self, cycles: Array) -> Array:
+        """By how many cycles these shifts of the regions miss each border's."""
+        return cycles[self.second] - cycles[self.first] - self.cycles
+
+
+def pooled(parts: Sequence[Borders]) -> Borders:
+    """With the costs of like entries added up."""
+    every = Borders(*np.concatenate(parts, axis=1).astype(np.int64))
+    order = np.lexsort(keys := np.array([every.first, every.second, every.cycles]))
+    if not len(order):
+        return every
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+    sums = Borders(*(np.add.reduceat(each[order], starts) for each in every))
+    first, second, cycles = keys[:, order[starts]]
+    return sums._replace(first=first, second=second, cycles=cycles)
+
+
+def label_regions(phase: Array, weight: Array, block: int, image_shape: tuple[int, int]) -> Array:
+    """The image-wide number of each pixel's region, in the block of this number. Poor pixels go with the nearest.
+
+    `phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
+    """
+    cell = max(_LEAST_CELL, math.isqrt(math.prod(image_shape)) // _MOST_CELLS)
+    most = _REGIONS_A_CELL * (blocks.MAX_SIZE // cell + 1) ** 2
+    is_good = (quality_map(phase, weight) > GOOD_QUALITY) & ~cuts(phase)
+    is_good = np.pad(is_good, [(0, -length % cell) for length in phase.shape])
+    within_cell = np.zeros((3, 3, 3, 3), bool)
+    within_cell[1, :, 1, 1] = within_cell[1, 1, 1, :] = True
+    labels, count = ndimage.label(is_good.reshape(len(is_good) // cell, cell, -1, cell), within_cell)
+    labels = labels.reshape(is_good.shape)[: phase.shape[0], : phase.shape[1]]
+    return block * most + blocks.largest_regions(labels, count, most, _LEAST_AREA)
+
+
+def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice]) -> Borders:
+    """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
+    quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
+    is_kept[keep] = True
+    for axis in (0, 1):
+        (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
+        use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
+        costs = along.costs[:, use]
+        each = Borders(first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs))
+        found.append(each.reversed_where(each.first > each.second))
+    return pooled(found)
+
+
+def _proofs(costs: Array) -> Array:
+    return whole_costs(costs * costs.mean(axis=0))
+
+
+def cheapest_cycles(count: int, between: Borders) -> Array:
+    """The shift of each region, numbered from 0: the potentials of the dual problem, a flow (Ahuja et al. 2003)."""
+    from pylmcf.pylmcf_cpp import lmcf
+
+    rising = between.reversed_where(between.cycles < 0)
+    first, second, cycles, less = rising.first, rising.second, rising.cycles, rising.cost_of_less
+    if not cycles.any():
+        return np.zeros(count, np.int64)
+    # The solver takes no negative cost, so such an arc starts full, and flow is taken back out of it.
+    full, level = less * (cycles > 0), cycles == 0
+    supply = np.bincount(first, full, count) - np.bincount(second, full, count)
+    sources, sinks = np.append(first, second[level]), np.append(second, first[level])
+    capacities, costs = np.append(rising.cost_of_more + full, less[level]), np.append(cycles, cycles[level])
+    return lmcf(supply.astype(np.int64), sources, sinks, capacities, costs, return_potentials=True)[1]
+
+
+def rival_cycles(between: Borders, cycles: Array) -> Array:
+    """The cheapest shifts if the cuts that these need cost twice as much. Where they differ, it was a close call."""
+    factor = 1 + (between.excess(cycles) != 0)
+    if (factor == 1).all():
+        return cycles
+    costlier = between._replace(cost_of_more=factor * between.cost_of_more, cost_of_less=factor * between.cost_of_less)
+    return cheapest_cycles(len(cycles), costlier)
+
+
+def holding_costs(between: Borders, cycles: Array) -> Array:
+    """For each border, the proof against shifting its second region up a cycle, and down one.
+
+    A cut counts against either: true discontinuities show, so one through good phase suggests that another is missing.
+    """
+    excess = between.excess(cycles)[:, None]
+    proofs = np.column_stack([between.proof_against_more, between.proof_against_less])
+    of_cut = np.where(excess > 0, between.proof_against_more[:, None], between.proof_against_less[:, None])
+    return np.where(excess == 0, proofs, -of_cut)
+
+
+def bridged(phase: Array, weight: Array) -> tuple[Array, Array]:
+    """Both with their narrowest gaps filled in, the phase by a straight line."""
+    phase, weight = phase.copy(), weight.copy()
+    for values, weights in ((phase, weight), (phase.T, weight.T)):
+        present, places = np.isfinite(values), np.arange(len(values))[:, None]
+        before = np.maximum.accumulate(np.where(present, places, -BRIDGE_HALO))
+        after = np.minimum.accumulate(np.where(present, places, len(values) + BRIDGE_HALO)[::-1])[::-1]
+        y, x = np.nonzero(~present & (after - before <= _WIDEST_BRIDGE + 1))
+        low, high = before[y, x], after[y, x]
+        values[y, x] = values[low, x] + (values[high, x] - values[low, x]) * (y - low) / (high - low)
+        weights[y, x] = np.minimum(weights[low, x], weights[high, x])
+    return phase, weight

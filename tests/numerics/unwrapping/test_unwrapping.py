@@ -1,0 +1,94 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from fringeflow.numerics.unwrapping import regions
+from fringeflow.numerics.unwrapping.ambiguity import region_ambiguities
+from fringeflow.numerics.unwrapping.flow import FULL_COST, Held, arcs, cuts, quality_map, recut, unwrap, whole_costs
+from tests.helpers import carrier, noise, wrap
+
+
+def cost_of(unwrapped, wrapped, confidence):
+    total = 0
+    for axis in (0, 1):
+        likeliest = arcs(wrapped, quality_map(wrapped, confidence), axis)
+        more, less = whole_costs(likeliest.costs)
+        extra = np.rint(np.diff(unwrapped - wrapped, axis=axis) / (2 * np.pi)) - likeliest.cycles
+        total += (more * extra.clip(0) - less * extra.clip(None, 0)).sum()
+    return total
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_cuts_cost_what_the_linear_programme_over_pixels_finds(seed):
+    wrapped = wrap(carrier((9, 11), 7, 0.4) + 1.2 * noise(9, 11, seed=seed)).astype(np.float32)
+    confidence, pixels = np.random.default_rng(seed).uniform(0.3, 1, (9, 11)), np.eye(99).reshape(9, 11, 99)
+    both = [arcs(wrapped, quality_map(wrapped, confidence), axis) for axis in (0, 1)]
+    differences = np.vstack([np.diff(pixels, axis=axis).reshape(-1, 99) for axis in (0, 1)])
+    costs, slack = np.hstack([whole_costs(each.costs).reshape(2, -1) for each in both]), np.eye(len(differences))
+    best = linprog(
+        np.r_[np.zeros(99), costs.ravel()],
+        A_eq=np.hstack([differences, -slack, slack]),
+        b_eq=np.concatenate([each.cycles.ravel() for each in both]),
+        bounds=[(None, None)] * 99 + [(0, None)] * costs.size,
+    )
+    found = unwrap(wrapped, confidence)
+    assert best.fun > 0 and cost_of(found, wrapped, confidence) == pytest.approx(best.fun)
+    assert np.abs(wrap(found - wrapped)).max() < 1e-5
+
+
+def vortex(shape, row, column):
+    y, x = np.indices(shape)
+    return np.arctan2(y - row, x - column).astype(np.float32)
+
+
+def test_a_cut_takes_the_long_way_where_that_is_doubtful():
+    confidence = np.ones((40, 60))
+    confidence[19:21, 10:] = 0.05
+    is_cut = cuts(unwrap(vortex((40, 60), 19.5, 9.5), confidence))
+    assert is_cut[19:21, 12:].any(axis=0).all() and not is_cut[:, :9].any()
+
+
+@pytest.mark.parametrize("held", [Held(*held) for held in product((False, True), repeat=4) if any(held)])
+def test_cutting_again_shortens_a_cut_and_leaves_held_edges_alone(held):
+    truth = carrier((30, 40), 9, 1).astype(np.float32)
+    given = truth.copy()
+    given[10:20, 12:25] += 2 * np.pi
+    np.testing.assert_allclose(recut(given, np.ones(truth.shape), held), truth, atol=1e-4)
+    given[15:] += 2 * np.pi  # a cut right across
+    found = recut(given, np.ones(truth.shape), held)
+    for edge in np.array([np.s_[0, :], np.s_[-1, :], np.s_[:, 0], np.s_[:, -1]])[list(held)]:
+        np.testing.assert_array_equal(found[tuple(edge)], given[tuple(edge)])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_turns_of_pieces_are_the_cheapest_of_all(seed):
+    random = np.random.default_rng(seed)
+    pairs = np.array([(a, b) for a in range(5) for b in range(a + 1, 5)] * 2)
+    rows = np.column_stack([pairs, random.integers(-1, 2, 20), random.integers(1, 50, (20, 4))])
+
+    def cost(cycles):
+        excess = np.take(cycles, rows[:, 1]) - np.take(cycles, rows[:, 0]) - rows[:, 2]
+        return (rows[:, 3] * excess.clip(0) - rows[:, 4] * excess.clip(None, 0)).sum()
+
+    assert cost(regions.cheapest_cycles(5, regions.Borders(*rows.T))) == min(
+        cost((0, *each)) for each in product(range(-2, 3), repeat=4)
+    )
+
+
+def test_all_beyond_a_weak_link_is_doubted_however_firm_in_itself():
+    pairs, strengths = np.array([(0, 1), (1, 2), (2, 3), (3, 4)]), FULL_COST * np.array([50, 40, 1, 60])
+    costs = np.column_stack([strengths, 2 * strengths])
+    assert region_ambiguities(pairs, costs, np.ones(6))[0].tolist() == [0, 0, 0, 1, 1, 1]
+    doubts, main = region_ambiguities(pairs, costs, np.array([1, 1, 1, 1, 99, 1]))
+    assert doubts.tolist() == [1, 1, 1, 0, 0, 1] and main == 4
+
+
+def test_only_narrow_gaps_are_bridged():
+    phase = carrier((8, 30), 9, 0.3)
+    given = phase.copy()
+    given[:, 5:8] = given[:, 15:19] = given[:, 29] = np.nan
+    found = regions.bridged(given, given * 0 + 1)[0]
+    np.testing.assert_allclose(found[:, :15], phase[:, :15])
+    assert np.isnan(found[:, [15, 16, 17, 18, 29]]).all()
