@@ -1,4 +1,4 @@
-"""python -m training [NETWORK...]: run the stretches of the recipe that the weights do not have yet."""
+"""python -m training [NETWORK...]: run the stages of the recipe that the weights do not have yet."""
 
 import argparse
 from pathlib import Path
@@ -7,35 +7,36 @@ import torch
 
 from fringeflow.numerics.kernels.blas import one_thread
 from training import fringes, weights, wrapped
-from training.stretch import Stretch, train
+from training.stage import Stage, train
 
 ROOT = Path(__file__).parents[1]
 TASKS = {"fringes": fringes, "wrapped": wrapped}
 RECIPE = {
     "fringes": [
-        Stretch(2400, 2.5e-3),
-        Stretch(6400, 2e-3, power=2),
-        Stretch(5600, 1e-3),
-        Stretch(800, 3e-4),
-        Stretch(2100, 6e-4),
+        Stage(2400, 2.5e-3),
+        Stage(6400, 2e-3, power=2),
+        Stage(5600, 1e-3),
+        Stage(800, 3e-4),
+        Stage(2100, 6e-4),
+        Stage(2400, 7e-4),
     ],
-    "wrapped": [Stretch(1400, 2.5e-3)],
+    "wrapped": [Stage(1400, 2.5e-3), Stage(3400, 1.5e-3)],
 }
 
 
-def complete(name: str, stretches: list[Stretch], folder: Path, checkpoints: Path, seed: int) -> None:
+def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, seed: int) -> None:
     torch.manual_seed(seed)
     network, path = TASKS[name].network(), folder / f"{name}.onnx"
     history = weights.load(network, path) if path.exists() else []
-    for number in range(len(history), len(stretches)):
-        checkpoint = checkpoints / f"{name}-seed-{seed}-stretch-{number + 1}.pt"
-        seconds = train(TASKS[name], network, stretches[number], checkpoint, seed, number)
+    for number in range(len(history), len(stages)):
+        checkpoint = checkpoints / f"{name}-seed-{seed}-stage-{number + 1}.pt"
+        seconds = train(TASKS[name], network, stages[number], checkpoint, seed, number)
         weights.export(
-            network, path, [*history, {**stretches[number]._asdict(), "seed": seed, "seconds": round(seconds)}]
+            network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}]
         )
         history = weights.load(network, path)  # rounded as stored, so that a pause here changes nothing
         checkpoint.unlink()
-    print(f"{path}: {len(history)} stretches, {sum(each['seconds'] for each in history) / 3600:.2f} core-hours")
+    print(f"{path}: {len(history)} stages, {sum(each['seconds'] for each in history) / 3600:.2f} core-hours")
 
 
 def main() -> None:

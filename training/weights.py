@@ -1,4 +1,4 @@
-"""Between a torch network and the ONNX file that ships. The file is also where the next stretch starts."""
+"""Between a torch network and the ONNX file that ships. The file is also where the next stage starts."""
 
 import io
 import json
@@ -39,7 +39,7 @@ def export(network: UNet, path: Path, history: list[dict[str, Any]]) -> None:
 
 
 def load(network: UNet, path: Path) -> list[dict[str, Any]]:
-    """Returns the stretches that made these weights."""
+    """Returns the stages that made these weights."""
     model = onnx.load(path)
     stored = {each.name.removesuffix(_HALF): numpy_helper.to_array(each) for each in model.graph.initializer}
     network.load_state_dict({name: torch.from_numpy(values.astype(np.float32)) for name, values in stored.items()})

@@ -35,7 +35,7 @@ def speckled(phase, correlation, seed=0):
 def test_greys_that_end_early_are_read_with_a_note(caplog, black, levels):
     result = run("wrapped-phase", black + np.rint(NOISY / (2 * np.pi) * levels) % levels)
     assert np.sqrt(np.mean(wrap(result["filtered"] - DOME) ** 2)) < 0.05
-    assert f"{levels} levels are taken for one turn" in caplog.text
+    assert f"{levels} levels are taken for 2 pi" in caplog.text
 
 
 @pytest.mark.parametrize("sigma", [0, 0.05, 0.3])
@@ -61,7 +61,7 @@ def test_a_map_modulo_pi_is_refused_until_that_is_said():
 def test_blurred_wraps_are_mended_with_a_note_or_refused(caplog):
     assert (error(run("wrapped-phase", ndimage.gaussian_filter(wrap(NOISY), 0.7))) > 1).mean() < 0.02
     assert "wraps are soft" in caplog.text
-    with pytest.raises(InputError, match="resized.*soft.softest=0"):
+    with pytest.raises(InputError, match="resized.*softest_wrap=0"):
         run("wrapped-phase", ndimage.zoom(wrap(DOME)[::2, ::2], 8, order=1))
 
 

@@ -7,14 +7,14 @@ torch = pytest.importorskip("torch")
 
 from fringeflow.numerics.networks import runtime  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import optimiser, stretch, weights  # noqa: E402
+from training import optimiser, stage, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
 def _small_batches(monkeypatch):
-    monkeypatch.setattr(stretch, "BATCHES", ((64, 2),))
-    monkeypatch.setattr(stretch, "_REPORT_EVERY", 2)
+    monkeypatch.setattr(stage, "BATCHES", ((64, 2),))
+    monkeypatch.setattr(stage, "_REPORT_EVERY", 2)
 
 
 @pytest.mark.parametrize("name", command.TASKS)
@@ -32,7 +32,7 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name):
 @pytest.mark.parametrize("name", command.TASKS)
 def test_an_interrupted_training_resumes_to_the_same_weights(name, tmp_path, monkeypatch, capsys):
     def trained(folder):
-        command.complete(name, [stretch.Stretch(4, 0.1)], tmp_path / folder, tmp_path / "checkpoints", seed=3)
+        command.complete(name, [stage.Stage(4, 0.1)], tmp_path / folder, tmp_path / "checkpoints", seed=3)
         weights.load(network := command.TASKS[name].network(), tmp_path / folder / f"{name}.onnx")
         return torch.cat([each.flatten() for each in network.parameters()])
 
@@ -41,9 +41,9 @@ def test_an_interrupted_training_resumes_to_the_same_weights(name, tmp_path, mon
             raise OSError
         return batch(task, step, *seed)
 
-    straight, batch = trained("straight"), stretch.batch
+    straight, batch = trained("straight"), stage.batch
     with monkeypatch.context() as patch, pytest.raises(OSError):
-        patch.setattr(stretch, "batch", power_cut)
+        patch.setattr(stage, "batch", power_cut)
         trained("resumed")
     capsys.readouterr()
     assert torch.equal(trained("resumed"), straight)

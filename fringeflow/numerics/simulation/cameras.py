@@ -45,6 +45,8 @@ def expose(chance: Chance, frame: Array) -> Array:
     frame = np.clip(frame, 0, 1)
     if chance.happens(0.45):
         frame = frame ** chance.scale(0.42, 1.5)
+    if chance.happens(0.12):  # overexposed, with a soft shoulder: bright fringes are wide and flat
+        frame = np.tanh(frame * chance.scale(1.2, 5))
     if chance.happens(0.75):
         levels = max(chance.scale(20, 400), 1.5 / (float(frame[::3, ::3].std()) + 1e-3))
         frame = np.rint(frame * levels) / levels

@@ -61,11 +61,30 @@ def _stress_raiser(chance: Chance, shape: Shape, size: float) -> Array:
 def _crease(chance: Chance, shape: Shape, size: float) -> Array:
     u, v = chance.axes(shape)
     across = u + chance.normal() * 0.5 * v * v / size
-    width = chance.scale(2, 25)
-    return np.sqrt(across**2 + width**2) if chance.happens(0.5) else np.tanh(across / (2 * width))
+    if chance.happens(0.6):
+        return np.sqrt(across**2 + chance.scale(0.5, 25) ** 2)
+    return np.tanh(across / chance.scale(4, 50))
 
 
-_LOADS = {_tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _stress_raiser: 1, _crease: 0.8}
+def _facets(chance: Chance, shape: Shape, size: float) -> Array:
+    """Curved faces that meet in sharp folds, as in a crumpled sheet or at a weld."""
+    faces = [chance.smooth(shape, size * chance.scale(0.2, 0.6)) for _ in range(chance.count(2, 4))]
+    return np.max(faces, axis=0) if chance.happens(0.5) else np.abs(faces).sum(axis=0)
+
+
+def _aberration(chance: Chance, shape: Shape, size: float) -> Array:
+    """A wavefront with defocus, spherical aberration and coma, whose slope turns back on a ring."""
+    radius = math.sqrt(shape[0] * shape[1]) * chance.scale(0.35, 0.9)
+    u, v = (axis / radius for axis in chance.axes(shape, -0.3))
+    squared = np.minimum(u * u + v * v, 1 + np.log(np.maximum(u * u + v * v, 1)))
+    others = 0.1 * (chance.normal() * u * squared + chance.normal() * u * v + chance.normal() * v)
+    return squared * (squared - chance.between(0.4, 1.8)) + others
+
+
+_LOADS = {
+    _tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _stress_raiser: 1, _crease: 1, _facets: 1.3,
+    _aberration: 1.5,
+}  # fmt: skip
 
 
 def deformation(chance: Chance, shape: Shape, period: float) -> Array:

@@ -10,7 +10,7 @@ from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.simulation import cameras, deformations, markings, outlines, recordings
 from fringeflow.numerics.simulation.chance import Chance, Shape
 
-KINDS = {"subtraction": 48, "time-average": 12, "phase-cosine": 10, "interferogram": 22, "fringeless": 8}  # and odds
+KINDS = {"subtraction": 38, "time-average": 13, "phase-cosine": 17, "interferogram": 25, "fringeless": 7}  # and odds
 _RECORDINGS = {
     "subtraction": recordings.subtraction,
     "time-average": recordings.time_average,
@@ -36,9 +36,9 @@ class Specimen(NamedTuple):
 
 def grain_and_period(chance: Chance, is_speckled: bool) -> tuple[float, float]:
     """The speckle's size and the shortest fringe period, in pixels. Some fringes are too dense for their speckle."""
-    grain = chance.pick({1.0: 3, chance.scale(1, 3): 5, chance.scale(3, 8): 1.5})
+    grain = chance.pick({1.0: 3, chance.scale(1, 3): 5, chance.scale(3, 8): 2})
     resolved = 3 + 1.8 * grain if is_speckled else 3
-    periods = {chance.scale(resolved, 10 + 4 * resolved): 7, chance.scale(25, 120): 2, chance.scale(100, 600): 0.6}
+    periods = {chance.scale(resolved, 10 + 4 * resolved): 7, chance.scale(25, 120): 3, chance.scale(100, 600): 0.6}
     return grain, chance.pick(
         {**periods, chance.scale(1.5, resolved): 0.7, chance.scale(2.6, 5.5): 0 if is_speckled else 4}
     )
@@ -106,7 +106,7 @@ def _annotated(chance: Chance, frame: LabFrame) -> LabFrame:
 
 
 def missing_pixels(chance: Chance, shape: Shape) -> Array:
-    if chance.happens(0.1):
+    if chance.happens(0.12):
         return outlines.surround(chance, shape)
     return chance.flat(shape) < chance.scale(0.001, 0.3) if chance.happens(0.02) else np.zeros(shape, bool)
 

@@ -11,7 +11,7 @@ import scipy.fft
 
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.simulation.chance import Chance, Shape
+from fringeflow.numerics.simulation.chance import Chance, Shape, decay
 from fringeflow.numerics.simulation.markings import dust_rings
 
 
@@ -92,7 +92,7 @@ def _reference_beam(chance: Chance, speckle: Speckle) -> Array | complex:
 
 def _like_more_looks(chance: Chance, frame: Array, mean: Array) -> tuple[Array, Array]:
     """Averaging many frames, or many speckles a pixel, leaves less of the noise."""
-    return (mean + chance.scale(0.04, 0.7) * (frame - mean) if chance.happens(0.13) else frame), mean
+    return (mean + chance.scale(0.06, 0.7) * (frame - mean) if chance.happens(0.22) else frame), mean
 
 
 def _hologram_difference(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:
@@ -136,7 +136,7 @@ def phase_cosine(chance: Chance, surface: Surface, grain: float) -> tuple[Array,
     first, second = Speckle(chance, surface.phase.shape, grain).pair(surface, chance.happens(0.3))
     product, light = second * first.conj(), surface.light if chance.happens(0.3) else np.float32(1)
     mean_cosine = surface.correlation * (0.785 + 0.215 * surface.correlation**4) * np.cos(surface.phase)
-    return light * (1 - product.real / (np.abs(product) + 1e-12)), light * (1 - mean_cosine)
+    return _like_more_looks(chance, light * (1 - product.real / (np.abs(product) + 1e-12)), light * (1 - mean_cosine))
 
 
 def interferogram(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:
@@ -152,6 +152,8 @@ def interferogram(chance: Chance, surface: Surface, grain: float) -> tuple[Array
     fringes = surface.correlation * profile
     mean = surface.light * np.maximum(1 + fringes, 0)
     frame = mean * (1 + dust_rings(chance, shape)) if chance.happens(0.3) else mean
+    if chance.happens(0.3):  # dirt on the optics
+        frame = frame * decay(np.maximum(chance.rough(shape, 1, 8, 0.3) - chance.between(0, 2), 0) * chance.scale(0.1, 1))
     match chance.pick({"clean": 2.5, "speckled": 3, "additive": 2.5, "flickering": 1}):
         case "speckled":
             intensity = np.abs(Speckle(chance, shape, grain).field()) ** 2

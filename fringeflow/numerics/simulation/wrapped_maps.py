@@ -48,6 +48,30 @@ def _foreshortened(chance: Chance, relief: Array) -> Array:
     return seen
 
 
+def _on_still_background(chance: Chance, phase: Array) -> Array:
+    """Most of the view did not move: an object on a plane, terraces, or hardly any change at all."""
+    shape = phase.shape
+    inside = outlines.outline(chance, shape, math.sqrt(phase.size) * chance.scale(0.08, 0.5)).astype(np.float32)
+    match chance.pick({"object": 4, "terraces": 1.5, "faint": 2, "nothing": 1}):
+        case "object":
+            return gaussian(inside, chance.scale(1, 16)) * (phase * chance.between(0, 1) + 3 * chance.normal())
+        case "terraces":
+            return gaussian(np.rint(phase / chance.scale(3, 30)) % 2, chance.scale(0.5, 3)) * chance.between(0.5, 3)
+        case "faint":
+            return phase * (chance.scale(0.01, 1) / (float(np.ptp(phase)) + 1))
+    return np.zeros_like(phase)
+
+
+def _of_smooth_part(chance: Chance, surface: Surface, period: float) -> Array:
+    """Without speckle there is only the camera's noise, which the band of a carrier makes coarse."""
+    shape, field = surface.phase.shape, surface.light * surface.correlation * np.exp(1j * surface.phase)
+    noise = chance.white((*shape, 2)).view(np.complex64)[..., 0]
+    if chance.happens(0.6):
+        sigma = max(min(chance.scale(0.7, 6), period / 6), 0.5)
+        field, noise = (gaussian(each.real, sigma) + 1j * gaussian(each.imag, sigma) for each in (field, noise))
+    return field + noise * (chance.scale(0.001, 0.4) * float(surface.light.mean()) / float(noise.std()))
+
+
 def _measured(chance: Chance, surface: Surface, grain: float) -> Array:
     """The complex number whose angle is the measurement."""
     shape = surface.phase.shape
@@ -105,25 +129,32 @@ def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
     grain, period = lab.grain_and_period(chance, is_speckled=False)
     grain, period = (grain ** chance.between(0, 0.5), 3 * period) if is_rough else (grain, period)
     phase, part, _ = lab.specimen(chance, shape, period, grain)
-    phase = phase + chance.angle() + (_terrain(chance, shape) if is_rough else 0)
+    phase = phase + (_terrain(chance, shape) if is_rough else 0)
+    is_still = chance.happens(0.1 if is_rough else 0.35)
+    phase = (_on_still_background(chance, phase) if is_still else phase) + chance.pick({chance.angle(): 4, 0.0: 1})
     for _ in range(chance.pick({0: 8, 1: 1, 4: 0.5})):  # cliffs
         phase += chance.between(-6, 6) * outlines.outline(chance, shape, chance.scale(6, 80)).astype(np.float32)
-    if chance.happens(0.3):
+    if chance.happens(0.08 if is_still else 0.3):
         phase += chance.scale(0.7, 2) * crack(chance, shape)
     part = part & chance.happens(0.98)
     correlation = lab.correlation_map(chance, shape, 0.15) ** chance.between(0.5 if is_rough else 1, 2) * part
     if chance.happens(0.4):  # fringes that are finer than a pixel wash out
         correlation = correlation * decay((gaussian(steepness(phase), 0.6) / chance.between(2.5, 6)) ** 2)
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
-    product = _measured(chance, Surface(phase, light, correlation), grain)
+    surface, is_smooth = Surface(phase, light, correlation), chance.happens(0.6 if is_still else 0.12)
+    if is_smooth:
+        product = _of_smooth_part(chance, surface, 3 if is_rough else period)
+    else:
+        product = _measured(chance, surface, grain)
     product = _processed(chance, product, 4 if is_rough else period)
-    noisy, amplitude = np.angle(product), np.abs(product).astype(np.float32) if chance.happens(0.22) else None
+    has_amplitude = chance.happens(0.6 if is_smooth else 0.22)
+    noisy, amplitude = np.angle(product), np.abs(product).astype(np.float32) if has_amplitude else None
     if amplitude is None and period > 8 and not is_rough and chance.happens(0.2):
         noisy = _treated_as_picture(chance, noisy)
     if chance.happens(0.4):
         step = 2 * math.pi / chance.pick({256: 5, 32: 1})
         noisy = np.rint(noisy / step) * step
-    if chance.happens(0.06):  # constant padding
+    if not is_smooth and chance.happens(0.05):  # constant padding, which only noise tells from a still background
         margin = outlines.surround(chance, shape)
         noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1, chance.angle(): 1}), noisy), part & ~margin
     missing = lab.missing_pixels(chance, shape)

@@ -1,4 +1,4 @@
-"""One stretch of training: a warm-up, a level rate, and a fall to zero. It resumes from its last checkpoint."""
+"""One stage of training: a warm-up, a level rate, and a fall to zero. It resumes from its last checkpoint."""
 
 import time
 from collections import Counter
@@ -23,10 +23,10 @@ _FALLING_SHARE = 0.7
 _LARGEST_GRADIENT = 3.0
 
 
-class Stretch(NamedTuple):
+class Stage(NamedTuple):
     steps: int
     rate: float
-    power: int = 1  # of the fall; above 1, more of the stretch is spent at low rates
+    power: int = 1  # of the fall; above 1, more of the stage is spent at low rates
 
     def rate_at(self, step: int) -> float:
         return self.rate * min((step + 1) / _WARM_UP, 1, ((1 - step / self.steps) / _FALLING_SHARE) ** self.power)
@@ -49,27 +49,27 @@ def _gradients(task: ModuleType, network: UNet, step: int, *seed: int) -> tuple[
 
 
 def _reports(
-    task: ModuleType, network: UNet, optimiser: Optimiser, stretch: Stretch, first: int, *seed: int
+    task: ModuleType, network: UNet, optimiser: Optimiser, stage: Stage, first: int, *seed: int
 ) -> Iterator[tuple[int, dict[str, float]]]:
     """Train, pausing now and then to give the steps done and the mean losses."""
     totals: Counter[str] = Counter()
     with ThreadPoolExecutor(_SHARDS) as pool:
-        for step in range(first, stretch.steps):
+        for step in range(first, stage.steps):
             shards = [pool.submit(_gradients, task, network, step, *seed, shard) for shard in range(_SHARDS)]
             gradients, losses = zip(*(shard.result() for shard in shards), strict=True)
             for weight, *parts in zip(network.parameters(), *gradients, strict=True):
                 weight.grad = sum(parts[1:], parts[0])
             torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, error_if_nonfinite=True)
-            optimiser.step(stretch.rate_at(step), pool)
+            optimiser.step(stage.rate_at(step), pool)
             for each in losses:
                 totals.update({"batches": 1, **each})
-            if (step + 1) % _REPORT_EVERY == 0 or step + 1 == stretch.steps:
+            if (step + 1) % _REPORT_EVERY == 0 or step + 1 == stage.steps:
                 yield step + 1, {name: totals[name] / totals["batches"] for name in losses[0]}
                 totals.clear()
 
 
-def train(task: ModuleType, network: UNet, stretch: Stretch, checkpoint: Path, *seed: int) -> float:
-    """Returns the processor time that the stretch took, in seconds."""
+def train(task: ModuleType, network: UNet, stage: Stage, checkpoint: Path, *seed: int) -> float:
+    """Returns the processor time that the stage took, in seconds."""
     torch.set_num_threads(1)
     network.to(memory_format=torch.channels_last)
     optimiser, first, seconds = Optimiser(network), 0, 0.0
@@ -80,11 +80,11 @@ def train(task: ModuleType, network: UNet, stretch: Stretch, checkpoint: Path, *
         first, seconds = state["step"], state["seconds"]
     started = time.process_time() - seconds
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    for step, losses in _reports(task, network, optimiser, stretch, first, *seed):
+    for step, losses in _reports(task, network, optimiser, stage, first, *seed):
         seconds = time.process_time() - started
         state = {"network": network.state_dict(), "optimiser": optimiser.state(), "step": step, "seconds": seconds}
         torch.save(state, checkpoint.with_suffix(".partial"))
         checkpoint.with_suffix(".partial").replace(checkpoint)
-        left, report = seconds * (stretch.steps / step - 1), "  ".join(f"{k} {v:.3f}" for k, v in losses.items())
-        print(f"{checkpoint.stem}  {step}/{stretch.steps}  {left / 60:.0f} core-minutes left  {report}", flush=True)
+        left, report = seconds * (stage.steps / step - 1), "  ".join(f"{k} {v:.3f}" for k, v in losses.items())
+        print(f"{checkpoint.stem}  {step}/{stage.steps}  {left / 60:.0f} core-minutes left  {report}", flush=True)
     return seconds
