@@ -1,16 +1,19 @@
 """python -m training [NETWORK...]: run the stages of the recipe that the weights do not have yet."""
 
 import argparse
+import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import torch
 
 from fringeflow.numerics.kernels.blas import one_thread
-from training import fringes, weights, wrapped
+from fringeflow.numerics.networks import runtime
+from training import fringes, judge, weights, wrapped
 from training.stage import Stage, train
 
 ROOT = Path(__file__).parents[1]
-TASKS = {"fringes": fringes, "wrapped": wrapped}
+TASKS = {"fringes": fringes, "wrapped": wrapped, "judge": judge}
 RECIPE = {
     "fringes": [
         Stage(2400, 2.5e-3),
@@ -21,6 +24,7 @@ RECIPE = {
         Stage(2400, 7e-4),
     ],
     "wrapped": [Stage(1400, 2.5e-3), Stage(3400, 1.5e-3)],
+    "judge": [Stage(1000, 2.5e-3), Stage(2000, 2.5e-3)],  # it is trained on the fringe network's predictions, so it comes after
 }
 
 
@@ -30,18 +34,22 @@ def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, se
     history = weights.load(network, path) if path.exists() else []
     for number in range(len(history), len(stages)):
         checkpoint = checkpoints / f"{name}-seed-{seed}-stage-{number + 1}.pt"
+        bank = checkpoint.with_suffix("")
+        if TASKS[name] is judge:
+            weights.export(network, path, history)
+            with patch.object(runtime, "WEIGHTS", folder):
+                judge.prepare(bank, stages[number].steps, seed, number)
         seconds = train(TASKS[name], network, stages[number], checkpoint, seed, number)
-        weights.export(
-            network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}]
-        )
+        weights.export(network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}])
         history = weights.load(network, path)  # rounded as stored, so that a pause here changes nothing
         checkpoint.unlink()
+        shutil.rmtree(bank, ignore_errors=True)
     print(f"{path}: {len(history)} stages, {sum(each['seconds'] for each in history) / 3600:.2f} core-hours")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"{' or '.join(TASKS)}; both by default")
+    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"{', '.join(TASKS)}; all by default")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--weights", type=Path, default=ROOT / "build/weights", help="the folder to fill or continue")
     arguments = parser.parse_args()

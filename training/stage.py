@@ -34,7 +34,8 @@ class Stage(NamedTuple):
 
 def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:
     """Fresh frames, which depend on the seed and the step alone."""
-    side, count = BATCHES[step % len(BATCHES)]
+    batches = getattr(task, "BATCHES", BATCHES)
+    side, count = batches[step % len(batches)]
     examples = [task.example(side, *seed, step, number) for number in range(count)]
     stacks = {name: np.array([each[name] for each in examples], np.float32) for name in examples[0]}
     return {name: torch.from_numpy(each).contiguous(memory_format=torch.channels_last) for name, each in stacks.items()}

@@ -17,11 +17,15 @@ class Residual(nn.Module):
 
 
 class UNet(nn.Module):
-    """Gives `fine` planes at full size and `coarse` ones at half. Level k works at 1 / 2^(k + 1) of the size."""
+    """Gives `fine` planes at full size and `coarse` ones at half. Level k works at 1 / 2^(k + 1) of the size.
+
+    `window` is the side of the first layer's view: 4, or 2 where there are many inputs.
+    """
 
     def __init__(
-        self, inputs: int, fine: int, coarse: int, widths: Sequence[int], down: Sequence[int], up: Sequence[int]
-    ) -> None:
+        self, inputs: int, fine: int, coarse: int, widths: Sequence[int], down: Sequence[int], up: Sequence[int],
+        window: int = 4,
+    ) -> None:  # fmt: skip
         super().__init__()
 
         def blocks(counts: Sequence[int]) -> nn.ModuleList:
@@ -29,7 +33,9 @@ class UNet(nn.Module):
             return nn.ModuleList(nn.Sequential(*(Residual(width) for _ in range(count))) for width, count in pairs)
 
         steps = list(zip(widths, widths[1:], strict=False))
-        self.shrink = nn.ModuleList([nn.Conv2d(inputs, widths[0], 4, 2, 1), *(nn.Conv2d(a, b, 2, 2) for a, b in steps)])
+        self.shrink = nn.ModuleList(
+            [nn.Conv2d(inputs, widths[0], window, 2, window // 2 - 1), *(nn.Conv2d(a, b, 2, 2) for a, b in steps)]
+        )
         self.grow = nn.ModuleList(nn.Conv2d(b, 4 * a, 1) for a, b in steps)
         self.down, self.up = blocks(down), blocks(up)
         self.fine, self.coarse = (
@@ -37,7 +43,9 @@ class UNet(nn.Module):
             nn.Conv2d(widths[0], coarse, 3, padding=1),
         )
         # Each level also sees the input binned to its own size, or wide fringes are learnt very slowly.
-        self.binned = nn.ModuleList(nn.Conv2d(inputs, width, 3, padding=1) for width in widths[1:])
+        self.binned = nn.ModuleList(
+            nn.Conv2d(inputs, width, window - 1, padding=window // 2 - 1) for width in widths[1:]
+        )
         for layer in (*self.shrink, *self.grow):
             nn.init.kaiming_normal_(layer.weight, nonlinearity="linear")
             layer.weight.data *= 0.7  # each is summed with another path

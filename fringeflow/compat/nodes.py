@@ -22,14 +22,20 @@ from fringeflow.nodes._shared import Place
 from fringeflow.nodes.inspection import defects
 from fringeflow.nodes.private import ambiguities, drawing, fits, predictions
 from fringeflow.nodes.private import blocks as block_nodes
+from fringeflow.nodes.private.one_frame import as_fields
+from fringeflow.numerics.demodulation.coarse_to_fine import unwrapped
+from fringeflow.numerics.demodulation.one_frame import judged, prepare_case
+from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import keep_missing
+from fringeflow.numerics.kernels.smoothing import keep_missing, slow_mean, zero_missing
 from fringeflow.numerics.networks.fringes import FringePrediction, predict_fringes
+from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.networks.wrapped import WrappedPrediction, predict_wrapped
 from fringeflow.numerics.unwrapping import ambiguity, flow, regions
 from fringeflow.numerics.unwrapping.blocks import block_spans, core_spans, straddling_spans
 
 _IN_LAYERS = {"phases": "layers", "regions": "layers"}
+_NOISE_SIGMA = 12.0  # pixels
 
 
 def _bare(private: Any) -> Any:
@@ -108,21 +114,39 @@ class PhaseModel(NamedTuple):
     uncertainty: Phase
 
 
-def _packed(fields: block_nodes.Blocks | fits.FittedFringes) -> Stack:
+class _Fitted(NamedTuple):
+    phases: Stack
+    regions: Stack
+    fringes: Image
+    model: Image
+    mean: Image
+    amplitude: Image
+    deviation: Image
+    part: Image
+    confidence: Image
+    variance: Image
+
+
+def _packed(fields: block_nodes.Blocks | _Fitted) -> Stack:
     return np.concatenate([fields.phases, fields.regions])
 
 
-def _phase_model(fit: fits.FittedFringes) -> PhaseModel:
-    maps = fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, fit.part
+def _phase_model(fit: _Fitted) -> PhaseModel:
+    maps = fit.fringes, fit.model, fit.mean, fit.amplitude, fit.deviation, np.clip(fit.part, 0, 1)
     return PhaseModel(*maps, _packed(fit), np.clip(fit.confidence, 0, 1), np.sqrt(fit.variance))
 
 
-@node(patches=block_spans, blend=_IN_LAYERS, finish=_phase_model, depth=8, bytes_per_pixel=400)
-def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, region: Region) -> fits.FittedFringes:
+@node(patches=block_spans, blend=_IN_LAYERS, finish=_phase_model, depth=8, bytes_per_pixel=1100)
+def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, region: Region) -> _Fitted:
     """Fit a smooth phase to the noisy frame. Without `sight`, the network is run on each block here."""
-    found = (predict_fringes(image) if sight is None else _unpacked(sight, FringePrediction))._asdict()
-    del found["time_averaged"]
-    return _bare(fits._fit_fringes)(image, **found | {"clean": pilot}, region=region)
+    found = predict_fringes(image) if sight is None else _unpacked(sight, FringePrediction)
+    found, shown = FringePrediction(*map(zero_missing, found._replace(clean=pilot))), fringe_input(image)
+    with one_thread():
+        case, fundamental = prepare_case(image, shown, found, None, True)
+        fields = as_fields(unwrapped(judged(case, fundamental, shown, found, None), None), image, region)._asdict()
+    noise = slow_mean(zero_missing(image - fields["model"]) ** 2, np.isfinite(image), _NOISE_SIGMA)
+    fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area), image)
+    return _Fitted(**{name: fields[name] for name in _Fitted._fields})
 
 
 @node(patches=block_spans, finish=fits._fitted_phase, bytes_per_pixel=500)

@@ -6,15 +6,19 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table, WrappedPhase, node, note
+from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Stack, Table, WrappedPhase, node, note
 from fringeflow.numerics.demodulation import steps as phase_steps
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 
 Degrees = Annotated[
     list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
 ]
 _WINDOW = 12  # pixels; only their middles are used if the fringes are dense
 _MOST_WINDOWS = 2**13
+_MODULATION_SIGMA = 2.5  # pixels: a few speckles
 
 
 class _Windows(NamedTuple):
@@ -22,6 +26,7 @@ class _Windows(NamedTuple):
 
     places: Array
     greys: Array  # (frame, window, pixel), with the pixels in order of distance from the middle
+    image_shape: tuple[int, int]
 
     @classmethod
     def of(cls, frames: Array, region: Region) -> "_Windows":
@@ -40,12 +45,13 @@ class _Windows(NamedTuple):
         # Present pixels stand in for missing ones, so that a few dead pixels do not cost every window.
         order = np.argsort(~is_present[is_used], axis=1, kind="stable")
         order = np.take_along_axis(order, np.arange(len(down)) % is_present[is_used].sum(axis=1, keepdims=True), 1)
-        return cls((y * region.image_shape[1] + x)[is_used, 0], np.take_along_axis(greys[:, is_used], order[None], 2))
+        places = (y * region.image_shape[1] + x)[is_used, 0]
+        return cls(places, np.take_along_axis(greys[:, is_used], order[None], 2), region.image_shape)
 
     def joined(self, other: "_Windows") -> "_Windows":
         places = np.append(self.places, other.places)
         order = np.argsort(places)
-        return _Windows(places[order], np.concatenate([self.greys, other.greys], axis=1)[:, order])
+        return _Windows(places[order], np.concatenate([self.greys, other.greys], axis=1)[:, order], self.image_shape)
 
 
 def _declared(count: int, degrees: list[float] | float | None) -> Array | None:
@@ -107,6 +113,9 @@ def _steps(windows: _Windows, degrees: list[float] | float | None, check: bool) 
     else:
         shown, given = (", ".join(f"{each:.0f}" for each in steps) for steps in (np.degrees(found), declared))
         note(f"the frames show steps of {shown} degrees, which are used in place of {given} (see check_steps).")
+        forwards, backwards = phase_steps.direction_misfits(found, np.radians(declared))
+        if backwards < 2 * forwards:
+            note("those steps fit the given ones about as well in reverse, so the sign is in doubt (see rises_at).")
     return np.degrees(found).round(4)
 
 
@@ -158,6 +167,68 @@ def solve_phase_steps(frames: Stack, steps: Table, power: Scalar | None = None) 
 def stepped_phasor(frames: Stack, steps: Table) -> Complex:
     """b exp(i phase) for frames a + b cos(phase + step). It is linear in them, so its mean has no bias."""
     return _solved(frames, steps)
+
+
+class StepFaults(NamedTuple):
+    modulation: Scalar
+    visibility: Scalar
+    ripple: Scalar
+
+
+def _step_faults(found: tuple[_Windows, Array]) -> StepFaults:
+    windows, steps = found
+    if not windows.greys.size:
+        return StepFaults(0, 0, 0)
+    modulation, brightness = np.abs(_solved(windows.greys, steps)).mean(axis=1), np.abs(windows.greys).mean(axis=(0, 2))
+    # A median in which each place counts by its power, so that a wide surround does not pass for the part.
+    order = np.argsort(modulation)
+    typical = modulation[order[np.searchsorted(powers := np.cumsum(modulation[order].astype(float) ** 2), powers[-1] / 2)]]
+    phasors = _solved(phase_steps.narrowed(windows.greys), steps).mean(axis=1)
+    on_part, places = modulation >= typical / 2, np.array(np.unravel_index(windows.places, windows.image_shape))
+    places, is_used = 2 * places / np.array(windows.image_shape)[:, None] - 1, on_part & (phasors != 0)
+    visibility = np.median(modulation[on_part] / (brightness[on_part] + 1e-30))
+    return StepFaults(typical, visibility, phase_steps.ripple_left(phasors[is_used], places[:, is_used]))
+
+
+def _joined(first: tuple[_Windows, Array], second: tuple[_Windows, Array]) -> tuple[_Windows, Array]:
+    return first[0].joined(second[0]), first[1]
+
+
+@node(halo=_WINDOW, merge=_joined, finish=_step_faults)
+def _measure_step_faults(frames: Stack, steps: Table, *, region: Region) -> tuple[_Windows, Array]:
+    """The part's typical modulation and visibility, and the RMS ripple that the steps leave in the phase."""
+    return _Windows.of(frames, region), steps
+
+
+class Allowed(NamedTuple):
+    confidence: Image
+    weight: Image
+    uncertainty: Phase
+
+
+@node(halo=gaussian_radius(_MODULATION_SIGMA), bytes_per_pixel=64)
+def _allow_for_step_faults(
+    frames: Stack,
+    field: Complex,
+    confidence: Image,
+    weight: Image,
+    uncertainty: Phase,
+    modulation: Scalar,
+    visibility: Scalar,
+    ripple: Scalar,
+    *,
+    stray_light: Annotated[
+        float, Field(ge=0, le=1, description="Fringes this faint, against the part's, may be stray light's; 0: none.")
+    ] = 0.25,
+) -> Allowed:
+    """Stray light interferes too. It is told from a dim corner of the part by its low visibility."""
+    on_part: Array | float = 1.0
+    if stray_light and modulation:
+        own, brightness = (gaussian(each, _MODULATION_SIGMA) for each in (np.abs(field), np.abs(frames).mean(axis=0)))
+        relative = own / (np.minimum(modulation, visibility * brightness) + np.float32(1e-30))
+        on_part = smoothstep(relative, stray_light / 2, stray_light * 3 / 2)
+    variance = uncertainty**2 + ripple**2 + (1 - on_part) * RANDOM_VARIANCE
+    return Allowed(confidence * on_part, weight * on_part, np.sqrt(variance))
 
 
 @node(bytes_per_pixel=12)

@@ -20,9 +20,10 @@ nodes:
     use: _list_flaws
     in: {sigma: _search.sigma, strength: _search.strength, significance: _search.significance, energy: _search.energy}
     with: {pixel_size: $pixel_size, shear: $shear}
+  _inspected: {use: _as_probability, in: _search.confidence}
   _labels: {use: label_flaws, in: {anomaly: _search.anomaly, flaws: _list}}
 outputs:
   anomaly: _search.anomaly
   labels: _labels
   defects: _list
-  confidence: _result.wrapped_confidence
+  confidence: _inspected

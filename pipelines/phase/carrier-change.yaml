@@ -8,7 +8,7 @@ params:
 nodes:
   _first: {use: unpad, in: before}
   _second: {use: unpad, in: after}
-  _band: {use: find_carrier, in: _first, with: {frequency: $frequency}}
+  _band: {use: _band, in: _first, with: {frequency: $frequency}}
   _first_band: {use: demodulate, in: {image: _first, band: _band}}
   _second_band: {use: demodulate, in: {image: _second, band: _band}}
   _change: {use: field_change, in: {before: _first_band.field, after: _second_band.field}}

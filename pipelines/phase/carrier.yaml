@@ -7,7 +7,7 @@ params:
   rises_towards: null
 nodes:
   _unpadded: {use: unpad, in: image}
-  _band: {use: find_carrier, in: _unpadded, with: {frequency: $frequency}}
+  _band: {use: _band, in: _unpadded, with: {frequency: $frequency}}
   _sideband: {use: demodulate, in: {image: _unpadded, band: _band}}
   _result: {use: filter-and-unwrap, in: _sideband.field, with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}}
 outputs:

@@ -4,6 +4,7 @@ params:
   degrees: null
   power: null
   check_steps: true
+  stray_light: 0.25
   fixed: null
   rises_at: null
   rises_towards: null
@@ -25,9 +26,23 @@ nodes:
   _phasor:
     use: stepped_phasor
     in: {frames: _cosines, steps: _steps}
+  _fit: {use: _filter-wrapped, in: _phasor}
+  _faults: {use: _measure_step_faults, in: {frames: _cosines, steps: _steps}}
+  _allowed:
+    use: _allow_for_step_faults
+    in:
+      frames: _cosines
+      field: _phasor
+      confidence: _fit.confidence
+      weight: _fit.weight
+      uncertainty: _fit.uncertainty
+      modulation: _faults.modulation
+      visibility: _faults.visibility
+      ripple: _faults.ripple
+    with: {stray_light: $stray_light}
   _result:
-    use: filter-and-unwrap
-    in: _phasor
+    use: _unwrap
+    in: {filtered: _fit.filtered, weight: _allowed.weight, confidence: _allowed.confidence, uncertainty: _allowed.uncertainty}
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   phase: _result.phase

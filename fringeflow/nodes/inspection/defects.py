@@ -9,6 +9,7 @@ from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Table, WrappedPhase, node
 from fringeflow.numerics.inspection import flaw_search
+from fringeflow.numerics.inspection.edges import noisy_rim
 from fringeflow.numerics.inspection.flaw_search import EXTENT, Flaw
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.overlaps import even_spans
@@ -25,16 +26,17 @@ def patches(length: int) -> list[tuple[int, int]]:
 
 
 class Searched(NamedTuple):
-    """But for the anomaly, each is 0 except at the centre of a flaw, where it has that field of the `Flaw`."""
+    """From `sigma` on, each is 0 except at the centre of a flaw, where it has that field of the `Flaw`."""
 
     anomaly: Phase
+    confidence: Image  # 0 on a noisy rim, which is not inspected
     sigma: Image
     strength: Image
     significance: Image
     energy: Image
 
 
-MARKS = Searched._fields[1:]
+MARKS = Searched._fields[2:]
 FalseCalls = Annotated[float, Field(gt=0, le=100, description="Expected in the map of a defect-free part.")]
 PixelSize = Annotated[float | None, Field(gt=0, description="On the part, in millimetres.")]
 Shear = Annotated[float, Field(ge=0, description="On the part, in millimetres; it is taken off `size_mm`.")]
@@ -49,6 +51,8 @@ def _search_flaws(
     The search is in the noisy values, unwrapped by `phase`, so a flaw that the filter smoothed away still counts.
     """
     is_reliable, residual = confidence + 0 * phase > 0.5, zero_missing(noisy - phase)
+    is_rim = noisy_rim(phase + np.sin(residual), is_reliable)
+    is_reliable &= ~is_rim
     coherence = np.maximum(slow_mean(np.cos(residual), is_reliable, _NOISE_SIGMA), 0.1)
     error = np.sin(residual) / coherence
     weight = is_reliable / (slow_mean(error**2, is_reliable, _NOISE_SIGMA) + np.float32(_LEAST_VARIANCE))
@@ -60,7 +64,7 @@ def _search_flaws(
         centre = np.clip([round(flaw.row), round(flaw.column)], 0, np.subtract(phase.shape, 1))
         for name, values in marks.items():
             values[tuple(centre)] = getattr(flaw, name)
-    return Searched(anomaly, **marks)
+    return Searched(anomaly, confidence * ~is_rim, **marks)
 
 
 def table_of(flaws: list[Flaw], pixel_size: float | None, shear: float) -> Table:

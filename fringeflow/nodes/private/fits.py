@@ -1,57 +1,12 @@
-"""The phase fit, block by block."""
+"""The phase fit of a wrapped map, block by block."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Complex, Image, Phase, Region, Stack, WrappedPhase, node
+from fringeflow import Complex, Image, Phase, WrappedPhase, node
 from fringeflow.numerics.kernels.smoothing import keep_missing
-from fringeflow.numerics.networks.fringes import FringePrediction
 from fringeflow.numerics.unwrapping import blocks
-
-
-class FittedFringes(NamedTuple):
-    """Those of `FringeFit`. The phase of each block has a sign and an offset of its own, so it is kept in layers."""
-
-    phases: Stack
-    regions: Stack
-    fringes: Image
-    model: Image
-    mean: Image
-    amplitude: Image
-    deviation: Image
-    part: Image
-    confidence: Image
-    variance: Image
-
-
-@node(patches=blocks.block_spans, blend={"phases": "layers", "regions": "layers"}, bytes_per_pixel=400)
-def _fit_fringes(
-    image: Image,
-    clean: Image,
-    fringes: Image,
-    variance: Image,
-    part: Image,
-    confidence: Image,
-    sine_y: Image,
-    sine_x: Image,
-    cos_2b: Image,
-    sin_2b: Image,
-    slope: Image,
-    *,
-    region: Region,
-) -> FittedFringes:
-    """Refine the outputs of `_predict_fringes` by fitting a smooth phase to the noisy frame."""
-    from fringeflow.numerics.demodulation.one_frame import fit_fringes
-
-    prediction = FringePrediction(
-        fringes=fringes, clean=clean, variance=variance, part=part, confidence=confidence,
-        time_averaged=np.zeros_like(image), sine_y=sine_y, sine_x=sine_x, cos_2b=cos_2b, sin_2b=sin_2b, slope=slope,
-    )  # fmt: skip
-    fields = fit_fringes(image, clean, prediction)._asdict()
-    fields |= {"phases": fields.pop("phase")}
-    fields["regions"] = blocks.regions_of_block(np.isfinite(image), region.origin, region.image_shape)
-    return FittedFringes(**{name: keep_missing(each.astype(np.float32), image) for name, each in fields.items()})
 
 
 class _WrappedFields(NamedTuple):

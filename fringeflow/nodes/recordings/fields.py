@@ -46,24 +46,52 @@ def _resolved(frequency: tuple[float, float] | None) -> tuple[float, float] | No
     return frequency
 
 
+Carrier = Annotated[
+    tuple[float, float] | None,
+    AfterValidator(_resolved),
+    Field(description="The carrier as [down, across] in cycles a pixel, whose sign is the phase's; null: find it."),
+]
+
+
 def _band(sums: Array, frequency: tuple[float, float] | None) -> Table:
-    if (band := carriers.find_band(sums, frequency)) is None:
-        raise InputError("no carrier stands out. Give its frequency, or use `phase` for fringes without a carrier.")
-    return np.array(band)
+    if (band := carriers.find_band(sums, frequency)) is not None:
+        return np.array(band)
+    if pattern := carriers.sensor_pattern(sums):
+        raise InputError(f"no carrier stands out from {pattern}. Remove that first, or give the carrier's frequency.")
+    raise InputError("no carrier stands out. Give its frequency, or use `phase` for fringes without a carrier.")
+
+
+def _round_band(sums: Array, frequency: tuple[float, float] | None) -> Table:
+    return _band(sums, frequency)[:4]
+
+
+@node(halo=carriers.SIDE, merge=operator.add, finish=_round_band, cite=[_TAKEDA_1982])
+def find_carrier(image: Image, *, frequency: Carrier = None, region: Region) -> Array:
+    """The carrier's frequency down and across, the radius of its sideband, and the noise power within that."""
+    return _summed_power(image, region)
 
 
 @node(halo=carriers.SIDE, merge=operator.add, finish=_band, cite=[_TAKEDA_1982])
-def find_carrier(
-    image: Image,
-    *,
-    frequency: Annotated[
-        tuple[float, float] | None,
-        AfterValidator(_resolved),
-        Field(description="The carrier as [down, across] in cycles a pixel, whose sign is the phase's; null: find it."),
-    ] = None,
-    region: Region,
-) -> Array:
-    """The carrier's frequency down and across, the radius of its sideband, and the noise power within that."""
+def _find_band(image: Image, *, frequency: Carrier = None, region: Region) -> Array:
+    """As `find_carrier`, and then the band's radius across the carrier."""
+    return _summed_power(image, region)
+
+
+@node(frame=0)
+def _first_band(band: Table) -> Table:
+    """That of a series' first frame."""
+    return band
+
+
+@node
+def _same_side(band: Table, first: Table) -> Table:
+    """Of a band and its conjugate, the one nearer to the first frame's, so that a series has one sign."""
+    own, start = carriers.Band(*band), carriers.Band(*first)
+    sign = 1 if own.down * start.down + own.across * start.across >= 0 else -1
+    return np.array(own._replace(down=sign * own.down, across=sign * own.across))
+
+
+def _summed_power(image: Array, region: Region) -> Array:
     corners = []
     for axis, length in enumerate(region.image_shape):
         room = max(length - carriers.SIDE, 0)
@@ -92,7 +120,7 @@ def _demodulated(sideband: _Sideband) -> Demodulated:
     )
 
 
-@node(patches=_patches, finish=_demodulated, bytes_per_pixel=80, cite=[_TAKEDA_1982])
+@node(patches=_patches, finish=_demodulated, bytes_per_pixel=140, cite=[_TAKEDA_1982])
 def demodulate(image: Image, band: Table, *, region: Region) -> _Sideband:
     """b exp(i phase) for fringes a + b cos(phase + carrier), and b. `field` has no data where b is lost in noise."""
     chosen = carriers.Band(*band.tolist())

@@ -14,15 +14,22 @@ from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 SIDE = 256  # pixels of the patches whose spectra are summed
 _FEWEST_FRINGES = 3  # across a patch
 _PLAIN = 3.0  # times the power that a ring of frequencies has in most directions
-_RADII = (0.4, 0.9)  # of the carrier's frequency: the narrowest band, and the widest that spares the background
+_RADII = (0.5, 0.9)  # of the carrier's frequency: midway to the zero order, and the most that spares it
+_WIDEST = 2.0  # the same across the carrier, where no other order lies
+_HELD = 0.97  # of the sideband's power, within its radii
+_SELF_CONJUGATE = 4 / SIDE  # cycles a pixel from the Nyquist frequencies, within which two sidebands cannot be parted
+# Other bands, as offsets along and across the carrier in units of its frequency, for slopes that leave the main one.
+_NEIGHBOURS = [(a, b) for a in (-0.5, 0, 0.6, 1.2) for b in (-0.7, 0, 0.7) if a or b]
+_TAKING_OVER = (2.0, 4.0)  # times the main band's local power
 _EDGE = 0.25  # of the band's radius, over which it fades
 
 
 class Band(NamedTuple):
     down: float  # cycles a pixel
     across: float
-    radius: float
+    radius: float  # along the carrier
     noise: float  # the power that it passes where there are no fringes
+    breadth: float = 0.0  # its radius across the carrier, if that is greater
 
 
 def summed_power(image: Array, tops: list[int], lefts: list[int]) -> Array:
@@ -44,9 +51,24 @@ def _offsets(shape: tuple[int, ...], down: float, across: float) -> tuple[Array,
     return y[:, None], x
 
 
-def _gain(shape: tuple[int, ...], down: float, across: float, radius: float) -> Array:
-    near, far = (np.hypot(*_offsets(shape, sign * down, sign * across)) for sign in (1, -1))
-    return (1 - smoothstep(near / radius, 1 - _EDGE, 1 + _EDGE / 2)) * smoothstep((far - near) / radius, 0, _EDGE)
+def _along_and_across(shape: tuple[int, ...], down: float, across: float) -> tuple[Array, Array]:
+    """The offsets from a carrier, away from the zero order and sideways."""
+    (y, x), size = _offsets(shape, down, across), np.hypot(down, across)
+    return (y * (down / size) + x * (across / size)), (y * (across / size) - x * (down / size))
+
+
+def _own_side(shape: tuple[int, ...], band: Band) -> Array:
+    near, far = (np.hypot(*_offsets(shape, sign * band.down, sign * band.across)) for sign in (1, -1))
+    return smoothstep((far - near) / band.radius, 0, _EDGE)
+
+
+def _window(distance: Array) -> Array:
+    return 1 - smoothstep(distance, 1 - _EDGE, 1 + _EDGE / 2)
+
+
+def _gain(shape: tuple[int, ...], band: Band) -> Array:
+    along, across = _along_and_across(shape, band.down, band.across)
+    return _window(np.hypot(along / band.radius, across / max(band.radius, band.breadth))) * _own_side(shape, band)
 
 
 def _isotropic_part(power: Array) -> Array:
@@ -59,18 +81,36 @@ def _isotropic_part(power: Array) -> Array:
     return levels[rings] + 1e-12 * power.max() + 1e-30
 
 
-def _strongest_lobe(power: Array, floor: Array) -> tuple[float, float] | None:
-    frequency = np.hypot(*_offsets(power.shape, 0, 0))
-    excess = np.maximum(power - _PLAIN * floor, 0) * (frequency > _FEWEST_FRINGES / SIDE)
+def _is_nyquist() -> Array:
+    corners = ((0.5, 0), (0, 0.5), (0.5, 0.5))
+    return np.min([np.hypot(*_offsets((SIDE, SIDE), *corner)) for corner in corners], axis=0) <= _SELF_CONJUGATE
+
+
+def _banding(excess: Array) -> Array:
+    """Rows or columns that differ at random spread their power along the whole of one axis."""
+    return np.median(excess, axis=0) + np.median(excess, axis=1, keepdims=True)
+
+
+def _holding(distance: Array, power: Array, fraction: float) -> float:
+    """The distance within which this fraction of the power lies."""
+    sums = np.bincount(np.rint(SIDE * distance).astype(int).ravel(), power.ravel()).cumsum()
+    return float(np.searchsorted(sums, fraction * sums[-1])) / SIDE
+
+
+def _strongest_lobe(excess: Array, floor: Array) -> tuple[float, float] | None:
     # The spectrum of an edge also has a direction, but it falls with the frequency.
-    heap = ndimage.gaussian_filter(excess * frequency, 3, mode="wrap")
+    heap = ndimage.gaussian_filter(excess * np.hypot(*_offsets(excess.shape, 0, 0)), 3, mode="wrap")
     if not heap.any():
         return None
     down, across = (scipy.fft.fftfreq(SIDE)[at] for at in np.unravel_index(heap.argmax(), heap.shape))
+    radius = np.inf
     for _ in range(8):
-        weight = excess * _gain(power.shape, down, across, _RADII[1] * np.hypot(down, across))
-        steps = [(weight * each).sum() / (weight.sum() + 1e-30) for each in _offsets(power.shape, down, across)]
-        down, across = down + steps[0], across + steps[1]
+        if not (size := np.hypot(down, across)):
+            return None
+        weight = excess * _gain(excess.shape, Band(down, across, np.clip(radius, *(size * np.array(_RADII))), 0))
+        offsets = _offsets(excess.shape, down, across)
+        down, across = (at + (weight * each).sum() / (weight.sum() + 1e-30) for at, each in zip((down, across), offsets, strict=True))
+        radius = 2 * _holding(np.hypot(*offsets), weight, 0.5)  # so that a harmonic cannot pull it off a peak
     if weight.sum() < (_PLAIN * floor * (weight > 0)).sum() / 2 or not weight.any():
         return None
     down, across = ((each + 0.5) % 1 - 0.5 for each in (down, across))
@@ -78,31 +118,69 @@ def _strongest_lobe(power: Array, floor: Array) -> tuple[float, float] | None:
     return sign * down, sign * across
 
 
+def _radii(excess: Array, down: float, across: float) -> tuple[float, float]:
+    """Along the carrier and across it. Only power that has its like beyond the centre is the sideband's own."""
+    size, (along, sideways) = np.hypot(down, across), _along_and_across(excess.shape, down, across)
+    opposite = np.roll(excess[::-1, ::-1], [1 + round(2 * SIDE * at) for at in (down, across)], (0, 1))
+    own = np.minimum(excess, ndimage.maximum_filter(opposite, 3, mode="wrap"))
+    own = own * _gain(excess.shape, Band(down, across, _RADII[1] * size, 0, _WIDEST * size))
+    radius, breadth = (_holding(np.abs(each), own, _HELD) / (1 - _EDGE) for each in (along, sideways))
+    return float(np.clip(radius / size, *_RADII) * size), float(min(breadth, _WIDEST * size))
+
+
+def _excess_and_floor(sums: Array) -> tuple[Array, Array]:
+    # An image smaller than a patch has a coarser spectrum, which must be smoothed as much more to be as steady.
+    width = max(1.0, 3 / 8 * SIDE / np.sqrt(sums[SIDE, 0] or SIDE**2))
+    power = sums[:SIDE] / (sums[SIDE, 0] or 1)
+    power = ndimage.gaussian_filter(power * ~ndimage.maximum_filter(_is_nyquist(), 2 * round(width) - 1, mode="wrap"), width, mode="wrap")
+    floor, frequency = _isotropic_part(power), np.hypot(*_offsets(power.shape, 0, 0))
+    return np.maximum(power - _PLAIN * floor, 0) * (frequency > _FEWEST_FRINGES / SIDE), floor
+
+
 def find_band(sums: Array, given: tuple[float, float] | None) -> Band | None:
     """The sideband in the spectra from `summed_power`, or None. `given` is its centre, in cycles a pixel, if known.
 
     Of the two sidebands it takes the one towards the right; for fringes that are nearly level, the one downwards.
     """
-    # An image smaller than a patch has a coarser spectrum, which must be smoothed as much more to be as steady.
-    width = max(1.0, 3 / 8 * SIDE / np.sqrt(sums[SIDE, 0] or SIDE**2))
-    power = ndimage.gaussian_filter(sums[:SIDE] / (sums[SIDE, 0] or 1), width, mode="wrap")
-    floor = _isotropic_part(power)
-    if (centre := given or _strongest_lobe(power, floor)) is None:
+    excess, floor = _excess_and_floor(sums)
+    excess = np.maximum(excess - _PLAIN * _banding(excess), 0)
+    if (centre := given or _strongest_lobe(excess, floor)) is None:
         return None
-    distance, radii = np.hypot(*_offsets(power.shape, *centre)), np.linspace(*_RADII, 11) * np.hypot(*centre)
-    shares = ((power > _PLAIN * floor)[np.abs(distance - radius) < 1 / SIDE].mean() for radius in radii)
-    radius = next((radius for radius, share in zip(radii, shares, strict=True) if share < 0.25), radii[-1])
-    return Band(*centre, radius, float((floor * _gain(power.shape, *centre, radius) ** 2).mean()))
+    radius, breadth = _radii(excess, *centre)
+    band = Band(*centre, radius, 0, max(radius, breadth))
+    return band._replace(noise=float((floor * _gain(floor.shape, band) ** 2).mean()))
+
+
+def sensor_pattern(sums: Array) -> str | None:
+    """What the camera has added, if that is most of what stands out in the spectra from `summed_power`."""
+    excess = _excess_and_floor(sums)[0]
+    if sums[:SIDE][_is_nyquist()].sum() > (sums[SIDE, 0] * excess.sum() + sums[:SIDE].sum() / 10):
+        return "a pattern of 2 x 2 pixels, such as a Bayer mosaic"
+    return "banding of its rows or columns" if _banding(excess).sum() > excess.sum() / 2 > 0 else None
 
 
 def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Array:
-    """b exp(i phase) of a + b cos(phase + carrier). The carrier's phase is 0 at the image's first pixel."""
-    period = 1 / np.hypot(band.down, band.across)
-    shape = [scipy.fft.next_fast_len(length + round(min(2 / band.radius, 256))) for length in image.shape]
-    spectrum = scipy.fft.fft2(zero_missing(image - gaussian(image, period)), shape)
-    field = scipy.fft.ifft2(spectrum * _gain(spectrum.shape, *band[:3]).astype(np.float32))[
-        : len(image), : image.shape[1]
-    ]
+    """b exp(i phase) of a + b cos(phase + carrier). The carrier's phase is 0 at the image's first pixel.
+
+    Where a steep slope has moved the local frequency out of the band, a neighbouring band takes over.
+    """
+    size = float(np.hypot(band.down, band.across))
+    shape = tuple(scipy.fft.next_fast_len(length + round(min(2 / band.radius, 256))) for length in image.shape)
+    spectrum = scipy.fft.fft2(zero_missing(image - gaussian(image, 1 / size)), shape)
+
+    def passed(gain: Array) -> tuple[Array, Array]:
+        field = scipy.fft.ifft2(spectrum * gain)[: len(image), : image.shape[1]]
+        return field, gaussian(field.real**2 + field.imag**2, 0.7 / size) + np.float32(1e-30)
+
+    main, main_power = passed(_gain(shape, band).astype(np.float32))
+    along, across = ((each / size).astype(np.float32) for each in _along_and_across(shape, band.down, band.across))
+    allowed = (_own_side(shape, band) * smoothstep(np.hypot(along + 1, across), 0.2, 0.35)).astype(np.float32)
+    others, total, strongest = np.zeros_like(main), np.full_like(main_power, 1e-30), np.zeros_like(main_power)
+    for a, b in _NEIGHBOURS:
+        field, power = passed(allowed * _window(np.hypot(along - a, across - b) / _RADII[0]))
+        ratio = np.clip(power / main_power, 1e-3, 1e6)
+        others, total, strongest = others + ratio**4 * field, total + ratio**4, np.maximum(strongest, ratio)
+    field = main + smoothstep(strongest, *_TAKING_OVER) * (others / total - main)
     y, x = (
         np.exp(-2j * np.pi * f * (start + np.arange(n))) for f, start, n in zip(band, origin, image.shape, strict=False)
     )

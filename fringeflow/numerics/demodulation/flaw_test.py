@@ -1,4 +1,4 @@
-"""Testing a phase against the pixels, for flaws so small that both the network and the spline drew over them.
+"""Testing a phase against the pixels, for flaws so small that it was drawn over them.
 
 A flaw of any shape shifts the phase in some small window. So in each window the likelihood of the pixels is compared
 between the phase as drawn and a few shifts of it. The distribution of a pixel at a given phase is the block's own
@@ -8,66 +8,89 @@ histogram, since in speckle its spread says as much as its mean.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.filters.noise import speckle_area
-from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import effective_pixels, gaussian
 
 _PHASES, _GREY_LEVELS = 24, 10  # bins of the histogram: in a 2π cycle, and of equal count
-_SHIFTS = np.arange(0, _PHASES, 4)  # in bins: sixths of a cycle
+_SHIFTS = np.array([0, 1, 4, 8, 12, 16, 20, 23])  # in bins: sixths of a cycle, and the least that a clean frame shows
+_OPPOSITE = 4  # the place among them of half a cycle
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
 _WINDOWS = (2.5, 4.5)  # sigmas in pixels; the network finds larger flaws itself
-_PRIOR_LOG_ODDS = -7.0  # of a flaw in one window; defect-free speckle passes this in about one window in a thousand
-_DRAWING_LOG_ODDS = -14.0  # a false flaw in the picture does more harm than low confidence, so it takes twice the proof
-_SPREAD = 6  # pixels that a flaw reaches beyond where it is proven
 
 
-class MissedFlaws(NamedTuple):
-    probability: Array
-    weight: Array  # how far to draw it, from 0 to 1
-    shift: Array  # the expected exp(i shift), if there is one
+class FlawTest(NamedTuple):
+    """Log likelihood ratios of each shift to none, in nats, for the windows round bins of 2 x 2 pixels."""
+
+    narrow: Array
+    wide: Array
+    speckle_area: float  # pixels
+
+    def evidence(self) -> Array:
+        """For the likeliest shift, in the narrow and in the wide windows."""
+        return np.array([self.narrow[1:].max(axis=0), self.wide[1:].max(axis=0)])
+
+    def expected_shift(self) -> Array:
+        """The mean of exp(i shift), if all shifts were alike likely."""
+        odds = np.exp(np.maximum(self.narrow - self.narrow.max(axis=0), -30))
+        phasors = np.exp(2j * np.pi * _SHIFTS / _PHASES).astype(np.complex64)
+        return np.tensordot(phasors, odds, 1) / odds.sum(axis=0)
 
 
-def _log_likelihoods(grey_levels: Array, phase: Array, weight: Array) -> Array:
-    """For each shift, that of each pixel."""
-    edges = np.quantile(grey_levels[weight > weight.max() / 2][::3], np.arange(1, _GREY_LEVELS) / _GREY_LEVELS)
-    grey_bins = sum((grey_levels > edge).astype(np.int16) for edge in edges.astype(np.float32))
-    bins = np.floor(phase * np.float32(_PHASES / (2 * np.pi))).astype(np.intp) % _PHASES * _GREY_LEVELS + grey_bins
-    counts = np.bincount(bins.ravel(), weight.ravel(), _PHASES * _GREY_LEVELS).reshape(_PHASES, _GREY_LEVELS)
-    counts = counts + counts[::-1] + 1  # fringes are even in the phase
-    overall = counts.sum(axis=0) / counts.sum()
-    table = np.log((1 - _STRAYS) * counts / counts.sum(axis=1, keepdims=True) + _STRAYS * overall).astype(np.float32)
-    return np.array([np.roll(table, -shift, axis=0).take(bins) for shift in _SHIFTS])
-
-
-def find_missed_flaws(grey_levels: Array, phase: Array, weight: Array) -> MissedFlaws:
-    """A likelihood-ratio test in Gaussian windows.
+class PixelLikelihood:
+    """How a frame's pixels are distributed at each phase.
 
     `grey_levels` is the noisy frame with its illumination divided out, and `phase` is in radians. `weight`, from 0 to
     1, says where that phase is believed.
     """
-    likelihoods = _log_likelihoods(grey_levels, phase, weight)
-    gains = (likelihoods[1:] - likelihoods[0]) * weight
-    opposite = gains[len(gains) // 2]
-    area = speckle_area(opposite - weight * gaussian(opposite, _WINDOWS[0]))
-    narrow, wide = (
-        np.array([gaussian(gain, sigma) for gain in gains]) * np.float32(effective_pixels(sigma) / area)
-        for sigma in _WINDOWS
-    )
-    evidence = ndimage.maximum_filter(np.maximum(narrow, wide).max(axis=0), 2 * _SPREAD + 1)
-    likely, drawn = (
-        gaussian(probability(evidence + prior), _SPREAD / 3) for prior in (_PRIOR_LOG_ODDS, _DRAWING_LOG_ODDS)
-    )
 
-    log_odds = np.concatenate([np.zeros_like(narrow[:1]), narrow])
-    odds = np.exp(np.maximum(log_odds - log_odds.max(axis=0), -30))
-    phasors = np.exp(2j * np.pi * _SHIFTS / _PHASES).astype(np.complex64)
-    return MissedFlaws(likely, drawn, np.tensordot(phasors, odds, 1) / odds.sum(axis=0))
+    def __init__(self, grey_levels: Array, phase: Array, weight: Array) -> None:
+        sample = np.sort(grey_levels[::3, ::3][weight[::3, ::3] >= weight[::3, ::3].max() / 2])
+        edges = sample[np.arange(1, _GREY_LEVELS) * len(sample) // _GREY_LEVELS]
+        self.weight, self.grey_bins = np.ascontiguousarray(weight, np.float32), np.zeros(phase.shape, np.uint8)
+        for edge in edges:
+            self.grey_bins += grey_levels > edge
+        counts = np.zeros((_PHASES, _GREY_LEVELS))
+        _count(_phase_bins(phase), self.grey_bins, self.weight, counts)
+        counts = counts + counts[::-1] + 1  # fringes are even in the phase
+        mixture = (1 - _STRAYS) * counts / counts.sum(axis=1, keepdims=True) + _STRAYS * counts.sum(0) / counts.sum()
+        self.table = np.log(mixture).astype(np.float32)
+
+    def of(self, phase: Array) -> Array:
+        """The log likelihood of each pixel."""
+        return self.table.take(_phase_bins(phase) * _GREY_LEVELS + self.grey_bins)
+
+    def test(self, phase: Array) -> FlawTest:
+        gains = np.stack([np.roll(self.table, -shift, axis=0) - self.table for shift in _SHIFTS], axis=2)
+        sums = np.zeros((*(-(-length // 2) for length in phase.shape), len(_SHIFTS)), np.float32)
+        bins = _phase_bins(phase)
+        _add_gains(bins, self.grey_bins, self.weight, gains, sums)
+        opposite = gains[..., _OPPOSITE].take(bins * _GREY_LEVELS + self.grey_bins) * self.weight
+        area = speckle_area(opposite - self.weight * gaussian(opposite, _WINDOWS[0]))
+        by_shift = np.ascontiguousarray(sums.transpose(2, 0, 1))
+        narrow, wide = (
+            np.array([gaussian(each, sigma / 2) for each in by_shift]) * np.float32(effective_pixels(sigma / 2) / area)
+            for sigma in _WINDOWS
+        )
+        return FlawTest(narrow, wide, area)
 
 
-def weight_borne_out(change: Array, residual: Array) -> Array:
-    """The most of a change that fits the pixels no worse than none, since wrong illumination also passes for a flaw."""
-    asked, size = (gaussian(change * each, _WINDOWS[-1]) for each in (residual, change))
-    return np.clip(2 * asked / (size + np.float32(1e-6)), 0, 1)
+def _phase_bins(phase: Array) -> Array:
+    cycles = phase * np.float32(1 / (2 * np.pi))
+    return np.minimum((cycles - np.floor(cycles)) * _PHASES, _PHASES - 1).astype(np.uint8)
+
+
+@kernel
+def _count(phase_bins: Array, grey_bins: Array, weight: Array, counts: Array) -> None:
+    for y in range(weight.shape[0]):
+        for x in range(weight.shape[1]):
+            counts[phase_bins[y, x], grey_bins[y, x]] += weight[y, x]
+
+
+@kernel
+def _add_gains(phase_bins: Array, grey_bins: Array, weight: Array, gains: Array, sums: Array) -> None:
+    for y in range(weight.shape[0]):
+        for x in range(weight.shape[1]):
+            for shift in range(gains.shape[2]):
+                sums[y // 2, x // 2, shift] += weight[y, x] * gains[phase_bins[y, x], grey_bins[y, x], shift]

@@ -1,69 +1,81 @@
-"""The phase of one block of one frame: the network's prediction, refined by fitting the noisy pixels."""
+"""One block at one scale: the network's prediction, a phase fit and a coarser scale, put before the judge."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from fringeflow.numerics.demodulation.fit import LEAST_SIDE, PhaseFit, fit_phase
-from fringeflow.numerics.demodulation.flaw_test import find_missed_flaws, weight_borne_out
+from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
+from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
 from fringeflow.numerics.demodulation.start import starting_phase
-from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import smoothstep, weight_of_smoother
-from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.smoothing import zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.fringes import FringePrediction
-from fringeflow.numerics.unwrapping.flow import wrap
+from fringeflow.numerics.networks.inputs import FringeInput, upsampled
+from fringeflow.numerics.networks.judge import Candidate, Case, Evidence, judge
+from fringeflow.numerics.unwrapping.flow import unwrap
 
 _INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel comes to count
 _FULL_WEIGHT = 0.1  # the confidence from which a pixel counts fully
-_RIM_SIGMA = 3.0  # pixels: the rim of a part, which a lens blurs into the background
-_SUPPORTED = (0.1, 0.4)  # mean weights within that, over which the fit comes to hold
-_OVERRULED = (0.05, 0.4)  # blend weights of the fit, below which the phase is the start's, whose signs are less sure
 _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
-_LOST_DETAIL = 0.1  # of the network's variance: what the spline smoothed away, too faint to tell from noise
+_LEAST_UNCERTAINTY = 1e-3  # rad
+_RIM = 2  # pixels that cubic interpolation reads
 
 
-class FringeFit(NamedTuple):
+class Estimate(NamedTuple):
+    """Every map is finite, also where there is no data."""
+
     phase: Array  # rad, unwrapped, of either sign
-    fringes: Array  # about -cos(phase), and less where neither estimate is sure
+    fringes: Array  # about -cos(phase), and less where it is unsure
     model: Array  # the cleaned frame, in its own grey levels
     mean: Array  # the model's fundamental is mean - amplitude * cos(phase)
     amplitude: Array
-    deviation: Array  # of the noise, times the speckle size: what a mean over many pixels feels
-    part: Array  # the network's, widened to wherever the fit holds
-    confidence: Array  # the network's, lowered where the pixels contradict the result
-    variance: Array  # of the phase, in rad²
+    variance: Array  # of the phase, in rad², apart from its sign and 2π cycles
+    confidence: Array  # the probability that `fringes` is reliable
+    phase_confidence: Array  # and that the phase is within a radian, apart from its sign and 2π cycles
+    part: Array
+    fold: Array  # the probability that the sign is right on one side of here, and wrong on the other
+    time_averaged: Array  # these four are as in `FringePrediction`
+    cos_2b: Array
+    sin_2b: Array
+    slope: Array
 
 
-@one_thread()
-def fit_fringes(image: Array, pilot: Array, prediction: FringePrediction) -> FringeFit:
-    """Fit a smooth phase to the pixels, blend it with the prediction, and test the result for flaws that both missed.
+class Fundamental(NamedTuple):
+    """The frame is about mean - amplitude * cos(phase), in the units of `Evidence.image`."""
 
-    `image` and `pilot`, a cleaned copy of it, are in grey levels, with NaN for no data. With too few fringes to fit,
-    the result is the prediction's, and its amplitude is zero.
-    """
-    present = np.isfinite(image + pilot + prediction.fringes)
-    prediction = FringePrediction(*(np.where(present, plane, 0) for plane in prediction))
-    weight = _pixel_weight(prediction)
-    is_sure, is_sliver = weight * prediction.confidence > 0.5, min(image.shape) < LEAST_SIDE
-    start = np.arccos(np.clip(-prediction.fringes, -1, 1)) if is_sliver else starting_phase(prediction)
+    mean: Array
+    amplitude: Array
+
+
+def pixel_likelihood(image: Array, fundamental: Fundamental, phase: Array, weight: Array) -> PixelLikelihood:
+    return PixelLikelihood((image - fundamental.mean) / (fundamental.amplitude + np.float32(1e-20)), phase, weight)
+
+
+def _fitted(
+    image: Array, prediction: FringePrediction, start: Array, shown: FringeInput
+) -> tuple[Candidate, Fundamental] | None:
+    """None if there are too few fringes to fit."""
+    present, pilot = np.isfinite(image), prediction.clean
+    weight = present * smoothstep(prediction.part, *_INSIDE) * np.minimum(prediction.confidence / _FULL_WEIGHT, 1)
+    is_sure = weight * prediction.confidence > 0.5
     zero, unit = _grey_scale(pilot[is_sure]) if is_sure.sum() >= LEAST_SIDE**2 else (0, 0)
-    if is_sliver or not unit:
-        return _unfitted(start, pilot, prediction)
-
+    if min(image.shape) < LEAST_SIDE or not unit:
+        return None
     image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
     likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight)
-    fitted = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)
-    fit = _with_missed_flaws(_blended(likelihood, fitted, start, pilot, prediction), likelihood)
-    grey_levels = {"model": zero + unit * fit.model, "mean": zero + unit * fit.mean}
-    return fit._replace(**grey_levels, amplitude=unit * fit.amplitude, deviation=unit * fit.deviation)
-
-
-def _pixel_weight(prediction: FringePrediction) -> Array:
-    return smoothstep(prediction.part, *_INSIDE) * np.minimum(prediction.confidence / _FULL_WEIGHT, 1)
+    start = unwrap(start, present * prediction.confidence)
+    phase, variance = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)
+    model = likelihood.illumination.dark + likelihood.contrast * likelihood.expected(phase)[0]
+    mean, amplitude = likelihood.fundamental()
+    return (
+        Candidate(phase, -np.cos(phase), shown.standard(zero + unit * model), _uncertainty(variance)),
+        Fundamental(shown.standard(zero + unit * mean), unit * amplitude / shown.deviation),
+    )
 
 
 def _grey_scale(pilot: Array) -> tuple[float, float]:
@@ -73,75 +85,78 @@ def _grey_scale(pilot: Array) -> tuple[float, float]:
     return zero, brightest - zero
 
 
-def _unfitted(start: Array, pilot: Array, prediction: FringePrediction) -> FringeFit:
-    return FringeFit(
-        phase=start,
-        fringes=prediction.fringes,
-        model=pilot,
-        mean=pilot,
-        amplitude=np.zeros_like(pilot),
-        deviation=np.zeros_like(pilot),
-        part=prediction.part,
-        confidence=prediction.confidence,
-        variance=_phase_variance(prediction, 0, 0),
-    )
+def _uncertainty(variance: Array) -> Array:
+    return np.sqrt(np.clip(variance, _LEAST_UNCERTAINTY**2, RANDOM_VARIANCE, dtype=np.float32))
 
 
-def _blended(
-    likelihood: IntensityLikelihood, fitted: PhaseFit, start: Array, pilot: Array, prediction: FringePrediction
-) -> FringeFit:
-    """The fit where it differs from the network by no more than their errors explain, and the network elsewhere."""
-    phase, (mean, amplitude) = fitted.phase, likelihood.fundamental()
-    profile, _, noise = likelihood.expected(phase)
-    to_fringes = -np.cos(phase) - prediction.fringes
-    to_model = likelihood.illumination.dark + likelihood.contrast * profile - pilot
-    excess = prediction.variance - _MEAN_SQUARED_SINE * fitted.variance
-    inside = smoothstep(prediction.part, *_INSIDE) ** 2
-    blend = _support(likelihood.weight) * weight_of_smoother(to_fringes, excess, inside)
-    return FringeFit(
-        phase=_towards(phase, start, likelihood.weight * (1 - smoothstep(blend, *_OVERRULED))),
-        fringes=prediction.fringes + blend * to_fringes,
-        model=pilot + likelihood.weight * weight_of_smoother(to_model / amplitude, excess, inside) * to_model,
-        mean=mean,
-        amplitude=amplitude,
-        deviation=np.sqrt(noise * likelihood.area),
-        part=np.maximum(prediction.part, blend),
-        confidence=prediction.confidence,
-        variance=_phase_variance(prediction, fitted.variance, blend),
-    )
+def _fundamental(estimate: Estimate, shown: FringeInput) -> Fundamental:
+    return Fundamental(shown.standard(estimate.mean), estimate.amplitude / shown.deviation)
 
 
-def _support(weight: Array) -> Array:
-    """1 where the fit had pixels to go by, and on their rim."""
-    return smoothstep(gaussian(weight, _RIM_SIGMA), *_SUPPORTED)
+def prepare_case(
+    image: Array, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None, with_fit: bool
+) -> tuple[Case, Fundamental]:
+    """Make the estimates, and test the smooth ones against the pixels."""
+    present, nothing = np.isfinite(image), np.zeros(image.shape, np.float32)
+    start = starting_phase(prediction, *((coarser.phase, coarser.phase_confidence) if coarser else ()))
+    variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
+    network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))
+    fit = of_coarser = flawed = network._replace(uncertainty=nothing)
+    fundamental, weight = Fundamental(nothing, nothing + 1), present * prediction.confidence
+    told = dict.fromkeys(Evidence._fields, nothing) | {"speckle_area": nothing + 1}
+    told["image"] = zero_missing(shown.standard(image))
+    smooth: list[tuple[str, Candidate, Fundamental, Array]] = []
+    if coarser:
+        of_coarser = Candidate(
+            coarser.phase, coarser.fringes, shown.standard(coarser.model), _uncertainty(coarser.variance)
+        )
+        smooth.append(("coarser", of_coarser, _fundamental(coarser, shown), present * coarser.confidence))
+        told |= {
+            f"coarser_{name}": getattr(coarser, name) for name in ("confidence", "phase_confidence", "part", "fold")
+        }
+    if with_fit and (found := _fitted(image, prediction, start.phase, shown)):
+        fit = found[0]
+        smooth.append(("fit", *found, weight))
+    for name, candidate, fundamental, weight in smooth:  # the last one leads
+        likelihood = pixel_likelihood(told["image"], fundamental, candidate.phase, weight)
+        test = likelihood.test(candidate.phase)
+        told[f"{name}_flaw_narrow"], told[f"{name}_flaw_wide"] = upsampled(test.evidence(), 2, image.shape)
+        told[f"{name}_likelihood"] = weight * (likelihood.of(candidate.phase) - likelihood.of(network.phase))
+        told["speckle_area"] = nothing + test.speckle_area
+    if smooth:
+        flawed = _shifted(candidate, fundamental, upsampled(test.expected_shift(), 2, image.shape))
+    told |= {name: getattr(prediction, name) for name in ("confidence", "part", "time_averaged", "slope")}
+    told |= {"present": nothing + present, "amplitude": fundamental.amplitude, "sign_evidence": start.sign_evidence}
+    return Case(network, fit, of_coarser, flawed, Evidence(**told)), fundamental
 
 
-def _towards(phase: Array, other: Array, weight: Array) -> Array:
-    """The short way round, since between phases that are cycles apart lie fringes that neither has."""
-    difference = wrap(other - phase)
-    return np.where(weight > 0.5, other - difference, phase) + weight * difference
+def _shifted(candidate: Candidate, fundamental: Fundamental, shift: Array) -> Candidate:
+    fringes = np.sin(candidate.phase) * shift.imag - np.cos(candidate.phase) * shift.real
+    model = candidate.model + fundamental.amplitude * (fringes + np.cos(candidate.phase))
+    return Candidate(candidate.phase + np.angle(shift), fringes, model, np.full_like(fringes, RANDOM_VARIANCE**0.5))
 
 
-def _phase_variance(prediction: FringePrediction, of_fit: Array | float, blend: Array | float) -> Array:
-    """That of a mixture: with the probability `blend` the error is the fit's, and otherwise the network's.
+def judged(
+    case: Case, fundamental: Fundamental, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None
+) -> Estimate:
+    """The judge's verdict in the frame's own units. Its phase is still wrapped."""
+    verdict = judge(case)._asdict()
+    of_coarser = verdict.pop("coarser_weight")
+    others = {name: getattr(prediction, name) for name in ("time_averaged", "cos_2b", "sin_2b", "slope")}
+    others |= {"mean": shown.mean + shown.deviation * fundamental.mean}
+    others |= {"amplitude": shown.deviation * fundamental.amplitude}
+    if coarser:
+        others = {name: own + of_coarser * (getattr(coarser, name) - own) for name, own in others.items()}
+    verdict["model"] = shown.mean + shown.deviation * verdict["model"]
+    return _continued(Estimate(**verdict, **others), case.evidence.present > 0)
 
-    Off the part the phase is random. A mixture would weigh that by 1 - part, but the network is too modest about the
-    part, and its phase is good well before it is sure: the fourth power is an empirical calibration.
-    """
-    of_network = prediction.variance / _MEAN_SQUARED_SINE
-    on_part = blend * of_fit + (1 - blend + _LOST_DETAIL) * of_network
-    return on_part + (1 - prediction.part) ** 4 * RANDOM_VARIANCE
 
-
-def _with_missed_flaws(fit: FringeFit, likelihood: IntensityLikelihood) -> FringeFit:
-    image = likelihood.image
-    flaws = find_missed_flaws((image - fit.mean) / fit.amplitude, fit.phase, likelihood.weight * fit.confidence)
-    change = -(np.exp(1j * fit.phase) * flaws.shift).real - fit.fringes
-    drawn = flaws.weight * weight_borne_out(change, (image - fit.model) / fit.amplitude)
-    return fit._replace(
-        phase=fit.phase + drawn * np.angle(flaws.shift),
-        fringes=fit.fringes + drawn * change,
-        model=fit.model + fit.amplitude * drawn * change,
-        confidence=fit.confidence * (1 - flaws.probability),
-        variance=fit.variance + flaws.probability**2 * RANDOM_VARIANCE,
-    )
+def _continued(estimate: Estimate, present: Array) -> Estimate:
+    """A little way into the gaps, from where a finer scale interpolates its rim; and with no confidence beyond."""
+    if present.all():
+        return estimate
+    distance, nearest = ndimage.distance_transform_edt(~present, return_indices=True)
+    maps = {name: each[tuple(nearest)] for name, each in estimate._asdict().items() if name != "phase"}
+    for name in ("confidence", "phase_confidence", "part"):
+        maps[name] *= (distance <= _RIM) & present.any()
+    return estimate._replace(**maps)

@@ -1,8 +1,10 @@
 """From the network's prediction, which has no sign, to one continuous phase.
 
 At each pixel it gives the phase and its slope up to a common sign. Cells choose their signs so that neighbours
-continue each other, and the result is unwrapped.
+continue each other, and so that they agree with a coarser scale.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -10,12 +12,14 @@ from scipy import ndimage
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.networks.fringes import FringePrediction
 from fringeflow.numerics.unwrapping.consensus import agree_on_signs
-from fringeflow.numerics.unwrapping.flow import unwrap
 
 _CELL = 4  # pixels; a sign holds for a square of this side
 _LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase that it makes over this distance
 _RIDGE = 0.3  # a squared sine this small is more likely a fringe's ridge that the network has rounded off
 _AGREEMENT = 0.05  # squared radians by which reliable neighbours differ
+_SUREST = 6.0  # nats: more than a neighbour's vote comes to
+# Of a neighbour's vote. Summed over an area, it outweighs the votes along the rim from about 100 pixels across.
+_GUIDANCE = 0.05
 
 
 def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:
@@ -31,33 +35,61 @@ def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:
     )
 
 
-def _cell_signs(phase: Array, gradient: Array, weight: Array) -> Array:
-    """Each pair of neighbours votes with the log ratio of its misfits, with opposite signs and as they are."""
+def _misfit(phase_gap: Array, gradient_gap: Array) -> Array:
+    return _AGREEMENT + 2 - 2 * np.cos(phase_gap) + np.abs(_LEVER * gradient_gap) ** 2
+
+
+def _cell_signs(phase: Array, gradient: Array, weight: Array, guidance: Array) -> tuple[Array, Array]:
+    """Each pair of neighbours votes with the log ratio of its misfits, with opposite signs and as they are.
+
+    `guidance` is each cell's vote for the sign +1. Also gives each cell's least vote for the signs that were chosen.
+    """
     # The slope's direction turns over on a ridge, so it has no say where it dips to half of its neighbours'.
     slope = np.abs(gradient) + np.float32(1e-9)
     gradient = gradient * np.maximum(2 - ndimage.maximum_filter(slope, 3) / slope, 0)
-    cells, arcs = np.arange(phase.size).reshape(phase.shape), []
+    cells, guide = np.arange(phase.size).reshape(phase.shape), phase.size
+    arcs = [(cells[guidance != 0], np.full(np.count_nonzero(guidance), guide), guidance[guidance != 0])]
     for here, there, towards in ((np.s_[:, :-1], np.s_[:, 1:], np.real), (np.s_[:-1], np.s_[1:], np.imag)):
         mine = phase[here] + towards(gradient[here]) * (_CELL / 2)
         theirs = phase[there] - towards(gradient[there]) * (_CELL / 2)
-        alike, opposite = (
-            _AGREEMENT
-            + 2
-            - 2 * np.cos(mine - sign * theirs)
-            + np.abs(_LEVER * (gradient[here] - sign * gradient[there])) ** 2
-            for sign in (1, -1)
-        )
+        alike, opposite = (_misfit(mine - sign * theirs, gradient[here] - sign * gradient[there]) for sign in (1, -1))
         arcs.append((cells[here], cells[there], weight[here] * weight[there] * np.log(opposite / alike)))
     first, second, couplings = (np.concatenate([each.ravel() for each in part]) for part in zip(*arcs, strict=True))
-    return agree_on_signs(phase.size, first, second, couplings).reshape(phase.shape).astype(np.float32)
+    signs = agree_on_signs(guide + 1, first, second, couplings)
+    least, between_cells = np.full(guide, _SUREST), second < guide
+    for end in (first, second):
+        np.minimum.at(least, end[between_cells], (couplings * signs[first] * signs[second])[between_cells])
+    return (signs[:guide] * signs[guide]).reshape(phase.shape).astype(np.float32), least.reshape(phase.shape)
 
 
-def starting_phase(prediction: FringePrediction) -> Array:
-    """An unwrapped phase in radians, of either sign, whose cosine and slope are those predicted."""
+def _guidance(phase: Array, gradient: Array, coarser: Array, centres: tuple[slice, slice]) -> Array:
+    """The cells' votes for agreeing with the phase of a coarser scale."""
+    down, across = (np.gradient(coarser, axis=axis)[centres] for axis in (0, 1))
+    alike, opposite = (
+        _misfit(sign * phase - coarser[centres], sign * gradient - (across + 1j * down)) for sign in (1, -1)
+    )
+    return _GUIDANCE * np.log(opposite / alike)
+
+
+class Start(NamedTuple):
+    phase: Array  # rad, wrapped
+    sign_evidence: Array  # the least vote of the neighbours for each place's sign, in nats; negative where one objects
+
+
+def starting_phase(prediction: FringePrediction, coarser: Array | None = None, trust: Array | None = None) -> Start:
+    """A phase whose cosine and slope are those predicted.
+
+    Its sign follows the unwrapped phase `coarser`, as far as `trust`, from 0 to 1, says; otherwise it is arbitrary.
+    """
     phase, gradient = _local_waves(prediction)
-    weight = prediction.confidence + np.float32(0.01)
+    if min(phase.shape) < _CELL:
+        return Start(np.abs(phase), np.zeros_like(phase))
     centres = np.s_[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL]
-    signs = _cell_signs(phase[centres], gradient[centres], weight[centres])
+    weight = prediction.confidence[centres] + np.float32(0.01)
+    guidance = np.zeros_like(weight)
+    if coarser is not None and trust is not None:
+        guidance = weight * trust[centres] * _guidance(phase[centres], gradient[centres], coarser, centres)
+    signs, evidence = _cell_signs(phase[centres], gradient[centres], weight, guidance)
 
     # A pixel takes the sign with which it best continues the wave of its cell.
     y, x = (np.arange(length) for length in phase.shape)
@@ -66,4 +98,4 @@ def starting_phase(prediction: FringePrediction) -> Array:
     dy, dx = ((at - _CELL * cell - _CELL // 2).astype(np.float32) for at, cell in ((y, rows), (x, columns)))
     continued = cell_phase + cell_gradient.imag * dy[:, None] + cell_gradient.real * dx
     likeness = np.sin(phase) * np.sin(continued) + _LEVER**2 * (gradient * cell_gradient.conj()).real
-    return unwrap(np.where(likeness < 0, -phase, phase), prediction.confidence)
+    return Start(np.where(likeness < 0, -phase, phase), evidence.astype(np.float32)[rows][:, columns])

@@ -1,5 +1,5 @@
-"""Frames a + b cos(phase + step): solving for the phase, and finding the steps and the power of the greys that make
-the frames so.
+"""Frames a + b cos(phase + step): solving for the phase, and finding the steps and the power of the grey levels
+that make the frames so.
 """
 
 import numpy as np
@@ -14,6 +14,8 @@ _QUIET = 0.02  # noise power over the fringes'; it biases the steps by about as 
 _KEPT = 0.7  # of the fringes' power; about half of their second harmonic then survives too
 _SPECKLED = 0.2  # of speckle contrast: a quarter of that of a rectified Gaussian, which a soft lens lowers
 _NO_COSINE = 0.02  # of the power of the weaker quadrature
+_RIPPLE_HARMONICS = np.arange(2, 6)  # wrong steps give the second, and gamma that of the number of steps
+_FEWEST_SAMPLES = 100  # to fit those and the illumination
 _GROUPS = 4  # of samples, whose scatter gives the error of an estimate
 
 
@@ -132,10 +134,18 @@ def find_power(windows: Array, steps: Array | None) -> float:
     return 1.0  # no power mends it, so it is something else
 
 
+def direction_misfits(found: Array, declared: Array) -> Array:
+    """Radians by which the steps from frame to frame miss the declared ones: as found, and reversed.
+
+    A frame that came twice, or was dropped, spoils one of these steps, but all later shifts.
+    """
+    return np.abs(np.angle(np.exp(1j * (np.outer([1, -1], np.diff(found)) - np.diff(declared))))).sum(axis=1)
+
+
 def _aligned(found: Array, declared: Array) -> Array:
-    """In the direction of the declared steps, from the same first one, and within half a turn of each."""
-    gaps = [np.angle(np.exp(1j * (declared[0] + sign * found - declared))) for sign in (1, -1)]
-    return declared + min(gaps, key=lambda gap: np.abs(gap).sum())
+    """In the direction of the declared steps, from the same first one, and within π of each."""
+    sign = (1, -1)[direction_misfits(found, declared).argmin()]
+    return declared + np.angle(np.exp(1j * (declared[0] + sign * found - declared)))
 
 
 def ripple(assumed: Array, true: Array) -> float:
@@ -160,3 +170,26 @@ def corrected_steps(samples: Array, declared: Array) -> Array | None:
     scatter = float(np.median([ripple(found, _aligned(part, declared)) for part in parts if part is not None]))
     is_plain = ripple(declared, found) > _LEAST_RIPPLE + 2 * scatter + 2 * powers[2] / powers[1]
     return found if is_plain and solver(found) is not None else None
+
+
+def ripple_left(phasors: Array, places: Array) -> float:
+    """The RMS ripple in the angle of solved phasors, in radians, at `places` (y, x) that run from -1 to 1.
+
+    Wrong steps and a camera's gamma add ε exp(-ik phase) to a phasor's logarithm. So its modulus waves with the phase
+    as much as its angle does, and that can be measured, against a smooth illumination, without knowing the true phase.
+    """
+    if len(phasors) < _FEWEST_SAMPLES:
+        return 0.0
+    (y, x), modulus, multiples = places, np.abs(phasors), _RIPPLE_HARMONICS[:, None] * np.angle(phasors)
+    waves, light = [*np.cos(multiples), *np.sin(multiples)], [y**a * x**b for a in range(5) for b in range(5 - a)]
+    terms, count = np.array([*waves, *light]), len(waves)
+    prior = np.diag([1e-2] * count + [1e-9] * len(light))  # a wave that the phases at hand cannot show is taken as none
+    halves = [
+        np.linalg.solve(terms[:, use] @ terms[:, use].T / use.sum() + prior, terms[:, use] @ np.log(modulus[use]) / use.sum())
+        for side in (y + x > np.median(y + x), y - x > np.median(y - x))
+        for use in (side, ~side)
+        if 0 < side.sum() < len(side)
+    ]
+    # What opposite halves of the image agree on is the instrument's; their own textures cancel in the product.
+    shared = [first[:count] @ second[:count] for first, second in zip(halves[::2], halves[1::2], strict=True)]
+    return float(np.sqrt(max(np.mean(shared), 0) / 2)) if shared else 0.0

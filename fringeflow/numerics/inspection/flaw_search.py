@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, spatial, special
+import scipy.fft
+import scipy.linalg
+from scipy import ndimage, optimize, spatial, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.compiling import Array
@@ -26,14 +28,16 @@ _TYPICAL = 0.7  # the quantile that stands for the map's noise; flaws may fill t
 _SURROUNDINGS = 3  # radii of the disc, within which the noise is taken to be even
 _FLAWED_DISCS = 3  # at each size, that are kept out of the estimate of the noise's tail
 _LIKENESS = 1.0  # what the flaw's terms must explain, over what is left beyond the usual noise
-_FEWEST_DISCS = 3.0  # that fit side by side into the map; a larger flaw cannot be told from the whole body
+_FEWEST_DISCS = 3.0  # that fit side by side into the map, to show its noise at their size
+_LARGEST = 1 / 8  # sigma over the part's side; a flaw of over half that side cannot be told from the whole body
+_SHAPE_SCATTER = 0.2  # of a flaw's logarithmic size and shape, about those it was found with
 EXTENT = 2.0  # sigmas from a flaw's centre to its edge
 
 
 class Flaw(NamedTuple):
     row: float
     column: float
-    sigma: float
+    sigma: float  # pixels, along its length
     strength: float  # its greatest phase, in radians
     significance: float  # in standard deviations of a Gaussian with the same tail
     energy: float
@@ -65,12 +69,44 @@ def _fits(values: Array, weight: Array) -> Array:
     return np.array([explained - (body * right[:, :-_FLAW_TERMS]).sum(axis=1), misfit, strength, cover > _LEAST_COVER])
 
 
-def _scan(phase: Array, weight: Array, side: int) -> Array:
-    total = binned(weight, side).astype(float)
-    is_whole = binned(weight > 0, side) > 0.9 * side**2  # on a slope, part of a bin has another mean
-    means = np.where(is_whole, binned(phase * (weight > 0), side) / np.maximum(binned(weight > 0, side), 1), 0)
-    discs = [sliding_window_view(np.pad(each, _RADIUS), (2 * _RADIUS + 1,) * 2) for each in (means, total * is_whole)]
-    return np.stack([_fits(*(each.reshape(len(each), -1) for each in row)) for row in zip(*discs, strict=True)], axis=1)
+def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
+    """As `_fits`, for every disc at once, if it has no gap and its weights are taken to be even."""
+    terms, width = _terms(), 2 * _RADIUS + 1
+    axes, triangle = np.linalg.qr(terms.T)
+    shape = [scipy.fft.next_fast_len(length + _RADIUS, True) for length in values.shape]
+
+    def sums(planes: Array, kernels: Array) -> Array:
+        spectrum = scipy.fft.rfft2(planes, shape)
+        each = (scipy.fft.rfft2(kernel.reshape(width, width)[::-1, ::-1], shape) for kernel in kernels)
+        window = np.s_[_RADIUS : _RADIUS + len(values), _RADIUS : _RADIUS + values.shape[1]]
+        return np.array([scipy.fft.irfft2(spectrum * kernel, shape)[window] for kernel in each])
+
+    inside = (terms[:1] != 0).astype(float)
+    squares, mean_weight = sums(values**2, inside)[0], sums(weight, inside)[0] / inside.sum()
+    along = sums(values, axes.T)
+    energy, misfit = (along[-_FLAW_TERMS:] ** 2).sum(axis=0), squares - (along**2).sum(axis=0)
+    bump, *lobes = np.tensordot(np.linalg.inv(triangle)[-_FLAW_TERMS:, -_FLAW_TERMS:], along[-_FLAW_TERMS:], 1)
+    strength = np.hypot(bump, np.hypot(*lobes))  # a first guess; `_measured` gives the true one
+    return np.array([mean_weight * energy, mean_weight * misfit / (inside.sum() - len(terms)), strength, 1 + 0 * energy])
+
+
+def _bins(phase: Array, weight: Array, side: int) -> tuple[Array, Array]:
+    count = binned(weight > 0, side)
+    is_whole = count > 0.9 * side**2  # on a slope, part of a bin has another mean
+    means = np.where(is_whole, binned(phase * (weight > 0), side) / np.maximum(count, 1), 0)
+    return means.astype(float), binned(weight, side).astype(float) * is_whole
+
+
+def _scan(means: Array, weight: Array) -> Array:
+    width = 2 * _RADIUS + 1
+    found = _fits_of_whole_discs(means, weight)
+    cover = ndimage.uniform_filter((weight > 0).astype(float), width, mode="constant")
+    found[-1] = is_whole = cover > 1 - 0.5 / width**2
+    discs = [sliding_window_view(np.pad(each, _RADIUS), (width, width)) for each in (means, weight)]
+    places = np.argwhere(~is_whole & (cover > _LEAST_COVER / 2))
+    for y, x in (places[start : start + 1024].T for start in range(0, len(places), 1024)):
+        found[:, y, x] = _fits(*(each[y, x].reshape(len(y), -1) for each in discs))
+    return found
 
 
 def _local_level(energy: Array, is_valid: Array) -> Array:
@@ -96,26 +132,84 @@ def _freedom(relative: Array) -> float:
     return float(np.interp(np.quantile(relative, tail) / np.quantile(relative, _TYPICAL), ratios, tried))
 
 
+def _flaw(energy: Array, strength: Array, y: int, x: int, side: int, chance: float) -> Flaw:
+    around = np.pad(energy, 1, "edge")[y : y + 3, x : x + 3]
+    row, column = (np.add((y, x), ndimage.center_of_mass((around - around.min() + 1e-30) ** 2)) - 0.5) * side - 0.5
+    return Flaw(row, column, _SIGMA * side, strength[y, x], -special.ndtri(max(chance, 1e-300)), energy[y, x])
+
+
 def _candidates(phase: Array, weight: Array, side: int, chance: float) -> list[Flaw]:
-    energy, misfit, strength, is_valid = _scan(phase, weight, side)
+    means, weight = _bins(phase, weight, side)
+    energy, misfit, strength, is_valid = _scan(means, weight)
     if (is_valid := is_valid > 0).sum() < (2 * _RADIUS) ** 2:
         return []
     level = _local_level(energy, is_valid)
     freedom = _freedom((energy / level)[is_valid] + 1e-12)
-    noise = level / special.fdtri(_FLAW_TERMS, freedom, _TYPICAL)
-    threshold = special.fdtri(_FLAW_TERMS, freedom, 1 - chance)
+    typical, threshold = special.fdtri(_FLAW_TERMS, freedom, [_TYPICAL, 1 - chance])
     leftover = (misfit - np.median(misfit[is_valid])) * np.pi * _RADIUS**2
     energy = energy * is_valid
-    is_flaw = (energy == ndimage.maximum_filter(energy, 3)) & (
-        energy > np.maximum(threshold * noise, _LIKENESS * leftover)
+    is_peak = energy == ndimage.maximum_filter(energy, 3)
+    places = np.argwhere(is_peak & (energy > np.maximum(threshold / typical * level, _LIKENESS * leftover)))
+    chances = special.fdtrc(_FLAW_TERMS, freedom, (typical * energy / level)[tuple(places.T)])
+    return [_flaw(energy, strength, y, x, side, found) for (y, x), found in zip(places, chances, strict=True)]
+
+
+def _dominant(phase: Array, weight: Array, side: int, chance: float) -> list[Flaw]:
+    """At a size of which the map holds too few discs to show its noise, the best one is held against all the rest.
+
+    That is Student's test of its strength, against the departure from a quadratic of the phase outside it.
+    """
+    means, weight = _bins(phase, weight, side)
+    energy, misfit, strength, is_valid = _scan(means, weight)
+    energy = energy * is_valid
+    y, x = (int(at) for at in np.unravel_index(energy.argmax(), energy.shape))
+    down, across = np.nonzero(weight)
+    is_outside = np.hypot(down - y, across - x) > 1.5 * EXTENT * _SIGMA
+    freedom = is_outside.sum() / (2 * np.pi * _SIGMA**2) - 6  # areas of a flaw's size, less the quadratic's terms
+    if freedom < 1 or energy[y, x] <= _LIKENESS * misfit[y, x] * np.pi * _RADIUS**2:
+        return []
+    terms = np.array([down**a * across**b for a in range(3) for b in range(3 - a)], float).T[is_outside]
+    outside = means[down, across][is_outside]
+    scatter = (outside - terms @ np.linalg.lstsq(terms, outside, rcond=None)[0]).std()
+    found = 2 * special.stdtr(freedom, -strength[y, x] / (scatter + 1e-9))
+    return [_flaw(energy, strength, y, x, side, found)] if found < chance else []
+
+
+def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
+    """With the place, the length and the strength of the elliptical bump or butterfly that fits best."""
+    side = max(round(flaw.sigma / _SIGMA / 2), 1)
+    radius = round(_RADIUS / _SIGMA * flaw.sigma)
+    top, left = (max(round(at) - radius, 0) for at in (flaw.row, flaw.column))
+    window = np.s_[top : round(flaw.row) + radius + 1, left : round(flaw.column) + radius + 1]
+    means, total = _bins(phase[window], weight[window], side)
+    y, x = ((np.indices(means.shape) + 0.5) * side - 0.5 + np.reshape([top - flaw.row, left - flaw.column], (2, 1, 1))) / flaw.sigma
+    use = (total > 0) & (np.hypot(y, x) < _RADIUS / _SIGMA)
+    y, x, root = y[use], x[use], np.sqrt(total[use])
+    body = np.linalg.qr(np.array([root * y**a * x**b for a in range(5) for b in range(5 - a)]).T)[0]
+
+    def beyond_body(values: Array) -> Array:
+        return root * values - (root * values) @ body @ body.T
+
+    data = beyond_body(means[use])
+
+    def fitted(shape: Array) -> tuple[Array, Array]:
+        down, across, size, oblong, skew = shape
+        v, u = scipy.linalg.expm(-np.array([[size + oblong, skew], [skew, size - oblong]])) @ [y - down, x - across]
+        terms = np.exp(-(u * u + v * v) / 2) * np.array([np.ones_like(u), v, u])
+        amounts = np.linalg.lstsq(beyond_body(terms).T, data, rcond=1e-6)[0]
+        return amounts @ terms, data - amounts @ beyond_body(terms)
+
+    noise = fitted(np.zeros(5))[1].std() + 1e-12
+    best = optimize.least_squares(
+        lambda shape: np.append(fitted(shape)[1] / noise, shape / _SHAPE_SCATTER), np.zeros(5), bounds=(-0.7, 0.7), ftol=1e-4
+    ).x
+    down, across, size, oblong, skew = best
+    return flaw._replace(
+        row=flaw.row + down * flaw.sigma,
+        column=flaw.column + across * flaw.sigma,
+        sigma=flaw.sigma * np.exp(size + np.hypot(oblong, skew)),
+        strength=np.abs(fitted(best)[0]).max(),
     )
-    flaws, padded = [], np.pad(energy, 1, "edge")
-    for y, x in zip(*np.nonzero(is_flaw), strict=True):
-        around = padded[y : y + 3, x : x + 3] - padded[y : y + 3, x : x + 3].min() + 1e-30
-        row, column = (np.add((y, x), ndimage.center_of_mass(around**2)) - 0.5) * side - 0.5
-        significance = -special.ndtri(max(special.fdtrc(_FLAW_TERMS, freedom, energy[y, x] / noise[y, x]), 1e-300))
-        flaws.append(Flaw(row, column, _SIGMA * side, strength[y, x], significance, energy[y, x]))
-    return flaws
 
 
 def distinct(flaws: list[Flaw]) -> list[Flaw]:
@@ -144,10 +238,13 @@ def find_flaws(phase: Array, weight: Array, calls_a_pixel: float) -> list[Flaw]:
     `phase` is unwrapped, in radians. `weight` is its inverse variance, and 0 where there is none. `calls_a_pixel` is
     the rate of false calls that is allowed on a defect-free part.
     """
-    sides = [side for side in _BINS if (2 * _RADIUS * side) ** 2 * _FEWEST_DISCS < (weight > 0).sum()]
-    # Each size gets an equal share of the false calls, and has one trial a bin.
-    chances = {side: min(calls_a_pixel * side**2 / len(sides), 0.01) for side in sides}
-    return distinct([flaw for side in sides for flaw in _candidates(phase, weight, side, chances[side])])
+    area = int((weight > 0).sum())
+    sides = [side for side in _BINS if _SIGMA * side < _LARGEST * np.sqrt(area)]
+    flaws = []
+    for side in sides:  # each size gets an equal share of the false calls, and has one trial a bin
+        search = _candidates if (2 * _RADIUS * side) ** 2 * _FEWEST_DISCS < area else _dominant
+        flaws += search(phase, weight, side, min(calls_a_pixel * side**2 / len(sides), 0.01))
+    return [_measured(flaw, phase, weight) for flaw in distinct(flaws)]
 
 
 def whole_body(phase: Array, weight: Array, flaws: list[Flaw]) -> Array:

@@ -3,6 +3,7 @@
 A network's `fine` planes have the image's size, and its `coarse` ones half of it. Each is a NumPy or a torch array.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ LOG_VARIANCE_OFFSET = -3.0  # added to the output, so that an untrained network 
 LOG_SLOPE_OFFSET = -1.0
 STEP_LOGIT_OFFSET = -4.0  # discontinuities are rare
 RELIABLE_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
+RELIABLE_PHASE = 1.0  # radians
 RANDOM_VARIANCE = np.pi**2 / 3  # squared radians, of an angle of which nothing is known
 
 
@@ -31,6 +33,36 @@ class FringeCoarse(NamedTuple):
     part_logit: Any
     reliable_logit: Any
     time_averaged_logit: Any
+
+
+class JudgeFine(NamedTuple):
+    """Corrections to the fringe network's estimate. The smooth ones would only be roughened."""
+
+    fringes: Any
+    model: Any
+
+
+class JudgeCoarse(NamedTuple):
+    """Each is added to `judge.first_opinion`. The weights are logits, with a plane for each estimate."""
+
+    log_variance: Any  # of the phase, modulo 2π and its local sign
+    reliable_logit: Any  # that the fringes are within RELIABLE_ERROR
+    phase_logit: Any  # that the phase is within RELIABLE_PHASE
+    part_logit: Any
+    fold_logit: Any  # that the sign is right on one side of here, and wrong on the other
+    fringe_weights: Any  # the network, the fit, the coarser scale, and a flaw drawn in
+    phase_weights: Any
+    model_weights: Any
+
+    @classmethod
+    def of(cls, planes: Any) -> "JudgeCoarse":
+        """The planes are on the third axis from the end, and each field keeps that axis."""
+        return cls._make(planes[..., start:stop, :, :] for start, stop in pairwise(_JUDGE_PLANES))
+
+
+ESTIMATES = 4
+_JUDGE_PLANES = [*range(5), *range(5, 6 + 3 * ESTIMATES, ESTIMATES)]
+JUDGE_COARSE_PLANES = _JUDGE_PLANES[-1]
 
 
 class WrappedFine(NamedTuple):

@@ -8,7 +8,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability, weight_of_smoother
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import LOG_SLOPE_OFFSET, LOG_VARIANCE_OFFSET, FringeCoarse, FringeFine
-from fringeflow.numerics.networks.inputs import STRIDE, fringe_input, upsampled
+from fringeflow.numerics.networks.inputs import STRIDE, FringeInput, fringe_input, upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
 _ZOOM = 3  # from one level of the pyramid to the next
@@ -33,9 +33,8 @@ class FringePrediction(NamedTuple):
     slope: Array  # in radians a pixel
 
 
-def forward_pass(image: Array) -> FringePrediction:
-    """The network at the image's own scale. `image` has any gain and offset, and NaN where there is no data."""
-    shown = fringe_input(image)
+def forward_pass(shown: FringeInput) -> FringePrediction:
+    """The network at the image's own scale."""
     outputs = run_own("fringes", shown.planes)
     fine, coarse = FringeFine(*outputs.fine), FringeCoarse(*outputs.coarse)
     at_half_size = {
@@ -52,7 +51,7 @@ def forward_pass(image: Array) -> FringePrediction:
         clean=shown.mean + shown.deviation * np.sinh(np.clip(fine.clean, -8, 8)),
         sine_y=fine.sine_y,
         sine_x=fine.sine_x,
-        **{name: upsampled(plane.astype(np.float32), 2, image.shape) for name, plane in at_half_size.items()},
+        **{name: upsampled(plane.astype(np.float32), 2, shown.mean.shape) for name, plane in at_half_size.items()},
     )
 
 
@@ -70,7 +69,7 @@ def predict_fringes(image: Array) -> FringePrediction:
 
     `image` has any gain and offset, and NaN where there is no data.
     """
-    near = forward_pass(image)
+    near = forward_pass(fringe_input(image))
     if min(image.shape) < _ZOOM * STRIDE or np.isnan(image).all():
         return near
     far = FringePrediction(*upsampled(np.array(predict_fringes(_reduced(image))), _ZOOM, image.shape))

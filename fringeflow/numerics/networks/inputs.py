@@ -12,12 +12,17 @@ FRINGE_PLANES = 6
 _BIN = 4  # pixels; local statistics are smooth, so they are taken on bins
 _NEAR, _WIDE = 8.0, 40.0  # pixels: a fringe or so, and the scale of the lighting
 _LEAST_CONTRAST = 0.01  # of the next wider deviation, so that a constant area is not amplified without limit
+_FARTHEST = 50.0  # deviations
 
 
 class FringeInput(NamedTuple):
     planes: Array
     mean: Array  # the wide local mean and deviation, in the image's grey levels: the units of the network's own levels
     deviation: Array
+
+    def standard(self, grey_levels: Array) -> Array:
+        """In those units. Far from any data they mean nothing, so the result is bounded."""
+        return np.clip((grey_levels - self.mean) / self.deviation, -_FARTHEST, _FARTHEST)
 
 
 def upsampled(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
@@ -61,4 +66,6 @@ def fringe_input(image: Array) -> FringeInput:
         np.log(wide_deviation),
         np.ones_like(standard),
     ]
-    return FringeInput(np.array(planes) * present, centre + scale * wide_mean, scale * wide_deviation)
+    return FringeInput(
+        np.array(planes) * present, centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30)
+    )

@@ -111,8 +111,11 @@ def missing_pixels(chance: Chance, shape: Shape) -> Array:
     return chance.flat(shape) < chance.scale(0.001, 0.3) if chance.happens(0.02) else np.zeros(shape, bool)
 
 
-def lab_frame(shape: Shape, *seed: int, kind: str | None = None) -> LabFrame:
-    """Every property of the specimen, the recording and the camera is drawn from the seed."""
+def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float = 1) -> LabFrame:
+    """Every property of the specimen, the recording and the camera is drawn from the seed.
+
+    `widening` is a factor on the fringes' period.
+    """
     chance = Chance(*seed)
     kind = kind or chance.pick(KINDS)
     recording = kind if kind in _RECORDINGS else chance.pick({name: KINDS[name] for name in _RECORDINGS})
@@ -120,7 +123,7 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None) -> LabFrame:
     zooms = (zoom, zoom * chance.scale(1, 1.4) if zoom > 1 and chance.happens(0.3) else zoom)
     sensor = (max(round(shape[0] / zooms[0]), 16), max(round(shape[1] / zooms[1]), 16))
     grain, period = grain_and_period(chance, recording != "interferogram")
-    grain = max(grain / zoom, 1)
+    grain, period = max(grain / zoom, 1), period * widening
 
     phase, part, flawed = specimen(chance, sensor, period, grain)
     part = part & (kind != "fringeless")

@@ -153,7 +153,9 @@ def interferogram(chance: Chance, surface: Surface, grain: float) -> tuple[Array
     mean = surface.light * np.maximum(1 + fringes, 0)
     frame = mean * (1 + dust_rings(chance, shape)) if chance.happens(0.3) else mean
     if chance.happens(0.3):  # dirt on the optics
-        frame = frame * decay(np.maximum(chance.rough(shape, 1, 8, 0.3) - chance.between(0, 2), 0) * chance.scale(0.1, 1))
+        frame = frame * decay(
+            np.maximum(chance.rough(shape, 1, 8, 0.3) - chance.between(0, 2), 0) * chance.scale(0.1, 1)
+        )
     match chance.pick({"clean": 2.5, "speckled": 3, "additive": 2.5, "flickering": 1}):
         case "speckled":
             intensity = np.abs(Speckle(chance, shape, grain).field()) ** 2

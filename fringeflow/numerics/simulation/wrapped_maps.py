@@ -65,7 +65,7 @@ def _on_still_background(chance: Chance, phase: Array) -> Array:
 def _of_smooth_part(chance: Chance, surface: Surface, period: float) -> Array:
     """Without speckle there is only the camera's noise, which the band of a carrier makes coarse."""
     shape, field = surface.phase.shape, surface.light * surface.correlation * np.exp(1j * surface.phase)
-    noise = chance.white((*shape, 2)).view(np.complex64)[..., 0]
+    noise: Array = chance.white((*shape, 2)).view(np.complex64)[..., 0]
     if chance.happens(0.6):
         sigma = max(min(chance.scale(0.7, 6), period / 6), 0.5)
         field, noise = (gaussian(each.real, sigma) + 1j * gaussian(each.imag, sigma) for each in (field, noise))

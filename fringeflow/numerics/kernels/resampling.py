@@ -1,0 +1,42 @@
+"""Between an image and its binned copies."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import binned, has_gaps
+
+
+def halved(image: Array) -> Array:
+    """The mean of each 2 x 2 pixels that have data. An odd row or column is left out."""
+    even = image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2]
+    if not has_gaps(even):
+        return binned(even, 2) / 4
+    count = binned(np.isfinite(even), 2)
+    return binned(np.nan_to_num(even), 2) / np.where(count > 0, count, np.nan)
+
+
+@lru_cache(64)
+def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[slice, Array]:
+    """Keys' (1981) cubic convolution, as the samples that it reads and a matrix. Past the ends it runs straight on."""
+    places = first + step * np.arange(count)
+    below = np.floor(places).astype(int)
+    samples = slice(max(min(below[0] - 1, length - 2), 0), min(max(below[-1] + 3, 2), length))
+    matrix, rows = np.zeros((count, samples.stop - samples.start)), np.arange(count)
+    for at in (below + offset for offset in range(-1, 3)):
+        far = np.abs(places - at)
+        weight = np.where(far < 1, (1.5 * far - 2.5) * far**2 + 1, ((2.5 - 0.5 * far) * far - 4) * far + 2)
+        left = np.clip(at, samples.start, samples.stop - 2)
+        matrix[rows, left - samples.start] += weight * (1 - (at - left))
+        matrix[rows, left + 1 - samples.start] += weight * (at - left)
+    return samples, matrix.astype(np.float32)
+
+
+def interpolated(bins: Array, zoom: int, corner: tuple[float, float], shape: tuple[int, ...]) -> Array:
+    """A window of pixels `zoom` times smaller than the bins, whose top left `corner` is given in those pixels."""
+    (rows, down), (columns, across) = (
+        _cubic_weights((start + 0.5) / zoom - 0.5, 1 / zoom, count, length)
+        for start, count, length in zip(corner, shape, bins.shape, strict=True)
+    )
+    return down @ (bins[rows, columns].astype(np.float32) @ across.T)

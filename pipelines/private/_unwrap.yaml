@@ -1,0 +1,17 @@
+description: Unwrap a filtered phase by blocks, with cuts where `weight` is low, and resolve the 2π ambiguities between them.
+inputs: [filtered, weight, confidence, uncertainty]
+params:
+  fixed: null
+  rises_at: null
+  rises_towards: null
+nodes:
+  blocks: {use: _unwrap_blocks, in: {phase: filtered, confidence: weight}}
+  joined: {use: _join-blocks, in: {phases: blocks.phases, regions: blocks.regions, confidence: confidence}}
+  resolved:
+    use: _resolve-ambiguities
+    in: {phase: joined.phase, weight: weight, confidence: confidence, uncertainty: uncertainty}
+    with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
+outputs:
+  phase: resolved.phase
+  confidence: resolved.confidence
+  uncertainty: resolved.uncertainty

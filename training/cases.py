@@ -1,0 +1,109 @@
+"""Cases for the judge, with their truth. They are slow to make, so they are banked on disk."""
+
+from collections.abc import Callable
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fringeflow.numerics.demodulation.coarse_to_fine import LEAST_SIDE, enlarged, unwrapped
+from fringeflow.numerics.demodulation.one_frame import Estimate, judged, prepare_case
+from fringeflow.numerics.kernels.resampling import halved
+from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.fringes import forward_pass
+from fringeflow.numerics.networks.inputs import fringe_input
+from fringeflow.numerics.networks.judge import Candidate, Case, Evidence
+from fringeflow.numerics.simulation.chance import Chance
+from fringeflow.numerics.simulation.lab import LabFrame, lab_frame
+from fringeflow.numerics.unwrapping.flow import wrap
+
+_SIDES = {256: 5, 192: 4, 384: 0.7}  # and their odds
+_WINDOWS = {80: 2, 96: 2, 128: 1.5}
+_TOLD_APART = 0.3  # of 1 - cos(error): by so much one sign fits better than the other
+
+
+class Truth(NamedTuple):
+    phase: np.ndarray  # with the sign that the estimates have there
+    model: np.ndarray
+    part: np.ndarray
+    flawed: np.ndarray
+    fold: np.ndarray
+
+
+def _signs_and_folds(case: Case, phase: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sign that the best estimate has at each place, and the bands across which it changes."""
+    misfits = [
+        [gaussian(1 - np.cos(each.phase - sign * phase), 2.5) for each in case.candidates[:3]] for sign in (1, -1)
+    ]
+    main = 1 if (np.sum(misfits[0], 0) * part).sum() < (np.sum(misfits[1], 0) * part).sum() else -1
+    usual, opposite = np.min(misfits, axis=1)[::main]
+    tells = part & (gaussian(1 - np.cos(2 * phase), 2.5) > 2 * _TOLD_APART)
+    is_usual = tells & (usual < _TOLD_APART)
+    is_opposite = ndimage.binary_opening(tells & (opposite < _TOLD_APART) & (usual > 2 * _TOLD_APART), iterations=2)
+    if not (is_opposite.any() and is_usual.any()):
+        return np.full(phase.shape, main), np.zeros(phase.shape, bool)
+    to_usual, to_opposite = (ndimage.distance_transform_edt(~each) for each in (is_usual, is_opposite))
+    fold = np.maximum(to_usual, to_opposite) < 3 * np.minimum(to_usual, to_opposite) + 8
+    return np.where(to_opposite < to_usual, -main, main), fold
+
+
+def _mapped(frame: LabFrame, change: Callable[[np.ndarray], np.ndarray]) -> LabFrame:
+    maps = {name: change(getattr(frame, name).astype(np.float32)) for name in LabFrame._fields if name != "kind"}
+    return frame._replace(**maps | {name: maps[name] >= 0.5 for name in ("part", "flawed")})
+
+
+def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, found: list[np.ndarray]) -> Estimate:
+    image = frame.noisy.astype(np.float32)
+    shown = fringe_input(image)
+    prediction = forward_pass(shown)
+    case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit)
+    signs, fold = _signs_and_folds(case, frame.phase, frame.part)
+    truth = Truth(wrap(signs * frame.phase), shown.standard(frame.clean), frame.part, frame.flawed, fold)
+    candidates = (plane for each in case.candidates for plane in each._replace(phase=wrap(each.phase)))
+    found.append(np.clip([*candidates, *case.evidence, *truth], -1e3, 1e3).astype(np.float16))
+    return unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
+
+
+def _whole(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> Estimate:
+    """Adds a case for each scale. Unlike `demodulate`, it works every pixel of each."""
+    if len(frame.noisy) // 2 < LEAST_SIDE or chance.happens(0.07):
+        return _case(frame, None, True, found)
+    coarser = enlarged(_whole(chance, _mapped(frame, halved), found), 2, (0, 0), frame.noisy.shape)
+    return _case(frame, coarser, chance.happens(0.92), found)
+
+
+def _windows(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> None:
+    """As in a camera's frame: an overview, and windows that may hold a flaw and far less than a fringe."""
+    half = _mapped(frame, halved)
+    overview = _whole(chance, _mapped(half, halved), found)
+    for scale, zoom in ((half, 2), (half, 2), (frame, 4), (frame, 4)):
+        side, flaws, length = chance.pick(_WINDOWS), np.argwhere(scale.flawed), len(scale.noisy)
+        top, left = (chance.count(0, length - side) for _ in range(2))
+        if len(flaws) and chance.happens(0.3):
+            top, left = np.clip(chance.generator.choice(flaws) - side // 2, 0, length - side).tolist()
+        window = _mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
+        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.35), found)
+
+
+def bank(folder: Path, frames: int, *seed: int) -> None:
+    """Fill the folder with what today's networks make of so many frames. It resumes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in range(frames):
+        if not (done := folder / f"{number}.done").exists():
+            chance, found = Chance(*seed, number, 1), []
+            if chance.happens(0.25):
+                _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 8)), found)
+            else:
+                side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
+                _whole(chance, lab_frame((side, side), *seed, number, widening=widening), found)
+            for place, planes in enumerate(found):
+                np.save(folder / f"{planes.shape[1]}-{number}-{place}.npy", planes)
+            done.touch()
+
+
+def unpacked(planes: np.ndarray) -> tuple[Case, Truth]:
+    each = iter(planes)
+    *told, truth = (kind(*(next(each) for _ in kind._fields)) for kind in (*[Candidate] * 4, Evidence, Truth))
+    return Case(*told), truth
