@@ -24,7 +24,10 @@ RECIPE = {
         Stage(2400, 7e-4),
     ],
     "wrapped": [Stage(1400, 2.5e-3), Stage(3400, 1.5e-3)],
-    "judge": [Stage(1000, 2.5e-3), Stage(2000, 2.5e-3)],  # it is trained on the fringe network's predictions, so it comes after
+    "judge": [
+        Stage(1000, 2.5e-3),
+        Stage(2000, 2.5e-3),
+    ],  # it is trained on the fringe network's predictions, so it comes after
 }
 
 

@@ -4,6 +4,7 @@ import operator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow import (
     Frequency,
@@ -27,15 +28,19 @@ from fringeflow.numerics.demodulation.coarse_to_fine import unwrapped
 from fringeflow.numerics.demodulation.one_frame import judged, prepare_case
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import keep_missing, slow_mean, zero_missing
 from fringeflow.numerics.networks.fringes import FringePrediction, predict_fringes
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.networks.wrapped import WrappedPrediction, predict_wrapped
-from fringeflow.numerics.unwrapping import ambiguity, flow, regions
+from fringeflow.numerics.unwrapping import ambiguity, regions
 from fringeflow.numerics.unwrapping.blocks import block_spans, core_spans, straddling_spans
 
 _IN_LAYERS = {"phases": "layers", "regions": "layers"}
 _NOISE_SIGMA = 12.0  # pixels
+_RIDGE = (0.35, 0.7)  # sines of the phase, below which speckle hides the difference between turning back and going on
+_DIP = (0.3, 0.6)  # of the steepest slope nearby; a phase that keeps its slope through a ridge did not turn there
+_NEARBY = 12  # pixels
 
 
 def _bare(private: Any) -> Any:
@@ -208,10 +213,15 @@ def cut_into_pieces(phase: Phase, weight: Image, *, region: Region) -> Image:
     return _bare(ambiguities._label_regions)(phase, weight, region=region)
 
 
-@node(halo=flow.ARC_HALO, merge=ambiguities.RegionSums.joined, finish=ambiguities.resolved, bytes_per_pixel=80)
+def _ordered(sums: ambiguities.RegionSums) -> ambiguities.Resolved:
+    table, spread = ambiguities.resolved(sums)
+    return ambiguities.Resolved(table[:, :3], spread)
+
+
+@node(halo=regions.BORDER_HALO, merge=ambiguities.RegionSums.joined, finish=_ordered, bytes_per_pixel=80)
 def order_pieces(phase: Phase, weight: Image, pieces: Image, *, fixed: Place = None, region: Region) -> Any:
     """The cycles to add to each region, and the probability that it is still off."""
-    return _bare(ambiguities._resolve_ambiguities)(phase, weight, pieces, fixed=fixed, region=region)
+    return _bare(ambiguities._resolve_ambiguities)(phase, weight, pieces.astype(np.int32), fixed=fixed, region=region)
 
 
 class Shifted(NamedTuple):
@@ -222,7 +232,11 @@ class Shifted(NamedTuple):
 @node(bytes_per_pixel=40)
 def shift_pieces(phase: Phase, pieces: Image, table: Table) -> Shifted:
     """Apply what `order_pieces` found."""
-    return Shifted(*_bare(ambiguities._shift_regions)(phase, pieces, table))
+    return Shifted(
+        *_bare(ambiguities._shift_regions)(
+            phase, pieces.astype(np.int32), np.pad(table, ((0, 0), (0, 1)), constant_values=1)
+        )
+    )
 
 
 @node(patches=straddling_spans, bytes_per_pixel=500)
@@ -239,10 +253,14 @@ def doubt_orders(
     return _bare(ambiguities._allow_for_ambiguity)(phase, weight, doubt, spread, confidence, uncertainty)
 
 
-@node(halo=ambiguity.SIGN_HALO, bytes_per_pixel=40)
+@node(halo=_NEARBY + 1, bytes_per_pixel=40)
 def mirror_weight(phase: Phase, confidence: Image) -> Image:
     """`confidence`, lowered on ridges beyond which the sign may be the opposite."""
-    return ambiguity.sign_weight(phase, confidence)
+    if min(phase.shape) < 2:
+        return confidence
+    slope = zero_missing(np.hypot(*np.gradient(phase)))
+    steepest = ndimage.maximum_filter(slope * (confidence > 0.5), 2 * _NEARBY + 1) + np.float32(1e-6)
+    return confidence * np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))
 
 
 class Searched(NamedTuple):

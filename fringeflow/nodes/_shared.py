@@ -1,6 +1,6 @@
 """Parameter types, references and helpers that several nodes use."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -26,7 +26,26 @@ def _point_or_box(place: list[int] | None) -> list[int] | None:
 Place = Annotated[
     list[int] | None,
     AfterValidator(_point_or_box),
-    Field(description="A point [row, column] or a box [top, bottom, left, right], in pixels."),
+    Field(description="Where the part stayed still: a point [row, column] or a box [top, bottom, left, right]."),
+]
+
+
+def each_place(places: list[int] | list[list[int]] | None) -> list[list[int]]:
+    if places is None:
+        return []
+    return cast(list[list[int]], places if places and isinstance(places[0], list) else [places])
+
+
+def _points_or_boxes(places: list[int] | list[list[int]] | None) -> list[int] | list[list[int]] | None:
+    for place in each_place(places):
+        _point_or_box(place)
+    return places
+
+
+Places = Annotated[
+    list[int] | list[list[int]] | None,
+    AfterValidator(_points_or_boxes),
+    Field(description="A point or box at which the phase is high, to give its sign; or a list, one for each region."),
 ]
 Odd = AfterValidator(_odd)
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="Selects the random numbers.")]

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, InputError, Phase, Region, Scalar, Table, node
-from fringeflow.nodes._shared import Place, covered
+from fringeflow.nodes._shared import Place, Places, covered, each_place
 from fringeflow.numerics.kernels.compiling import Array
 
 Wavelength = Annotated[float, Field(ge=100, le=20_000, description="Of the laser, in nanometres.")]
@@ -67,21 +67,27 @@ class Anchor(NamedTuple):
     error: Scalar
 
 
-def _level(sums: Array, name: str) -> tuple[float, float]:
+def _level(sums: Array, name: str, frame: str) -> tuple[float, float]:
     """The mean phase at a place, and its uncertainty, which is taken to be common to the place's pixels."""
     if not sums[0]:
-        raise InputError(f"the phase is not sound anywhere at `{name}`. Choose a place where `confidence` is high.")
+        raise InputError(
+            f"the phase is not reliable anywhere at `{name}`{frame}. Choose a place where `confidence` is high."
+        )
     return sums[1] / sums[0], sums[2] / sums[0]
 
 
-def _anchor(sums: Array, fixed: list[int] | None, rises_at: list[int] | None, rises_towards: str | None) -> Anchor:
-    everywhere, at_fixed, at_rise = sums[3:]
-    offset, error = _level(at_fixed, "fixed") if fixed else (0.0, 0.0)
+def _anchor(sums: Array, fixed: list[int] | None, rises_at: Places, rises_towards: str | None) -> Anchor:
+    everywhere, at_fixed, at_rise, (tiles, frames, *_) = sums[3:]
+    frame = f" in frame {round(frames / tiles)}, counting from 0" if frames else ""
+    offset, error = _level(at_fixed, "fixed", frame) if fixed else (0.0, 0.0)
     if rises_at:
-        (level, doubt), base = _level(at_rise, "rises_at"), offset if fixed else _level(everywhere, "rises_at")[0]
+        (level, doubt), base = (
+            _level(at_rise, "rises_at", frame),
+            offset if fixed else _level(everywhere, "rises_at", frame)[0],
+        )
         rise, doubt = level - base, math.hypot(doubt, error)
     elif rises_towards:
-        doubt, (axis, sense) = _level(everywhere, "rises_towards")[1], _DIRECTIONS[rises_towards]
+        doubt, (axis, sense) = _level(everywhere, "rises_towards", frame)[1], _DIRECTIONS[rises_towards]
         variance = sums[axis, axis] / sums[0, 0] - (sums[0, axis] / sums[0, 0]) ** 2
         rise = sense * _plane(sums[:3], True)[axis] * math.sqrt(12 * max(variance, 0))  # from side to side
     else:
@@ -94,7 +100,7 @@ def _anchor(sums: Array, fixed: list[int] | None, rises_at: list[int] | None, ri
     return Anchor(math.copysign(1, rise), offset, error)
 
 
-def _one_hint(rises_at: list[int] | None, rises_towards: str | None) -> None:
+def _one_hint(rises_at: Places, rises_towards: str | None) -> None:
     if rises_at and rises_towards:
         raise ValueError("give rises_at or rises_towards, not both")
 
@@ -106,7 +112,7 @@ def find_anchor(
     uncertainty: Phase,
     *,
     fixed: Place = None,
-    rises_at: Place = None,
+    rises_at: Places = None,
     rises_towards: Annotated[
         Literal["left", "right", "top", "bottom"] | None, Field(description="The side to which the phase tilts up.")
     ] = None,
@@ -114,13 +120,15 @@ def find_anchor(
 ) -> Array:
     """The offset that makes a phase 0 at the `fixed` place, its error, and the sign that a hint gives.
 
-    At `rises_at` the phase is to be higher than at the fixed place, or else than its mean. Only sound pixels count.
+    At `rises_at` the phase is to be higher than at the fixed place, or else than its mean. Only reliable pixels count.
     """
-    sums, is_sound = np.zeros((6, 4)), confidence + 0 * (phase + uncertainty) > 0.5
+    sums, is_reliable = np.zeros((7, 4)), confidence + 0 * (phase + uncertainty) > 0.5
+    sums[6, :2] = 1, region.frame
     if fixed or rises_at or rises_towards:
-        sums[:3] = _plane_sums(phase, is_sound, region)
-        places = (True, covered(fixed, "fixed", region), covered(rises_at, "rises_at", region))
-        for row, use in enumerate((is_sound & place for place in places), 3):
+        sums[:3] = _plane_sums(phase, is_reliable, region)
+        rising = np.any([covered(each, "rises_at", region) for each in each_place(rises_at)], axis=0)
+        places = (True, covered(fixed, "fixed", region), rising)
+        for row, use in enumerate((is_reliable & place for place in places), 3):
             sums[row, :3] = use.sum(), phase[use].sum(dtype=float), uncertainty[use].sum(dtype=float)
     return sums
 

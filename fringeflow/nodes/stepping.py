@@ -182,7 +182,9 @@ def _step_faults(found: tuple[_Windows, Array]) -> StepFaults:
     modulation, brightness = np.abs(_solved(windows.greys, steps)).mean(axis=1), np.abs(windows.greys).mean(axis=(0, 2))
     # A median in which each place counts by its power, so that a wide surround does not pass for the part.
     order = np.argsort(modulation)
-    typical = modulation[order[np.searchsorted(powers := np.cumsum(modulation[order].astype(float) ** 2), powers[-1] / 2)]]
+    typical = modulation[
+        order[np.searchsorted(powers := np.cumsum(modulation[order].astype(float) ** 2), powers[-1] / 2)]
+    ]
     phasors = _solved(phase_steps.narrowed(windows.greys), steps).mean(axis=1)
     on_part, places = modulation >= typical / 2, np.array(np.unravel_index(windows.places, windows.image_shape))
     places, is_used = 2 * places / np.array(windows.image_shape)[:, None] - 1, on_part & (phasors != 0)

@@ -7,10 +7,23 @@ params:
   despike_tolerance: 1.5
 nodes:
   _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
-  _weight: {use: _sign_weight, in: {phase: _model.phase, confidence: _model.phase_confidence}}
+  _weight: {use: _sign_weight, in: {confidence: _model.phase_confidence, fold: _model.fold}}
+  _fold: {use: _fold_on_part, in: {confidence: _model.phase_confidence, fold: _model.fold}}
+  _regions: {use: _find-regions, in: {phase: _model.phase, weight: _weight}}
+  _ambiguities:
+    use: _resolve_ambiguities
+    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions, fold: _fold}
+    with: {fixed: $fixed, rises_at: $rises_at}
   _resolved:
-    use: _resolve-ambiguities
-    in: {phase: _model.phase, weight: _weight, confidence: _model.phase_confidence, uncertainty: _model.uncertainty}
+    use: _apply-cycles
+    in:
+      phase: _regions.phase
+      weight: _regions.weight
+      regions: _regions.regions
+      table: _ambiguities.table
+      spread: _ambiguities.spread
+      confidence: _model.phase_confidence
+      uncertainty: _model.uncertainty
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   phase: _resolved.phase

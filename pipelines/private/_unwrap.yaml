@@ -7,9 +7,21 @@ params:
 nodes:
   blocks: {use: _unwrap_blocks, in: {phase: filtered, confidence: weight}}
   joined: {use: _join-blocks, in: {phases: blocks.phases, regions: blocks.regions, confidence: confidence}}
+  regions: {use: _find-regions, in: {phase: joined.phase, weight: weight}}
+  ambiguities:
+    use: _resolve_ambiguities
+    in: {phase: regions.phase, weight: regions.weight, regions: regions.regions}
+    with: {fixed: $fixed}
   resolved:
-    use: _resolve-ambiguities
-    in: {phase: joined.phase, weight: weight, confidence: confidence, uncertainty: uncertainty}
+    use: _apply-cycles
+    in:
+      phase: regions.phase
+      weight: regions.weight
+      regions: regions.regions
+      table: ambiguities.table
+      spread: ambiguities.spread
+      confidence: confidence
+      uncertainty: uncertainty
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   phase: resolved.phase

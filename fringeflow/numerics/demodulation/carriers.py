@@ -109,7 +109,10 @@ def _strongest_lobe(excess: Array, floor: Array) -> tuple[float, float] | None:
             return None
         weight = excess * _gain(excess.shape, Band(down, across, np.clip(radius, *(size * np.array(_RADII))), 0))
         offsets = _offsets(excess.shape, down, across)
-        down, across = (at + (weight * each).sum() / (weight.sum() + 1e-30) for at, each in zip((down, across), offsets, strict=True))
+        down, across = (
+            at + (weight * each).sum() / (weight.sum() + 1e-30)
+            for at, each in zip((down, across), offsets, strict=True)
+        )
         radius = 2 * _holding(np.hypot(*offsets), weight, 0.5)  # so that a harmonic cannot pull it off a peak
     if weight.sum() < (_PLAIN * floor * (weight > 0)).sum() / 2 or not weight.any():
         return None
@@ -132,7 +135,9 @@ def _excess_and_floor(sums: Array) -> tuple[Array, Array]:
     # An image smaller than a patch has a coarser spectrum, which must be smoothed as much more to be as steady.
     width = max(1.0, 3 / 8 * SIDE / np.sqrt(sums[SIDE, 0] or SIDE**2))
     power = sums[:SIDE] / (sums[SIDE, 0] or 1)
-    power = ndimage.gaussian_filter(power * ~ndimage.maximum_filter(_is_nyquist(), 2 * round(width) - 1, mode="wrap"), width, mode="wrap")
+    power = ndimage.gaussian_filter(
+        power * ~ndimage.maximum_filter(_is_nyquist(), 2 * round(width) - 1, mode="wrap"), width, mode="wrap"
+    )
     floor, frequency = _isotropic_part(power), np.hypot(*_offsets(power.shape, 0, 0))
     return np.maximum(power - _PLAIN * floor, 0) * (frequency > _FEWEST_FRINGES / SIDE), floor
 

@@ -185,7 +185,9 @@ def ripple_left(phasors: Array, places: Array) -> float:
     terms, count = np.array([*waves, *light]), len(waves)
     prior = np.diag([1e-2] * count + [1e-9] * len(light))  # a wave that the phases at hand cannot show is taken as none
     halves = [
-        np.linalg.solve(terms[:, use] @ terms[:, use].T / use.sum() + prior, terms[:, use] @ np.log(modulus[use]) / use.sum())
+        np.linalg.solve(
+            terms[:, use] @ terms[:, use].T / use.sum() + prior, terms[:, use] @ np.log(modulus[use]) / use.sum()
+        )
         for side in (y + x > np.median(y + x), y - x > np.median(y - x))
         for use in (side, ~side)
         if 0 < side.sum() < len(side)

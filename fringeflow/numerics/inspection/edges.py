@@ -27,7 +27,9 @@ def noisy_rim(phase: Array, is_reliable: Array) -> Array:
         return np.zeros(phase.shape, bool)
     roughness = _roughness(np.where(is_whole, binned(np.where(is_reliable, phase, 0), _BIN), np.nan))
     usual = np.nan_to_num(np.ma.median(np.ma.masked_invalid(roughness)))
-    depth, nearest = ndimage.distance_transform_edt(np.pad(ndimage.binary_fill_holes(count > 0), 1), return_indices=True)
+    depth, nearest = ndimage.distance_transform_edt(
+        np.pad(ndimage.binary_fill_holes(count > 0), 1), return_indices=True
+    )
     down, across = (nearest - np.indices(depth.shape))[:, 1:-1, 1:-1]
     depth = np.rint(depth[1:-1, 1:-1]).astype(int)
     facing = np.rint(np.arctan2(down, across) / (np.pi / 2)).astype(int) % 4

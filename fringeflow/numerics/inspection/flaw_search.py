@@ -9,9 +9,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 import scipy.fft
 import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, optimize, spatial, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
@@ -87,7 +87,9 @@ def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
     energy, misfit = (along[-_FLAW_TERMS:] ** 2).sum(axis=0), squares - (along**2).sum(axis=0)
     bump, *lobes = np.tensordot(np.linalg.inv(triangle)[-_FLAW_TERMS:, -_FLAW_TERMS:], along[-_FLAW_TERMS:], 1)
     strength = np.hypot(bump, np.hypot(*lobes))  # a first guess; `_measured` gives the true one
-    return np.array([mean_weight * energy, mean_weight * misfit / (inside.sum() - len(terms)), strength, 1 + 0 * energy])
+    return np.array(
+        [mean_weight * energy, mean_weight * misfit / (inside.sum() - len(terms)), strength, 1 + 0 * energy]
+    )
 
 
 def _bins(phase: Array, weight: Array, side: int) -> tuple[Array, Array]:
@@ -182,7 +184,9 @@ def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
     top, left = (max(round(at) - radius, 0) for at in (flaw.row, flaw.column))
     window = np.s_[top : round(flaw.row) + radius + 1, left : round(flaw.column) + radius + 1]
     means, total = _bins(phase[window], weight[window], side)
-    y, x = ((np.indices(means.shape) + 0.5) * side - 0.5 + np.reshape([top - flaw.row, left - flaw.column], (2, 1, 1))) / flaw.sigma
+    y, x = (
+        (np.indices(means.shape) + 0.5) * side - 0.5 + np.reshape([top - flaw.row, left - flaw.column], (2, 1, 1))
+    ) / flaw.sigma
     use = (total > 0) & (np.hypot(y, x) < _RADIUS / _SIGMA)
     y, x, root = y[use], x[use], np.sqrt(total[use])
     body = np.linalg.qr(np.array([root * y**a * x**b for a in range(5) for b in range(5 - a)]).T)[0]
@@ -201,7 +205,10 @@ def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
 
     noise = fitted(np.zeros(5))[1].std() + 1e-12
     best = optimize.least_squares(
-        lambda shape: np.append(fitted(shape)[1] / noise, shape / _SHAPE_SCATTER), np.zeros(5), bounds=(-0.7, 0.7), ftol=1e-4
+        lambda shape: np.append(fitted(shape)[1] / noise, shape / _SHAPE_SCATTER),
+        np.zeros(5),
+        bounds=(-0.7, 0.7),
+        ftol=1e-4,
     ).x
     down, across, size, oblong, skew = best
     return flaw._replace(

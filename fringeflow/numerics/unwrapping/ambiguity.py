@@ -1,69 +1,100 @@
 """The probability that a phase is whole 2π cycles off, or of the opposite sign."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zero_missing
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, cuts, quality_map
 
 _MARGIN = (
     2.0,
     10.0,
-)  # arcs of full quality that hold a region: from as good as none, to more than one speckle could fake
+)  # arcs of full quality that hold a region: from as good as none, to more than a speckle could fake
 _SHARP, _LOOSE = 1.0, 9.0  # pixels by which a cut may be misplaced: on a discontinuity that shows, and where none does
 CUT_HALO = gaussian_radius(_LOOSE) + ARC_HALO
-_RIDGE = (0.35, 0.7)  # sines of the phase, below which speckle hides the difference between turning back and going on
-_DIP = (
-    0.3,
-    0.6,
-)  # of the steepest slope nearby; a phase that keeps its slope through a fringe's ridge did not turn there
-_NEARBY = 12  # pixels: how far the spline spreads a reversal
-SIGN_HALO = _NEARBY + 1
+
+
+class _Border(NamedTuple):
+    """Between two groups of regions, in the costs of `flow`."""
+
+    up: float = 0.0  # the proof against shifting the first a cycle up
+    down: float = 0.0
+    objection: float = 0.0  # from where it shows a discontinuity or a fold
+
+    def plus(self, other: "_Border") -> "_Border":
+        return _Border(self.up + other.up, self.down + other.down, self.objection + other.objection)
+
+    def reversed(self) -> "_Border":
+        return _Border(self.down, self.up, self.objection)
+
+    def holds(self) -> complex:
+        """Up, and down as the imaginary part. An objection cancels the proof of its own border, and no other's."""
+        cancelled = min(self.objection, max(min(self.up, self.down), 0))
+        return complex(self.up - cancelled, self.down - cancelled)
+
+
+def _least(both: complex) -> float:
+    return min(both.real, both.imag)
 
 
 def _merged_regions(count: int, pairs: Array, costs: Array) -> tuple[list[int], list[float]]:
-    """Join regions, the most strongly linked first. Gives each one's parent, and the least cost of shifting it alone.
+    """Join regions in pairs. Gives each group's parent, and the least cost of shifting it alone.
 
-    `costs` are those of shifting the second of a pair up, and down. They are kept as one complex number.
+    The most strongly held for their size go first. So groups grow evenly, and none creeps through a gap in a
+    discontinuity before the two sides are whole.
     """
-    neighbours: list[dict[int, complex]] = [{} for _ in range(count)]  # -> the costs of shifting this one against it
-    for (first, second), (up, down) in zip(pairs.tolist(), costs.tolist(), strict=True):
-        neighbours[second][first] = neighbours[second].get(first, 0) + complex(up, down)
-        neighbours[first][second] = neighbours[first].get(second, 0) + complex(down, up)
+    neighbours: list[dict[int, _Border]] = [{} for _ in range(count)]
+    for (first, second), each in zip(pairs.tolist(), costs.tolist(), strict=True):
+        neighbours[second][first] = neighbours[second].get(first, _Border()).plus(_Border(*each))
+        neighbours[first][second] = neighbours[second][first].reversed()
+    sizes, parents, margins = [1] * count, [-1] * count, [0.0] * count
 
-    def least(both: complex) -> float:
-        return min(both.real, both.imag)
+    def entry(a: int, b: int) -> tuple[float, int, int]:
+        return -_least(neighbours[a][b].holds()) * (1 / sizes[a] + 1 / sizes[b]), a, b
 
-    queue = [(-least(both), a, b) for a in range(count) for b, both in neighbours[a].items() if a < b]
+    queue = [entry(a, b) for a in range(count) for b in neighbours[a] if a < b]
     heapq.heapify(queue)
-    totals, parents, regions = [sum(each.values(), 0j) for each in neighbours], [-1] * count, list(range(count))
     while queue:
-        strength, a, b = heapq.heappop(queue)
-        if b not in neighbours[a] or least(neighbours[a][b]) != -strength:
+        _, a, b = heapq.heappop(queue)
+        if parents[a] >= 0 or parents[b] >= 0:
             continue
-        a, b = (a, b) if len(neighbours[a]) >= len(neighbours[b]) else (b, a)
-        totals.append(totals[regions[a]] + totals[regions[b]] - neighbours[a].pop(b) - neighbours[b].pop(a))
-        parents[regions[a]] = parents[regions[b]] = regions[a] = len(parents)
+        group, joined = len(parents), dict[int, _Border]()
+        for part in (a, b):
+            parents[part], margins[part] = group, _least(sum((each.holds() for each in neighbours[part].values()), 0j))
+            for other, border in neighbours[part].items():
+                if other not in (a, b):
+                    joined[other] = joined[other].plus(border) if other in joined else border
+                    del neighbours[other][part]
+            neighbours[part] = {}
+        neighbours.append(joined)
+        sizes.append(sizes[a] + sizes[b])
         parents.append(-1)
-        for other in neighbours[b]:
-            neighbours[a][other] = neighbours[a].get(other, 0) + neighbours[b][other]
-            neighbours[other][a] = neighbours[other].get(a, 0) + neighbours[other].pop(b)
-            heapq.heappush(queue, (-least(neighbours[a][other]), a, other))
-        neighbours[b] = {}
-    return parents, [least(total) for total in totals]
+        margins.append(0.0)
+        for other, border in joined.items():
+            neighbours[other][group] = border.reversed()
+            heapq.heappush(queue, entry(other, group))
+    return parents, margins
 
 
-def region_ambiguities(pairs: Array, costs: Array, sizes: Array) -> tuple[Array, int]:
-    """The probability that each region is cycles off the main one; and that one, the heaviest of the heaviest groups.
+class RegionTree:
+    """How strongly regions are held together. `costs` are the `holding_costs` of the `pairs`."""
 
-    `costs` are the `holding_costs` of the `pairs`, and `sizes` the regions' weights. It goes by the cheapest group of
-    regions to shift that holds one of the two and not the other.
-    """
-    parents, margins = _merged_regions(len(sizes), pairs, costs)
+    def __init__(self, count: int, pairs: Array, costs: Array) -> None:
+        self.parents, self.margins = _merged_regions(count, pairs, costs)
+
+    def ambiguities(self, sizes: Array) -> tuple[Array, int]:
+        """The probability that each region is cycles off the main one; and that one, by the regions' `sizes`.
+
+        It goes by the cheapest group of regions to shift that holds one of the two and not the other.
+        """
+        return _ambiguities(self.parents, self.margins, sizes)
+
+
+def _ambiguities(parents: list[int], margins: list[float], sizes: Array) -> tuple[Array, int]:
     weights, heaviest = np.append(sizes, np.zeros(len(parents) + 1 - len(sizes))), [-1] * (len(parents) + 1)
     for region, parent in enumerate(parents):  # the last entry stands for the whole image
         weights[parent] += weights[region]
@@ -89,12 +120,3 @@ def ambiguity_near_cuts(phase: Array, weight: Array) -> Array:
     sharp = gaussian(is_cut, _SHARP) * np.float32(1.25 * _SHARP)
     loose = gaussian(is_cut * quality_map(phase, weight), _LOOSE) * np.float32(1.25 * _LOOSE)
     return smoothstep(np.maximum(sharp, 4 * loose), 0.02, 0.6)
-
-
-def sign_weight(phase: Array, confidence: Array) -> Array:
-    """`confidence`, lowered on ridges where the slope dips: one frame looks alike if the sign beyond is opposite."""
-    if min(phase.shape) < 2:
-        return confidence
-    slope = zero_missing(np.hypot(*np.gradient(phase)))
-    steepest = ndimage.maximum_filter(slope * (confidence > 0.5), 2 * _NEARBY + 1) + np.float32(1e-6)
-    return confidence * np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))

@@ -12,13 +12,19 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import zero_missing
 from fringeflow.numerics.unwrapping import blocks
-from fringeflow.numerics.unwrapping.flow import arcs, cuts, ends, quality_map, whole_costs
+from fringeflow.numerics.unwrapping.flow import ARC_HALO, arcs, cuts, ends, quality_map, whole_costs
 
 _LEAST_CELL, _MOST_CELLS = 16, 128  # pixels a cell of the grid, and cells along a side of the image
 _REGIONS_A_CELL = 4  # on average, at most
 _LEAST_AREA = 16  # pixels; a smaller region would lose its confidence just for having a short border
 GOOD_QUALITY = 0.2  # from which a pixel holds its region together
+_WIDEST_STEP = 11  # pixels over which a discontinuity lowers the quality
+# A discontinuity of any height hides wherever that is near a whole cycle: along up to a quarter of its length.
+_AT_DISCONTINUITY = 1 / 3  # the objection of an arc across one, against the proof of an arc of full quality
+FOLD_THAT_PARTS = 0.1  # the mean probability of a fold along a border that holds nothing
+BORDER_HALO = ARC_HALO + _WIDEST_STEP
 _WIDEST_BRIDGE = 3  # pixels: a dead column or a wire, but not a gap between parts
 BRIDGE_HALO = 2 * _WIDEST_BRIDGE
 
@@ -33,6 +39,7 @@ class Borders(NamedTuple):
     cost_of_less: Array
     proof_against_more: Array  # the same with quality counted squared: a discontinuity fools all its weak arcs alike
     proof_against_less: Array
+    objection: Array  # against holding the two together at all
 
     def reversed_where(self, which: Array) -> "Borders":
         """The same borders, seen from the other side."""
@@ -44,6 +51,7 @@ class Borders(NamedTuple):
             cost_of_less=self.cost_of_more,
             proof_against_more=self.proof_against_less,
             proof_against_less=self.proof_against_more,
+            objection=self.objection,
         )
         return Borders(*np.where(which, other_way, self))
 
@@ -80,15 +88,25 @@ def label_regions(phase: Array, weight: Array, block: int, image_shape: tuple[in
     return block * most + blocks.largest_regions(labels, count, most, _LEAST_AREA)
 
 
-def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice]) -> Borders:
-    """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
+def borders(
+    phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice], fold: Array | None = None
+) -> Borders:
+    """From the arcs between regions that start in the kept part. The first of a pair has the lower number.
+
+    `fold` is the probability that the phase's sign is wrong on one side of a place.
+    """
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
+    # A narrow line of low quality, in phase that is otherwise good, is a discontinuity.
+    objection = _AT_DISCONTINUITY * np.maximum(ndimage.grey_closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
+    if fold is not None:
+        objection += zero_missing(fold) / np.float32(FOLD_THAT_PARTS)
     for axis in (0, 1):
         (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
         costs = along.costs[:, use]
-        each = Borders(first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs))
+        against = whole_costs(np.maximum(*ends(objection, axis))[use]) - 1
+        each = Borders._make([first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs), against])
         found.append(each.reversed_where(each.first > each.second))
     return pooled(found)
 
@@ -123,14 +141,14 @@ def rival_cycles(between: Borders, cycles: Array) -> Array:
 
 
 def holding_costs(between: Borders, cycles: Array) -> Array:
-    """For each border, the proof against shifting its second region up a cycle, and down one.
+    """For each border, the proof against shifting its second region up a cycle, and down one; and its objection.
 
     A cut counts against either: true discontinuities show, so one through good phase suggests that another is missing.
     """
     excess = between.excess(cycles)[:, None]
     proofs = np.column_stack([between.proof_against_more, between.proof_against_less])
     of_cut = np.where(excess > 0, between.proof_against_more[:, None], between.proof_against_less[:, None])
-    return np.where(excess == 0, proofs, -of_cut)
+    return np.column_stack([np.where(excess == 0, proofs, -of_cut), between.objection])
 
 
 def bridged(phase: Array, weight: Array) -> tuple[Array, Array]:
