@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from fringeflow.graph.ports import Table as Table
     from fringeflow.graph.ports import WrappedPhase as WrappedPhase
     from fringeflow.graph.region import Region as Region
+    from fringeflow.identification import identify as identify
     from fringeflow.io.labelled import open_image as open_image
     from fringeflow.pipeline import Pipeline as Pipeline
 
@@ -44,6 +45,7 @@ _NAMES_BY_MODULE = {
     "graph.ports": "AnyMap Complex Frequency Image Labels Mask Orientation Phase Scalar Spectrum Stack Table "
     "WrappedPhase",
     "graph.region": "Region",
+    "identification": "identify",
     "io.labelled": "open_image",
     "pipeline": "Pipeline",
 }

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+WARNING = "warning: "
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
@@ -31,6 +32,11 @@ def note(text: str) -> None:
         logging.getLogger("fringeflow").warning(text)
     elif text not in collected:
         collected.append(text)
+
+
+def warn(text: str) -> None:
+    """A doubt about an input's kind, or an unusable result. It never stops a run."""
+    logging.getLogger("fringeflow").warning(WARNING + text)
 
 
 @contextmanager

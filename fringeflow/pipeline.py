@@ -5,10 +5,11 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from fringeflow.errors import InputError, PipelineError, note, quoted
+from fringeflow.errors import InputError, PipelineError, collecting_notes, note, quoted
 from fringeflow.graph import registry, yaml_io
 from fringeflow.graph.catalog import find_pipeline, find_used, public_pipelines
 from fringeflow.graph.editing import as_yaml
+from fringeflow.graph.fitting import fitted
 from fringeflow.graph.model import Graph
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
@@ -105,7 +106,8 @@ class Pipeline:
         """
         from fringeflow.engine.cache import Cache
         from fringeflow.engine.lazy import lazy_dataset
-        from fringeflow.io.arrays import prepared
+        from fringeflow.identification import with_kinds_checked
+        from fringeflow.io.arrays import directions_of, labels_of, prepared
 
         declared = self._resolve()
         if len(arrays) > len(declared.inputs):
@@ -120,7 +122,15 @@ class Pipeline:
         )
         graph = self._resolve(arguments) if arguments else declared
         self._announce(graph)
-        return lazy_dataset(graph, prepared(inputs), plain(tile), Cache.open(folder, size))
+        inputs = prepared(
+            {name: each for name, each in inputs.items() if each is not None or name not in graph.optional}
+        )
+        labels = {name: labels_of(each) for name, each in inputs.items()}
+        stored = [*(each.spacing for each in labels.values()), *map(directions_of, inputs.values())]
+        with collecting_notes(notes := list[str]()):
+            graph = fitted(graph, {name: each.units for name, each in labels.items()}, None, list(filter(None, stored)))
+        self._say(notes)
+        return lazy_dataset(graph, with_kinds_checked(graph, inputs), plain(tile), Cache.open(folder, size))
 
     def __repr__(self) -> str:
         content = self._document.content
@@ -132,7 +142,10 @@ class Pipeline:
         return svg(self._resolve()) if self._document.content.get("outputs") else None
 
     def _announce(self, graph: Graph) -> None:
-        for text in graph.notes():
+        self._say(graph.notes())
+
+    def _say(self, notes: Iterable[str]) -> None:
+        for text in notes:
             if text not in self._said:
                 self._said.append(text)
                 note(text)

@@ -17,7 +17,7 @@ from fringeflow.compat.nodes import (
 from fringeflow.graph import registry
 from fringeflow.graph.plugins import load_installed
 from fringeflow.nodes.inspection.strain import slope_sums
-from fringeflow.nodes.private.predictions import _predict_fringes
+from fringeflow.nodes.private.one_frame import _overview
 from fringeflow.testing import check_node
 from tests.helpers import carrier, noise, wrap
 from tests.nodes.test_onnx_model import convolution
@@ -30,6 +30,7 @@ NOISY = np.cos(carrier((24, 800), 12)) + noise(24, 800)
 WRAPPED = wrap(carrier((24, 800), 12) + 0.5 * noise(24, 800))
 HALF = 0 * NOISY + 0.5
 PIECES = cut_into_pieces(NOISY, 0 * NOISY + 1)
+BAND = [0.1, 0.25, 0.15, 0.01]
 INPUTS = {
     "subtract_plane": {"plane": [1, 0.1, 0.2]},
     "solve_phase_steps": {"steps": [0, 90, 180, 270]},
@@ -37,7 +38,7 @@ INPUTS = {
     "join_blocks": {"blocks": LAYERS, "table": reconcile_blocks(LAYERS)},
     "phase_scale": {"image": wrap(carrier((60, 70), 17, 0.4))},
     "bessel_amplitude": {"counts": np.array([np.abs(carrier((300, 300), 30)), np.ones((300, 300))])},
-    "demodulate": {"band": [0.1, 0.25, 0.15, 0.01]},
+    "demodulate": {"band": BAND},
     "find_carrier": {"image": np.cos(carrier((300, 280), 6, 0.4)) + noise(300, 280)},
     "fit_wrapped_phase": {"phase": WRAPPED, "sight": see_wrapped_phase(WRAPPED).sight},
     "integrate_slope": {"slope": NOISY, "uncertainty": NOISY**2, "sums": slope_sums(NOISY, NOISY**2)},
@@ -48,10 +49,12 @@ INPUTS = {
     "stepped_phasor": {"steps": [0, 90, 180, 270]},
     # Two blocks wide, and low, since a fit is slow.
     "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
-    "_fit_fringes": {
-        "image": NOISY,
-        **{k: v for k, v in _predict_fringes(NOISY)._asdict().items() if k != "time_averaged"},
-    },
+    "_demodulate_blocks": {"image": NOISY, "overview": _overview(NOISY)},
+    "_overview": {"image": np.cos(carrier((110, 130), 22)) + noise(110, 130)},
+    "_same_side": {"band": BAND, "first": BAND},
+    "_first_band": {"band": BAND},
+    "_find_band": {"image": np.cos(carrier((300, 280), 6, 0.4)) + noise(300, 280)},
+    "_measure_step_faults": {"steps": [0, 90, 180, 270]},
     "_fit_wrapped": {"phase": WRAPPED, "pilot": WRAPPED, "variance": HALF / 9, "part": 2 * HALF, "step": 0 * HALF},
     "_reconcile_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:]},
     "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
@@ -68,6 +71,7 @@ def test_every_built_in_node_passes(spec, tmp_path):
     assert spec.summary
     params = {"model": convolution(tmp_path / "model.onnx")} if spec.name == "onnx_model" else {}
     params |= {"pixel_size": 0.1} if "pixel_size" in spec.parameters else {}
+    params |= {"factor": 2, "unit": "um"} if spec.name == "_convert_unit" else {}
     check_node(spec.function.__globals__[spec.name], INPUTS.get(spec.name), **params)
 
 

@@ -9,11 +9,12 @@ import torch
 
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.networks import runtime
-from training import fringes, judge, weights, wrapped
+from training import fringes, judge, kinds, weights, wrapped
 from training.stage import Stage, train
 
 ROOT = Path(__file__).parents[1]
 TASKS = {"fringes": fringes, "wrapped": wrapped, "judge": judge}
+NETWORKS = (*TASKS, "kinds")
 RECIPE = {
     "fringes": [
         Stage(2400, 2.5e-3),
@@ -21,13 +22,13 @@ RECIPE = {
         Stage(5600, 1e-3),
         Stage(800, 3e-4),
         Stage(2100, 6e-4),
-        Stage(2400, 7e-4),
+        Stage(4400, 8e-4),
     ],
-    "wrapped": [Stage(1400, 2.5e-3), Stage(3400, 1.5e-3)],
+    "wrapped": [Stage(1400, 2.5e-3), Stage(2000, 1.5e-3)],
     "judge": [
         Stage(1000, 2.5e-3),
-        Stage(2000, 2.5e-3),
-    ],  # it is trained on the fringe network's predictions, so it comes after
+        Stage(2400, 2.5e-3),
+    ],
 }
 
 
@@ -40,8 +41,7 @@ def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, se
         bank = checkpoint.with_suffix("")
         if TASKS[name] is judge:
             weights.export(network, path, history)
-            with patch.object(runtime, "WEIGHTS", folder):
-                judge.prepare(bank, stages[number].steps, seed, number)
+            judge.prepare(bank, stages[number].steps, seed, number)
         seconds = train(TASKS[name], network, stages[number], checkpoint, seed, number)
         weights.export(network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}])
         history = weights.load(network, path)  # rounded as stored, so that a pause here changes nothing
@@ -52,15 +52,20 @@ def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, se
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"{', '.join(TASKS)}; all by default")
+    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"{', '.join(NETWORKS)}; all by default")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--weights", type=Path, default=ROOT / "build/weights", help="the folder to fill or continue")
     arguments = parser.parse_args()
-    for unknown in set(arguments.networks) - set(TASKS):
+    for unknown in set(arguments.networks) - set(NETWORKS):
         parser.error(f"there is no network '{unknown}'")
     with one_thread():
-        for name in arguments.networks or TASKS:
-            complete(name, RECIPE[name], arguments.weights, ROOT / "build/checkpoints", arguments.seed)
+        for name in arguments.networks or NETWORKS:
+            folder, checkpoints, seed = arguments.weights, ROOT / "build/checkpoints", arguments.seed
+            with patch.object(runtime, "WEIGHTS", folder):  # the later networks read the earlier ones' predictions
+                if name in TASKS:
+                    complete(name, RECIPE[name], folder, checkpoints, seed)
+                elif not (folder / "kinds.npz").exists():
+                    kinds.train(folder / "kinds.npz", checkpoints / f"kinds-seed-{seed}.jsonl", seed)
 
 
 if __name__ == "__main__":

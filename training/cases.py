@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from fringeflow.numerics.demodulation.coarse_to_fine import LEAST_SIDE, enlarged, unwrapped
 from fringeflow.numerics.demodulation.one_frame import Estimate, judged, prepare_case
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.resampling import halved
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.fringes import forward_pass
@@ -17,7 +18,6 @@ from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.networks.judge import Candidate, Case, Evidence
 from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import LabFrame, lab_frame
-from fringeflow.numerics.unwrapping.flow import wrap
 
 _SIDES = {256: 5, 192: 4, 384: 0.7}  # and their odds
 _WINDOWS = {80: 2, 96: 2, 128: 1.5}

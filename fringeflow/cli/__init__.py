@@ -7,7 +7,7 @@ import os
 import re
 import sys
 
-from fringeflow.errors import FringeflowError, InputError
+from fringeflow.errors import WARNING, FringeflowError, InputError
 
 
 def main() -> None:
@@ -24,7 +24,8 @@ def main() -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"note: {record.getMessage()}", file=sys.stderr)
+        text = record.getMessage()
+        print(text if text.startswith(WARNING) else f"note: {text}", file=sys.stderr)
 
 
 def _with_home(argument: str) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fringeflow._version import __version__
-from fringeflow.cli import design, inspection, running, viewing, watching
+from fringeflow.cli import design, inspection, measuring, running, viewing, watching
 
 app = typer.Typer(
     help="Clean fringes, centre lines and phase from noisy speckle-interferometry images.",
@@ -31,8 +31,8 @@ def _options(
 
 
 for command in (
-    running.run, watching.watch, running.plan, running.demo, inspection.check, inspection.nodes, inspection.pipelines,
-    viewing.view, design.compare, design.sweep, design.graph, design.schema,
+    measuring.measure, measuring.identify, running.run, watching.watch, running.plan, running.demo, inspection.check,
+    inspection.nodes, inspection.pipelines, viewing.view, design.compare, design.sweep, design.graph, design.schema,
 ):  # fmt: skip
     app.command()(command)
 app.add_typer(design.new, name="new")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fringeflow.errors import InputError, note
-from fringeflow.io.options import METRES, ReadOptions
+from fringeflow.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from fringeflow.graph.model import Graph
@@ -80,17 +80,17 @@ def load_graph(
     from fringeflow.graph.resolve import resolve
 
     load_plugins(plugins)
-    only, save, (size, unit) = only or (), save or (), (read and read.spacing()) or (0, "")
+    only, save, spacing = only or (), save or (), read and read.spacing()
     if is_record(pipeline):
         from fringeflow.runs.record import recorded_graph
 
         graph = recorded_graph(Path(pipeline), settings, save)
-    elif (graph := resolve(find_pipeline(pipeline), settings, "--set", save)).params.get(
-        "pixel_size", 0
-    ) is None and unit:
-        given = graph.settings
-        graph = resolve(find_pipeline(pipeline), settings | {"pixel_size": size * METRES[unit] * 1e3}, "--set", save)
-        graph.settings = given
+    else:
+        graph = resolve(find_pipeline(pipeline), settings, "--set", save)
+        if spacing and spacing.unit and graph.params.get("pixel_size", 0) is None:
+            given, settings = graph.settings, settings | {"pixel_size": spacing.steps("mm")[1]}
+            graph = resolve(find_pipeline(pipeline), settings, "--set", save)
+            graph.settings = given
     graph = graph.select(only, save)
     for text in graph.notes():
         note(text)

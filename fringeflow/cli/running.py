@@ -21,6 +21,9 @@ Format = Annotated[
     str | None, Option(metavar="FORMAT", help="tiff (the default), png, npy, zarr, netcdf, mat, csv or mp4.")
 ]
 Report = Annotated[bool, Option("--report", help="Also write report.html.")]
+MinConfident = Annotated[
+    float | None, Option(min=0, max=1, metavar="SHARE", help="Exit with 3 if less of the part than this is reliable.")
+]
 Save = Annotated[list[str] | None, Option(metavar="NODE", help="Also write this node's result.")]
 
 
@@ -36,6 +39,8 @@ def run(
     save: Save = None,
     series: Series = False,
     report: Report = False,
+    summary: Annotated[bool, Option("--summary", help="Also draw summary.png.")] = False,
+    min_confident: MinConfident = None,
     overwrite: a.Overwrite = False,
     resume: Annotated[bool, Option("--resume", help="Go on with a run that was stopped.")] = False,
     tile: a.Tile = None,
@@ -53,14 +58,18 @@ def run(
     from fringeflow.engine.schedulers import connect
     from fringeflow.runs.batch import Batch
     from fringeflow.runs.folder import OutputFolder
+    from fringeflow.runs.verdict import has_verdict
 
+    if (summary or min_confident is not None) and not has_verdict(request.graph):
+        option = "--summary" if summary else "--min-confident"
+        raise InputError(f"{option} needs the output 'confidence', which this run of '{request.graph.name}' lacks.")
     folder = OutputFolder(out, request.input_files() + a.pipeline_files(pipeline), overwrite)
     kept = Cache.open(cache, cache_size)
     try:
         with connect(address, workers) as scheduler, a.progress_bar(request.graph.name) as advance:
-            summary = Batch(request, folder, scheduler, tile, resume, report, advance, kept).run()
+            done = Batch(request, folder, scheduler, tile, resume, report, advance, kept).run()
         try:
-            _conclude(summary, out)
+            _conclude(done, out, min_confident or 0)
         finally:
             folder.raise_if_held()
     finally:
@@ -102,7 +111,7 @@ def plan(
         request = _request(given)
         sources = {name: open_files(paths, request.read) for name, paths in request.jobs[0].inputs.items()}
         refuse_idle_options(request.read, sources.values(), request.inherited)
-        planned = plan_for(request.graph, sources, tile, workers)
+        planned = plan_for(request.fitted_to(sources).graph, sources, tile, workers)
     print(plan_text(planned, workers))
     planned.refuse_what_cannot_run()
 
@@ -140,10 +149,10 @@ def _request(given: dict[str, Any]) -> "Request":
     jobs = recorded_jobs(Path(pipeline)) if is_repeat else make_jobs(graph, inputs, named, given["series"])
     inherited = [name for name, value in vars(given["read"]).items() if value is None]
     read = over_earlier(given["read"], earlier.get("read") or {})
-    return Request(graph, jobs, read, format, given["plugins"] or (), inherited)
+    return Request(graph, jobs, read, format, given["plugins"] or (), inherited, given.get("summary", False))
 
 
-def _conclude(summary: "Summary", out: Path) -> None:
+def _conclude(summary: "Summary", out: Path, least_share: float) -> None:
     runs, failures = summary.runs, summary.failures
     if len(failures) == 1 and not runs:
         raise failures[0][1]
@@ -151,9 +160,14 @@ def _conclude(summary: "Summary", out: Path) -> None:
         for name, value in runs[0]["scalars"].items():
             print(f"{name}: {value:.6g}" if isinstance(value, float) else f"{name}: {value!r:.200}")
         print(f"Wrote {', '.join([*runs[0]['outputs'][:8], 'run.json'])} to {out}")
-        return
-    print(f"{len(runs)} of {len(runs) + len(failures)} inputs done" + (f", in {out}" if runs else ""))
+    else:
+        print(f"{len(runs)} of {len(runs) + len(failures)} inputs done" + (f", in {out}" if runs else ""))
+    verdicts = [(run["input"], run["verdict"]) for run in runs if "verdict" in run]
+    for label, verdict in verdicts:
+        print(f"verdict: {f'{label}: ' * (len(runs) + len(failures) > 1)}{verdict['text']}")
     for job, error in failures:
         print(f"failed: {error}" if job.label in str(error) else f"failed: {job.label}: {error}", file=sys.stderr)
     if failures:
         raise Exit(2 if all(isinstance(error, InputError) for _, error in failures) else 1)
+    if any(verdict["of_part"] < least_share for _, verdict in verdicts):
+        raise Exit(3)

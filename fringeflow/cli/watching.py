@@ -42,15 +42,16 @@ def watch(
     failed: set[Path] = set()
     shared = {name: find_files([path]) for name, path in a.pairs("--input", named).items()}
     free = [name for name in graph.inputs if name not in shared]
+    free = [name for name in free if name not in graph.optional] or free[:1]
     if len(free) != 1 or shared.keys() - graph.inputs.keys():
         raise InputError(f"'{graph.name}' takes {list(graph.inputs)}. Give all but one of these by --input NAME=PATH.")
     if not folder.is_dir() or folder.resolve() == out.resolve():
         raise InputError(f"{folder} should be a folder that exists, and not the one for the results.")
 
-    def tell(path: Path, fault: FringeflowError | None) -> None:
+    def tell(path: Path, fault: FringeflowError | None, verdict: str) -> None:
         (failed.add if fault else failed.discard)(path)
         print(
-            f"failed: {path.name}: {fault}" if fault else f"done: {path.name}",
+            f"failed: {path.name}: {fault}" if fault else f"done: {path.name}" + f": {verdict}" * bool(verdict),
             file=sys.stderr if fault else None,
             flush=True,
         )

@@ -52,4 +52,5 @@ def _entry(use: str, inputs: dict[str, Ref], settings: dict[str, Any], source: C
 def _content(graph: Graph, nodes: dict[str, Any], source: Callable[[Ref], str]) -> dict[str, Any]:
     outputs = {name: source(ref) for name, ref in graph.outputs.items()}
     content = {"description": graph.description, "inputs": list(graph.inputs), "nodes": nodes, "outputs": outputs}
-    return content | ({"sheet": graph.sheet} if graph.sheet else {})
+    others = {"optional": sorted(graph.optional), "takes": graph.takes, "sheet": graph.sheet}
+    return content | {section: value for section, value in others.items() if value}

@@ -22,6 +22,7 @@ from fringeflow.graph.pickling import reduce_spec
 from fringeflow.graph.ports import SCALAR, PortType, as_port_value, port_type_of
 from fringeflow.graph.region import Region
 from fringeflow.graph.spec import NodeSpec
+from fringeflow.units import dimension
 
 Function = Callable[..., Any]
 _PORT_TYPES = (
@@ -57,6 +58,7 @@ def node(
     columns: Sequence[str] = (),
     check: Callable[..., object] | None = None,
     units: str | Callable[..., str] | None = None,
+    expects: Mapping[str, str | Callable[..., str]] | None = None,
     cite: Sequence[str] = (),
 ) -> Function:
     """Register a function as a node. Positional arguments are its ports and keyword-only ones its parameters.
@@ -84,7 +86,8 @@ def node(
     depth: the number of planes in a Stack output, unless it is that of the pipeline's input.
     columns: names the columns of a Table output, which `run` then writes as CSV.
     check: raises ValueError for parameters that do not go together.
-    units: of the output, where its type does not imply them.
+    units: of the output, where its type does not imply them; "same" for those of the first port.
+    expects: {port: unit}. In a pipeline, a value in another unit is converted, and another quantity is refused.
     cite: the papers to cite for this node.
     """
     given: dict[str, Any] = {
@@ -95,7 +98,8 @@ def node(
     given = {key: value for key, value in given.items() if value}
     given |= {key: value for key, value in (("frames", frames), ("frame", frame)) if value is not None}
     common: dict[str, Any] = {"bytes_per_pixel": bytes_per_pixel, "depth": depth, "columns": tuple(columns)}
-    common |= {"check": check, "units": units, "cite": (cite,) if isinstance(cite, str) else tuple(cite)}
+    common |= {"check": check, "units": units, "expects": dict(expects or {})}
+    common |= {"cite": (cite,) if isinstance(cite, str) else tuple(cite)}
 
     def register(function: Function) -> Function:
         try:
@@ -153,6 +157,10 @@ def _describe(function: Function, kind: Kind, common: dict[str, Any]) -> NodeSpe
         *returned, **common,
     )  # fmt: skip
     _check_rules(vars(kind) | common, parameters)
+    for name, unit in spec.expects.items():
+        _check_rules({"expects": unit}, parameters)
+        if name not in ports or not ports[name].has_pixels or not (callable(unit) or dimension(unit)):
+            raise TypeError(f"expects should map ports with pixels to units such as 'um', not '{name}' to {unit!r}")
     kind.check(spec)
     return spec
 

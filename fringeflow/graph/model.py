@@ -1,6 +1,6 @@
 """A checked pipeline: flat, in order of execution, with every parameter resolved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from fringeflow.graph.parameters import Parameter
 from fringeflow.graph.ports import TABLE, PortType
 from fringeflow.graph.region import When
 from fringeflow.graph.spec import NodeSpec, is_private
+from fringeflow.units import SAME, Spacing
 
 _FORMER = "are names from an earlier release, which still work"
 
@@ -38,6 +39,7 @@ class Step:
     params: dict[str, Any]
     where: str
     settings: tuple[str, ...] = ()  # those of the user's that reach it
+    assumed: tuple[str, ...] = ()  # the parameters whose default is a guess about the set-up, and was not replaced
 
     @property
     def halo(self) -> int:
@@ -80,6 +82,11 @@ class Graph:
     settings: list[str] = field(default_factory=list)  # the user's, as messages name them
     former_names: dict[str, str] = field(default_factory=dict)  # of earlier releases, each with the new way
     saved: list[str] = field(default_factory=list)  # the values that `select` made outputs
+    optional: frozenset[str] = frozenset()  # inputs that may be left out, with the outputs that depend on them
+    takes: dict[str, list[str]] = field(default_factory=dict)  # input -> the kinds of recording that it is meant for
+    part: Ref | None = None  # the probability of lying on the part, if a step gives it
+    input_units: dict[str, str] = field(default_factory=dict)  # these two are known once it is fitted to a run's data
+    spacing: Spacing | None = None
 
     def public_steps(self) -> list[Step]:
         return [step for step in self.steps.values() if not is_private(step.name)]
@@ -98,8 +105,12 @@ class Graph:
         return self.steps[ref.step].spec.outputs[ref.output] if ref.step else self.inputs[ref.output]
 
     def units_of(self, ref: Ref) -> str:
-        step = self.steps.get(ref.step)
-        return (step and derive(step.spec.units, step.params)) or self.type_of(ref).units
+        if not ref.step:
+            return self.input_units.get(ref.output) or self.type_of(ref).units
+        step = self.steps[ref.step]
+        if (units := derive(step.spec.units, step.params)) == SAME:
+            units = self.units_of(step.inputs[next(iter(step.spec.ports))])
+        return units or self.type_of(ref).units
 
     def columns_of(self, ref: Ref) -> tuple[str, ...]:
         """Empty unless the value is a table of rows."""
@@ -141,6 +152,26 @@ class Graph:
             self, inputs=dict(self.inputs), steps=dict(self.steps), outputs=outputs, sheet=sheet, saved=saved
         )
 
+    def without_inputs(self, absent: Collection[str]) -> "Graph":
+        """And without all that depends on them, except through an optional port."""
+        if not absent:
+            return self
+        steps: dict[str, Step] = {}
+
+        def present(refs: Mapping[str, Ref]) -> dict[str, Ref]:
+            return {k: ref for k, ref in refs.items() if (ref.step in steps if ref.step else ref.output not in absent)}
+
+        for name, step in self.steps.items():
+            if step.inputs.keys() - (inputs := present(step.inputs)).keys() <= step.spec.optional_ports:
+                steps[name] = replace(step, inputs=inputs)
+        if not (outputs := present(self.outputs)):
+            raise InputError(f"every output of '{self.name}' needs the input {quoted(sorted(absent))}.")
+        return replace(
+            self, inputs={name: kind for name, kind in self.inputs.items() if name not in absent}, steps=steps,
+            outputs=outputs, values=present(self.values), results=present(self.results),
+            param_targets={k: [each for each in found if each[0] in steps] for k, found in self.param_targets.items()},
+        )  # fmt: skip
+
     def needed_steps(self) -> list[Step]:
         needed = {ref.step for ref in self.outputs.values()}
         for step in reversed(self.steps.values()):
@@ -180,8 +211,10 @@ def inline(inner: Graph, prefix: str, inputs: Mapping[str, Ref], outer: Graph) -
         name = f"{prefix}/{step.name}"
         outer.steps[name] = replace(step, name=name, inputs={port: moved(ref) for port, ref in step.inputs.items()})
     outer.values.update({f"{prefix}/{name}": moved(ref) for name, ref in inner.values.items()})
+    outer.part = outer.part or (inner.part and inner.part.step in inner.steps and moved(inner.part)) or None
     for name, use in inner.sealed.items():
-        inputs_there, outputs = ({key: moved(ref) for key, ref in refs.items()} for refs in (use.inputs, use.outputs))
+        inputs_there = {key: moved(ref) for key, ref in use.inputs.items() if ref.step or ref.output in inner.inputs}
+        outputs = {key: moved(ref) for key, ref in use.outputs.items() if not ref.step or ref.step in inner.steps}
         outer.sealed[f"{prefix}/{name}".rstrip("/")] = replace(use, inputs=inputs_there, outputs=outputs)
     return {name: moved(ref) for name, ref in inner.outputs.items()}
 
@@ -191,6 +224,7 @@ def side_by_side(graphs: Mapping[str, Graph]) -> Graph:
     joined = Graph(", ".join(graphs))
     for label, graph in graphs.items():
         joined.inputs.update(graph.inputs)
+        joined.optional |= graph.optional
         outputs = inline(graph, label, {name: Ref("", name) for name in graph.inputs}, joined)
         joined.outputs.update({f"{label}/{name}": ref for name, ref in outputs.items()})
     return joined

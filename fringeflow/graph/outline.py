@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 from fringeflow.errors import suggest
 from fringeflow.graph.yaml_io import Document
 
-SECTIONS = ("description", "inputs", "params", "nodes", "outputs", "results", "sheet")
+SECTIONS = ("description", "inputs", "optional", "takes", "params", "nodes", "outputs", "results", "sheet")
+RECORDINGS = {
+    "fringes": "intensity fringes",
+    "time-average": "time-averaged fringes",
+    "wrapped": "a wrapped phase map",
+    "carrier": "carrier fringes or a hologram",
+    "speckle": "raw speckle",
+    "none": "a picture without fringes",
+}
 NODE_KEYS = ("use", "in", "with")
 _NAME = r"\w[\w-]{0,99}"
 # Outputs become file names, and Windows reserves these in every folder.
@@ -33,6 +41,7 @@ class Given(NamedTuple):
     used_at: str = ""  # where `$name` stands, if the value came through one
     folder: Path = Path()  # where a relative path in the value starts
     settings: tuple[str, ...] = ()  # the user's settings that it came from, as messages name them
+    is_default: bool = False  # of a built-in pipeline
 
 
 @dataclass
@@ -58,6 +67,7 @@ class Outline:
                 self._fault(content, "outputs", "the pipeline has no outputs. Add `outputs: {filtered: NODE}`.")
         self.description = str(content.get("description") or "").strip()
         self.inputs = self._inputs(content)
+        self.optional, self.takes = self._optional(content), self._takes(content)
         self.params = self._named(content, "params", _NAME)
         self.outputs = self._named(content, "outputs", rf"{_NAME}(\.{_NAME})*")
         self.results = self._named(content, "results", _NAME)
@@ -87,6 +97,25 @@ class Outline:
         if len(set(names)) < len(names):
             self._fault(content, "inputs", "an input is listed twice. Remove one.")
         return names
+
+    def _optional(self, content: dict[str, Any]) -> list[str]:
+        names = content.get("optional") or []
+        if not isinstance(names, list) or not all(name in self.inputs for name in names):
+            self._fault(content, "optional", "'optional' should be a list of some of the inputs.")
+            return []
+        return names
+
+    def _takes(self, content: dict[str, Any]) -> dict[str, list[str]]:
+        found = {}
+        for name, given in self._mapping(content, "takes").items():
+            kinds = [str(kind)[:100] for kind in (given.value if isinstance(given.value, list) else [given.value])]
+            if name not in self.inputs:
+                self.faults.append(f"{given.where}: takes: '{name[:100]}' is no input. {suggest(name, self.inputs)}")
+            elif unknown := next((kind for kind in kinds if kind not in RECORDINGS), None):
+                self.faults.append(f"{given.where}: takes: unknown kind '{unknown}'. {suggest(unknown, RECORDINGS)}")
+            else:
+                found[name] = kinds
+        return found
 
     def _sheet(self, content: dict[str, Any]) -> list[list[str]]:
         rows = content.get("sheet") or []

@@ -14,6 +14,8 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import AfterValidator, TypeAdapter, ValidationError, ValidationInfo
 
+from fringeflow.units import in_unit
+
 REQUIRED = inspect.Parameter.empty
 
 
@@ -76,9 +78,24 @@ class Parameter:
     def schema(self) -> dict[str, Any]:
         return self._adapter.json_schema()
 
+    @cached_property
+    def _marks(self) -> dict[str, Any]:
+        extras = (getattr(mark, "json_schema_extra", None) for mark in getattr(self.annotation, "__metadata__", ()))
+        return {key: value for extra in extras if isinstance(extra, dict) for key, value in extra.items()}
+
+    @property
+    def unit(self) -> str:
+        """From `Field(json_schema_extra={"unit": ...})`. With one, a value may be typed as `532nm`."""
+        return self._marks.get("unit", "")
+
+    @property
+    def is_assumed(self) -> bool:
+        """Its default is a guess about the user's set-up, so that a run which uses it should say so."""
+        return bool(self._marks.get("assumed"))
+
     def validate(self, value: Any, locate: Callable[[str], str] = str) -> Any:
         """The value in its declared type with its files located, or a ValueError that gives the rule it breaks."""
-        value = plain(value)
+        value = in_unit(plain(value), self.unit) if self.unit else plain(value)
         try:
             text = json.dumps(value, allow_nan=False)
         except (TypeError, ValueError):

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fringeflow.errors import PipelineError, quoted, suggest
+from fringeflow.errors import InputError, PipelineError, quoted, suggest
 from fringeflow.graph.arguments import bind_parameters
 from fringeflow.graph.catalog import compat, find_used
+from fringeflow.graph.fitting import unit_faults
 from fringeflow.graph.model import Graph, Ref, Step, inline
 from fringeflow.graph.outline import Given, NodeEntry, Outline
 from fringeflow.graph.ports import ANY_MAP, COMPLEX, IMAGE, MASK, STACK, PortType
@@ -36,7 +37,7 @@ def resolve(
     graph = _resolved(document, given, set(wanted), context)
     context.former_names |= compat().advice_on(document) if is_former(document) else {}
     graph.settings, graph.former_names = [*places.values(), *context.settings], context.former_names
-    faults = list(dict.fromkeys(context.faults))
+    faults = list(dict.fromkeys(context.faults or unit_faults(graph)))
     if len(faults) > _MAX_FAULTS_SHOWN:
         faults[_MAX_FAULTS_SHOWN:] = [f"... and {len(faults) - _MAX_FAULTS_SHOWN} more faults."]
     if faults:
@@ -79,7 +80,9 @@ class _Resolver:
         self.graph = Graph(Path(document.label).stem, self.outline.description)
         self.graph.inputs = dict.fromkeys(self.outline.inputs, ANY_MAP)
         self.graph.documents = [document.path] if document.path else []
-        self.params = dict(self.outline.params)
+        self.graph.optional, self.graph.takes = frozenset(self.outline.optional), dict(self.outline.takes)
+        is_own = document.package == BUILT_IN
+        self.params = {name: given._replace(is_default=is_own) for name, given in self.outline.params.items()}
         self.overrides: dict[str, dict[str, Given]] = {}
         self.node_outputs: dict[str, dict[str, Ref]] = {}
         self.values: dict[str, Ref] = {}  # all that a source here may name, private ones included
@@ -104,6 +107,8 @@ class _Resolver:
         graph.values = graph.results | {name: ref for name, ref in self.values.items() if not is_private(name)}
         graph.params = {name: given.value for name, given in self.params.items()}
         graph.sheet = self.outline.sheet
+        if (part := (graph.outputs | graph.results).get("part")) not in (None, _BROKEN):
+            graph.part = part if part and graph.type_of(part) in (IMAGE, MASK) else None
         return graph
 
     def _accept_setting(self, name: str, given: Given) -> None:
@@ -159,7 +164,9 @@ class _Resolver:
         if isinstance(used, NodeSpec):
             inputs = self._connect(name, entry, sources, used.connectable, used.optional_ports)
             params = bind_parameters(used, settings, f"node '{name}'", entry.where, self.faults)
-            added = {name: Step(name, used, inputs, params, entry.where, _origins(settings.values()))}
+            chosen = {key for key, given in settings.items() if not given.is_default}
+            assumed = tuple(key for key, each in used.parameters.items() if each.is_assumed and key not in chosen)
+            added = {name: Step(name, used, inputs, params, entry.where, _origins(settings.values()), assumed)}
             outputs = {output: Ref(name, output) for output in used.outputs}
             targets = {key: [(name, key)] for key in entry.settings}
         else:
@@ -170,12 +177,14 @@ class _Resolver:
             wanted = {each[len(name) + 1 :] for each in self.wanted if each.startswith(f"{name}/")}
             inner = _resolved(used, settings, wanted, self.context)
             inner.inputs[_BROKEN.output] = ANY_MAP
-            inputs = self._connect(name, entry, sources, inner.inputs, frozenset({_BROKEN.output}))
+            inputs = self._connect(name, entry, sources, inner.inputs, inner.optional | {_BROKEN.output})
+            inner = self._as_connected(inner, inputs, entry)
             scratch = Graph(name)
             outputs = inline(inner, name, dict.fromkeys(inner.inputs, _BROKEN) | inputs, scratch)
             added = scratch.steps
             self.values.update(scratch.values)
             self.graph.sealed.update(scratch.sealed)
+            self.graph.part = self.graph.part or scratch.part
             self.declared |= {f"{name}/{result}" for result in inner.results}
             self.graph.documents += inner.documents
             targets = {key: [(f"{name}/{s}", p) for s, p in found] for key, found in inner.param_targets.items()}
@@ -187,6 +196,17 @@ class _Resolver:
         for key, given in entry.settings.items():
             if isinstance(given.value, str) and given.value.startswith("$"):
                 self.graph.param_targets.setdefault(given.value[1:], []).extend(targets.get(key, []))
+
+    def _as_connected(self, inner: Graph, inputs: Mapping[str, Ref], entry: NodeEntry) -> Graph:
+        """Without the optional inputs that nothing feeds. An input of ours takes the kinds of those that it feeds."""
+        for port, kinds in inner.takes.items():
+            if (ref := inputs.get(port)) and not ref.step and ref.output not in self.outline.takes:
+                self.graph.takes[ref.output] = list(dict.fromkeys([*self.graph.takes.get(ref.output, ()), *kinds]))
+        try:
+            return inner.without_inputs(inner.optional - inputs.keys())
+        except InputError as error:
+            self.faults.append(f"{entry.where}: {error}")
+            return inner
 
     def _find(self, name: str, entry: NodeEntry) -> NodeSpec | Document | None:
         if entry.use is None:

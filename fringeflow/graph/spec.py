@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fringeflow.graph.kinds.base import Kind, Params, Rule, derive, finished
@@ -36,6 +36,7 @@ class NodeSpec:
     columns: tuple[str, ...] = ()
     check: Rule = None
     units: Rule = None
+    expects: Mapping[str, Rule] = field(default_factory=dict)  # port -> its unit
     cite: tuple[str, ...] = ()
     half_of: "NodeSpec | None" = None
 

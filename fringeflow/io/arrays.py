@@ -13,9 +13,11 @@ from fringeflow.errors import InputError, note, shape_text
 from fringeflow.graph.ports import precision_fault
 from fringeflow.io.axes import axis_letters
 from fringeflow.io.image_file import ImageFile
+from fringeflow.io.labels import Labels
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Stored
 from fringeflow.io.values import Packing, through_palette
+from fringeflow.units import Spacing
 
 _NARROWEST = 32  # columns, below which a long array of three axes more likely has its frames last
 
@@ -36,6 +38,24 @@ def prepared(inputs: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
+def labels_of(array: Any) -> Labels:
+    """The units and the pixel size that a prepared array carries."""
+    if not isinstance(array, xr.DataArray):
+        return Labels()
+    axes = [(array[dim].values, array[dim].attrs.get("units")) for dim in array.dims[-2:] if dim in array.coords]
+    return Labels.from_conventions(array.attrs.get("units"), axes)
+
+
+def directions_of(array: Any) -> Spacing | None:
+    """Which way its coordinates run, in whatever unit they are."""
+    if not isinstance(array, xr.DataArray) or array.ndim < 2:
+        return None
+    axes = [array[dim].values for dim in array.dims[-2:]]
+    return Spacing(
+        1, "", *(-1 if axis.dtype.kind in "iuf" and len(axis) and axis[-1] < axis[0] else 1 for axis in axes)
+    )
+
+
 def _prepared(name: str, value: Any) -> Any:
     if isinstance(value, Image.Image):
         return _intensities(name, _picture(value))
@@ -45,7 +65,7 @@ def _prepared(name: str, value: Any) -> Any:
     if isinstance(data, np.ndarray) and data.ndim > 1 and (fault := precision_fault(data)):
         raise InputError(fault)
     if isinstance(value, xr.DataArray):
-        value = value if data is value.data else value.copy(data=data).drop_attrs(deep=False)
+        value = value if data is value.data else _unpacked(value, data)
         if letters := axis_letters(value.dims):
             return value.transpose(..., *(value.dims[letters.index(letter)] for letter in "YX"))
     if not _has_channels_last(data):
@@ -53,6 +73,11 @@ def _prepared(name: str, value: Any) -> Any:
     axes = "T" * (data.ndim - 3) + "YXS"
     grey = _intensities(name, Stored.in_memory(_filled(data), axes=axes, has_alpha=data.shape[-1] == 4))
     return value[..., 0].copy(data=grey) if isinstance(value, xr.DataArray) else grey
+
+
+def _unpacked(value: xr.DataArray, data: Any) -> xr.DataArray:
+    units = {key: text for key, text in value.attrs.items() if key == "units"}
+    return value.copy(data=data).drop_attrs(deep=False).assign_attrs(units)
 
 
 def _numbers(data: Any, attributes: Mapping[Any, Any]) -> Any:

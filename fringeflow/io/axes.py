@@ -32,6 +32,12 @@ def axis_letters(names: Sequence[object]) -> str | None:
     return letters if letters.count("Y") == letters.count("X") == 1 else None
 
 
+def image_axes(names: Sequence[object]) -> list[int]:
+    """The places of y and x among the dimensions, if there are two."""
+    letters = axis_letters(names)
+    return [letters.index(letter) for letter in "YX"] if letters else list(range(len(names)))[-2:]
+
+
 def find_axes(stored: Stored, options: ReadOptions) -> Axes:
     shape, letters = stored.shape, stored.axes
     long = [axis for axis, length in enumerate(shape) if length > 1]

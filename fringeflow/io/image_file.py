@@ -15,7 +15,6 @@ from fringeflow.graph.ports import precision_fault
 from fringeflow.hashing import file_hash, hash_of, stamp
 from fringeflow.io.axes import find_axes
 from fringeflow.io.colour import automatic_channel, requested_channel
-from fringeflow.io.labels import Labels
 from fringeflow.io.opening import open_stored, reading
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.ordering import order_notes
@@ -75,7 +74,7 @@ class ImageFile:
 
     def _adopt(self, stored: Stored) -> None:
         self._stored: Stored | None = stored
-        self._mask, self.labels = None, stored.labels or Labels()
+        self._mask, self.labels = None, stored.labels or stored.conventions
         self.parts, self.options_used = stored.parts, {"crop", "mask", *stored.options}
         self._describe(stored)
         self._choose_channel(stored)

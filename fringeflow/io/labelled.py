@@ -64,7 +64,8 @@ def open_image(
     meta = np.empty((0,) * source.ndim, source.dtype)
     data = da.from_array(_Sliceable(source), (*(1,) * axes, 2048, 2048), name=name, meta=meta, fancy=False)
     offer_windowed_source(name, source)
-    spans = coordinates(options.spacing() or source.labels.spacing, source.rows, source.columns)
+    given, stored = options.spacing(), source.labels.spacing
+    spans = coordinates(given.along(stored) if given else stored, source.rows, source.columns)
     coords = {dim: (dim, values, {"units": unit} if unit else {}) for dim, (values, unit) in spans.items()}
     frame_dims = ["frame"] if axes == 1 else [f"frame_{axis}" for axis in range(axes)]
     for key, (values, unit) in frame_coordinates(source, options).items():

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fringeflow.errors import InputError, suggest
 
+if TYPE_CHECKING:
+    from fringeflow.units import Spacing
+
 CHANNELS = {"red": 0, "green": 1, "blue": 2, "alpha": 3, "r": 0, "g": 1, "b": 2}
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,12 @@ class ReadOptions:
         top, bottom, left, right = (None if bound is None else int(bound) for bound in match.groups())
         return slice(top, bottom), slice(left, right)
 
-    def spacing(self) -> tuple[float, str] | None:
-        """The pixel size and its unit, which may be empty."""
+    def spacing(self) -> "Spacing | None":
         if self.pixel_size is None:
             return None
-        text = re.sub("[\u00b5\u03bc]", "u", self.pixel_size.strip())
-        match = re.fullmatch(r"(\d*\.?\d+(?:[eE][-+]?\d{1,2})?)\s*(m|cm|mm|um|nm|)", text)
-        if not match or float(match[1]) <= 0:
+        from fringeflow.units import METRES, Spacing, quantity  # it loads NumPy, which --help does without
+
+        size, unit = quantity(self.pixel_size) or (0, "")
+        if size <= 0 or unit not in ("", *METRES):
             raise InputError(f"--pixel-size {self.pixel_size}: give a positive number and a unit, such as 0.05mm.")
-        return float(match[1]), match[2]
+        return Spacing(size, unit)

@@ -45,12 +45,13 @@ def display_range(values: NDArray[Any], kind: str = "image") -> tuple[float, flo
     """Percentiles, so that hot pixels and burnt-in text do not turn the rest black."""
     if kind in _FIXED_RANGES:
         return _FIXED_RANGES[kind]
-    sample = values.ravel()[:: 1 + values.size // 2**21 * 2]
-    sample = sample[np.isfinite(sample)].astype(float)
+    sample = values.ravel()[:: 1 if kind == "phase" else 1 + values.size // 2**21 * 2]
+    sample = sample[np.isfinite(sample)]
     if not sample.size:
         return 0.0, 1.0
     if kind == "phase":
-        return sample.min(), sample.max()
+        return float(sample.min()), float(sample.max())
+    sample = sample.astype(float)
     low, bulk_low, bulk_high, high = np.percentile(sample, [0.2, 3, 97, 99.8])
     reach = 0.75 * (bulk_high - bulk_low)
     if reach > 0:
@@ -71,4 +72,4 @@ def to_grey(values: NDArray[Any], low: float, high: float) -> NDArray[np.uint8]:
 def for_looking(labels: Labels, shape: tuple[int, ...], reduced_shape: tuple[int, ...]) -> Labels:
     """Those of a picture: its grey levels have no units, and its pixels may be larger."""
     factor = round(max(shape[-2:]) / max(reduced_shape))
-    return Labels(spacing=labels.spacing and (labels.spacing[0] * factor, labels.spacing[1]))
+    return Labels(spacing=labels.spacing and labels.spacing._replace(size=labels.spacing.size * factor))

@@ -38,6 +38,7 @@ class Stored:
     options: tuple[str, ...] = ()
     times: list[float] | None = None  # of the frames, in seconds
     labels: Labels | None = None  # if fringeflow wrote it
+    conventions: Labels = Labels()  # what any other program says, by units and coordinates
     is_in_memory: bool = False
     close: Callable[[], None] | None = None  # if it holds its file open
     files_read: Callable[[Index], list[Path]] | None = None  # if it is a folder

@@ -1,6 +1,6 @@
 """Parameter types, references and helpers that several nodes use."""
 
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -46,6 +46,24 @@ Places = Annotated[
     list[int] | list[list[int]] | None,
     AfterValidator(_points_or_boxes),
     Field(description="A point or box at which the phase is high, to give its sign; or a list, one for each region."),
+]
+IN_MILLIMETRES: dict[str, Any] = {"unit": "mm"}
+IN_DEGREES: dict[str, Any] = {"unit": "degree"}
+
+
+def _size_or_steps(size: float | list[float] | None) -> float | list[float] | None:
+    if not (len(size) == 2 and all(size) if isinstance(size, list) else size is None or size > 0):
+        raise ValueError("it should be greater than 0, or the two steps [down, across], of either sign")
+    return size
+
+
+PixelSize = Annotated[
+    float | list[float] | None,
+    AfterValidator(_size_or_steps),
+    Field(
+        description="On the part, in millimetres; or the steps of y and x. By default, that of the input.",
+        json_schema_extra=IN_MILLIMETRES,
+    ),
 ]
 Odd = AfterValidator(_odd)
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="Selects the random numbers.")]

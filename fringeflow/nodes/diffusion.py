@@ -39,8 +39,7 @@ def _isotropic_limit(time_step: float | None) -> None:
 
 @node(
     halo=lambda iterations, sigma: iterations * (1 + gaussian_radius(sigma)),
-    rounds="iterations", check=_isotropic_limit, cite=[ZHANG_2009],
-)  # fmt: skip
+    rounds="iterations", check=_isotropic_limit, cite=[ZHANG_2009], units="same")  # fmt: skip
 def density_diffusion(
     image: Image,
     density: Image | None = None,
@@ -65,8 +64,7 @@ def density_diffusion(
 
 @node(
     halo=lambda iterations: iterations, rounds="iterations", check=_isotropic_limit,
-    cite=["Perona and Malik (1990), IEEE Trans. Pattern Anal. Mach. Intell. 12, 629"],
-)  # fmt: skip
+    cite=["Perona and Malik (1990), IEEE Trans. Pattern Anal. Mach. Intell. 12, 629"], units="same")  # fmt: skip
 def perona_malik_diffusion(
     image: Image, *, iterations: Iterations = 20, time_step: TimeStep = 0.2, k: EdgeScale = 100
 ) -> Image:
@@ -89,8 +87,7 @@ def _weighted(across: float, weight: Array | None) -> Array | float:
 
 @node(
     halo=lambda iterations: iterations, rounds="iterations", check=_oriented_limit, bytes_per_pixel=48,
-    cite=[_TANG_2008, XU_2018],
-)  # fmt: skip
+    cite=[_TANG_2008, XU_2018], units="same")  # fmt: skip
 def oriented_diffusion(
     image: Image,
     orientation: Orientation,
@@ -119,7 +116,7 @@ def _hyperbolic_limit(time_step: float, across: float, damping: float, form: str
     _within(time_step, 0.999 * (damping + np.sqrt(damping**2 + 4 * rate)) / rate)
 
 
-@node(halo=lambda iterations: iterations, check=_hyperbolic_limit, bytes_per_pixel=48, cite=[XU_2018])
+@node(halo=lambda iterations: iterations, check=_hyperbolic_limit, bytes_per_pixel=48, cite=[XU_2018], units="same")
 def hyperbolic_diffusion(
     image: Image,
     orientation: Orientation,

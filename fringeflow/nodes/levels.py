@@ -12,7 +12,7 @@ from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 Gain = Annotated[float, Field(gt=0, description="The factor on the logarithm.")]
 
 
-@node(halo=lambda sigma: gaussian_radius(sigma))
+@node(halo=lambda sigma: gaussian_radius(sigma), units="same")
 def remove_dc(
     image: Image,
     *,
@@ -25,7 +25,7 @@ def remove_dc(
     return np.where(np.abs(difference) <= 1e-6 * np.abs(mean), np.float32(0), difference)
 
 
-@node(halo=outliers.REACH, bytes_per_pixel=8)
+@node(halo=outliers.REACH, bytes_per_pixel=8, units="same")
 def replace_outliers(image: Image, low: Scalar, high: Scalar, brightest: Scalar, typical: Scalar) -> Image:
     """Replace hot pixels and burnt-in text by their surroundings. The limits come from `outlier_limits`."""
     return outliers.replace_outliers(image, low, high, brightest, typical)
@@ -87,7 +87,7 @@ def mix_images(
     return weights[0] * first + weights[1] * second
 
 
-@node(bytes_per_pixel=12)
+@node(bytes_per_pixel=12, units="same")
 def apply_mask(image: AnyMap, mask: Mask) -> AnyMap:
     """No data wherever the mask is false."""
     return np.where(mask, image, np.float32(np.nan))

@@ -8,11 +8,18 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, InputError, Phase, Region, Scalar, Table, node
-from fringeflow.nodes._shared import Place, Places, covered, each_place
+from fringeflow.nodes._shared import IN_DEGREES, IN_MILLIMETRES, Place, Places, covered, each_place
 from fringeflow.numerics.kernels.compiling import Array
 
-Wavelength = Annotated[float, Field(ge=100, le=20_000, description="Of the laser, in nanometres.")]
-Angle = Annotated[float, Field(gt=-90, lt=90, description="From the surface normal, in degrees.")]
+Wavelength = Annotated[
+    float,
+    Field(
+        ge=100, le=20_000, description="Of the laser, in nanometres.", json_schema_extra={"unit": "nm", "assumed": True}
+    ),
+]
+Angle = Annotated[
+    float, Field(gt=-90, lt=90, description="From the surface normal, in degrees.", json_schema_extra=IN_DEGREES)
+]
 _DIRECTIONS = {"top": (1, -1), "bottom": (1, 1), "left": (2, -1), "right": (2, 1)}  # a term of the plane, and its sign
 _PLAIN_RISE = 4.0  # times its uncertainty
 _NANOMETRES = {"nm": 1, "um": 1e3, "mm": 1e6, "m": 1e9}
@@ -49,13 +56,13 @@ def fit_plane(
     return _plane_sums(phase, weight, region)
 
 
-@node
+@node(units="same")
 def subtract_plane(phase: Phase, plane: Table, *, region: Region) -> Phase:
     """Remove the piston and tilt that `fit_plane` found."""
     return phase - sum(k * term for k, term in zip(plane, _plane_terms(region), strict=True))
 
 
-@node(bytes_per_pixel=8)
+@node(bytes_per_pixel=8, units="same")
 def flip_sign(phase: Phase, *, flip: Annotated[bool, Field(description="False leaves it as it is.")] = True) -> Phase:
     """Negate a phase. One fringe frame cannot tell a bulge from a dent; you must know which way the object moved."""
     return -phase if flip else phase
@@ -153,7 +160,7 @@ def _sensitivity(direction: str, illumination_angle: float, viewing_angle: float
     return 2 * math.sin(math.radians(illumination_angle))
 
 
-@node(check=_sensitivity, units=lambda unit: unit, bytes_per_pixel=8)
+@node(check=_sensitivity, units=lambda unit: unit, expects={"phase": "rad"}, bytes_per_pixel=8)
 def phase_to_displacement(
     phase: Phase,
     *,
@@ -175,12 +182,14 @@ def phase_to_displacement(
     return np.abs(displacement) if unsigned else displacement
 
 
-@node(units="um/mm", bytes_per_pixel=8)
+@node(units="um/mm", expects={"phase": "rad"}, bytes_per_pixel=8)
 def phase_to_slope(
     phase: Phase,
     *,
     wavelength: Wavelength = 632.8,
-    shear: Annotated[float, Field(gt=0, description="On the object, in millimetres.")] = 5,
+    shear: Annotated[
+        float, Field(gt=0, description="On the object, in millimetres.", json_schema_extra=IN_MILLIMETRES)
+    ] = 5,
     illumination_angle: Angle = 0,
     viewing_angle: Angle = 0,
 ) -> Image:

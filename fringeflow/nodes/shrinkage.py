@@ -30,8 +30,7 @@ def _block_noise(block: Array, noise: Array | None) -> tuple[tuple[float, ...], 
 
 @node(
     block=_BLOCK, overlap=_OVERLAP, bytes_per_pixel=8,
-    cite=[DEMANET_2007, JIA_2015],
-)  # fmt: skip
+    cite=[DEMANET_2007, JIA_2015], units="same")  # fmt: skip
 def wave_atom_threshold(
     image: Image,
     noise: Spectrum | None = None,
@@ -67,7 +66,7 @@ def wave_atom_threshold(
     return keep_missing(kept + mean, image)
 
 
-@node(block=_BLOCK, overlap=_OVERLAP // 2, bytes_per_pixel=8, cite=[XU_2018])
+@node(block=_BLOCK, overlap=_OVERLAP // 2, bytes_per_pixel=8, cite=[XU_2018], units="same")
 def shearlet_shrinkage(
     image: Image,
     noise: Spectrum | None = None,
@@ -88,7 +87,7 @@ def shearlet_shrinkage(
     return keep_missing(shearlets.threshold(filled - mean, scales, limits, factor, mode == "soft") + mean, image)
 
 
-@node(halo=lambda sigma: windowed_fourier.block_size(sigma), cite=[QIAN_2004])
+@node(halo=lambda sigma: windowed_fourier.block_size(sigma), cite=[QIAN_2004], units="same")
 def windowed_fourier_filter(
     image: Image,
     noise: Spectrum | None = None,

@@ -27,7 +27,7 @@ def _statistics(moments: Moments) -> Statistics:
     return Statistics(moments.average(), math.sqrt(moments.covariance()))
 
 
-@node(merge=operator.add, finish=_statistics)
+@node(merge=operator.add, finish=_statistics, units="same")
 def image_statistics(image: AnyMap) -> Moments:
     """Mean and standard deviation."""
     return Moments.of(image)
@@ -101,7 +101,7 @@ def _ordered(low: float, high: float) -> None:
         raise ValueError(f"low ({low}) should not exceed high ({high})")
 
 
-@node(merge=Sample.joined, finish=_range, check=_ordered)
+@node(merge=Sample.joined, finish=_range, check=_ordered, units="same")
 def value_range(image: AnyMap, *, low: Percent = 0, high: Percent = 100, region: Region) -> Sample:
     """Two percentiles; by default the least and greatest value.
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Stack, Table, WrappedPhase, node, note
+from fringeflow.nodes._shared import IN_DEGREES
 from fringeflow.numerics.demodulation import steps as phase_steps
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
@@ -14,7 +15,8 @@ from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 
 Degrees = Annotated[
-    list[float] | float | None, Field(description="Each frame's shift, or one equal step; null: find them.")
+    list[float] | float | None,
+    Field(description="Each frame's shift, or one equal step; null: find them.", json_schema_extra=IN_DEGREES),
 ]
 _WINDOW = 12  # pixels; only their middles are used if the fringes are dense
 _MOST_WINDOWS = 2**13

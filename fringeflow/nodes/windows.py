@@ -15,13 +15,13 @@ Window = Annotated[int, Field(ge=3, le=101, description="Side of the window, in 
 Sigma = Annotated[float, Field(gt=0, le=1000, description="Width of the Gaussian, in pixels.")]
 
 
-@node(halo=lambda sigma: gaussian_radius(sigma))
+@node(halo=lambda sigma: gaussian_radius(sigma), units="same")
 def gaussian_blur(image: Image, *, sigma: Sigma = 2) -> Image:
     """A Gaussian blur, cut at three standard deviations."""
     return keep_missing(gaussian(image, sigma), image)
 
 
-@node(halo=lambda window: window // 2)
+@node(halo=lambda window: window // 2, units="same")
 def median_filter(image: Image, *, window: Window = 7) -> Image:
     """The median of a square window."""
     from scipy import ndimage
@@ -40,7 +40,9 @@ def median_filter(image: Image, *, window: Window = 7) -> Image:
     return keep_missing(result, image)
 
 
-@node(halo=lambda window: window // 2, cite=["Lee (1980), IEEE Trans. Pattern Anal. Mach. Intell. 2, 165"])
+@node(
+    halo=lambda window: window // 2, cite=["Lee (1980), IEEE Trans. Pattern Anal. Mach. Intell. 2, 165"], units="same"
+)
 def lee_filter(image: Image, noise: Scalar, level: Scalar | None = None, *, window: Window = 5) -> Image:
     """Move each pixel towards the local mean, by the share of the local variance that is noise.
 
@@ -56,7 +58,11 @@ def lee_filter(image: Image, noise: Scalar, level: Scalar | None = None, *, wind
 
 
 @node(
-    halo=lambda window, iterations: iterations * (window // 2), rounds="iterations", bytes_per_pixel=12, cite=[JIA_2015]
+    halo=lambda window, iterations: iterations * (window // 2),
+    rounds="iterations",
+    bytes_per_pixel=12,
+    cite=[JIA_2015],
+    units="same",
 )
 def spin_filter(
     image: Image,
@@ -73,7 +79,7 @@ def spin_filter(
     return image
 
 
-@node(halo=lambda window: window // 2, bytes_per_pixel=12)
+@node(halo=lambda window: window // 2, bytes_per_pixel=12, units="same")
 def bilateral_filter(
     image: Image,
     noise: Scalar | None = None,

@@ -74,7 +74,7 @@ def padding_value(image: Image, *, region: Region) -> _Sample:
     return _Sample.of(image, region)
 
 
-@node(halo=6, bytes_per_pixel=12)
+@node(halo=6, bytes_per_pixel=12, units="same")
 def remove_padding(image: Image, value: Scalar) -> Image:
     """No data in the areas of this value. Single pixels of it stay."""
     from scipy import ndimage

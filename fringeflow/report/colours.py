@@ -13,7 +13,8 @@ _MAPS = {
     "wrapped phase": "twilight", "complex": "twilight", "orientation": "twilight",
 }  # fmt: skip
 _GREYED = ("phase", "measurement", "wrapped phase")
-_DOUBTFUL = 0.5  # the confidence below which they are greyed
+RELIABLE = 0.5  # the confidence above which a result counts
+NO_DATA = "#f0abfc"  # in no colour map
 
 
 class Scale(NamedTuple):
@@ -33,14 +34,14 @@ def colours_of(kind: str) -> str:
     return _MAPS.get(kind, "gray")
 
 
-def doubtful(kind: str, confidence: NDArray[Any] | None) -> NDArray[np.bool_] | None:
-    return confidence < _DOUBTFUL if confidence is not None and kind in _GREYED else None
+def unreliable(kind: str, confidence: NDArray[Any] | None) -> NDArray[np.bool_] | None:
+    return confidence <= RELIABLE if confidence is not None and kind in _GREYED else None
 
 
 def scale_of(values: NDArray[Any], kind: str, confidence: NDArray[Any] | None = None) -> Scale:
-    """Doubtful pixels have no say in the range, unless all are."""
-    if confidence is not None and kind in (*_GREYED, "uncertainty") and (confidence >= _DOUBTFUL).any():
-        values = values[confidence >= _DOUBTFUL]
+    """Unreliable pixels have no say in the range, unless all are."""
+    if confidence is not None and kind in (*_GREYED, "uncertainty") and (confidence > RELIABLE).any():
+        values = values[confidence > RELIABLE]
     low, high = (0, 1) if kind == "confidence" else display_range(values, "phase" if kind == "measurement" else kind)
     return Scale(colours_of(kind), 0.0 if kind == "uncertainty" else float(low), float(high))
 

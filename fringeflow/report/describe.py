@@ -65,7 +65,12 @@ def node_ports(spec: NodeSpec) -> tuple[str, str]:
 
 
 def pipeline_ports(graph: Graph) -> tuple[str, str]:
-    inputs = ", ".join(f"{name} ({kind.name})" for name, kind in graph.inputs.items())
+    def about(name: str) -> str:
+        return (" or ".join(graph.takes.get(name, ())) or graph.inputs[name].name) + ", optional" * (
+            name in graph.optional
+        )
+
+    inputs = ", ".join(f"{name} ({about(name)})" for name in graph.inputs)
     return inputs or "none", ", ".join(f"{name} ({graph.type_of(ref).name})" for name, ref in graph.outputs.items())
 
 

@@ -5,11 +5,13 @@ from typing import Any
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.parameters import Parameter, plain
 from fringeflow.report.colours import colours_of, kind_of
+from fringeflow.units import in_unit
 
 
 def pipeline_facts(graph: Graph) -> dict[str, Any]:
     def parameter(value: Any, declared: Parameter | None) -> dict[str, Any]:
-        return {"value": plain(value), "schema": declared.schema if declared else {}}
+        value = in_unit(plain(value), declared.unit) if declared and declared.unit else plain(value)
+        return {"value": value, "schema": declared.schema if declared else {}}
 
     def result(name: str, ref: Ref) -> dict[str, Any]:
         port, units = graph.type_of(ref).name, graph.units_of(ref)
@@ -25,6 +27,8 @@ def pipeline_facts(graph: Graph) -> dict[str, Any]:
         "description": graph.description,
         "files": [str(path) for path in dict.fromkeys([*graph.documents, *graph.data_files()])],
         "inputs": {name: port.name for name, port in graph.inputs.items()},
+        "optional": sorted(graph.optional),
+        "takes": graph.takes,
         "parameters": parameters,
         "nodes": {name: result(name, ref) for name, ref in graph.values.items()},
         "outputs": {name: result(name, ref) for name, ref in graph.outputs.items()},

@@ -4,7 +4,7 @@ window.addEventListener("load", () => {
   if (!panels) return;
   const figures = [...panels.querySelectorAll("figure")];
   const profile = document.getElementById("profile");
-  const colours = ["#cbd5e1", "#2563eb", "#dc2626", "#16a34a", "#d97706", "#9333ea", "#0891b2", "#db2777", "#0f172a"];
+  const colours = ["#64748b", "#2563eb", "#dc2626", "#16a34a", "#d97706", "#9333ea", "#0891b2", "#db2777", "#0f172a"];
   // Positions are shares of the image, so that panels of any size agree.
   const view = { zoom: 1, left: 0, top: 0, row: 0.5, column: 0.5 };
   const slider = document.getElementById("slider");
@@ -19,27 +19,55 @@ window.addEventListener("load", () => {
       sheet.querySelector(".row").style.top = `${100 * view.row}%`;
       sheet.querySelector(".column").style.left = slider ? `${100 * view.column}%` : "-9px";
     }
-    profile.setAttribute("viewBox", `${1000 * view.left} -5 ${1000 / view.zoom} 265`);
-    profile.setAttribute("preserveAspectRatio", "none");
+    for (const [axis, at] of [["x", xAt], ["y", yAt]]) {
+      for (const ticks of panels.querySelectorAll(`.ticks.${axis}`)) {
+        ticks.replaceChildren(...[0, 0.5, 1].map((share) => Object.assign(document.createElement("span"), { textContent: tick(at(share)) })));
+      }
+    }
+    drawProfile();
   }
 
-  const colourOf = (number) => colours[number && 1 + ((number - 1) % (colours.length - 1))];
+  const [left, right, bottom, top] = panels.dataset.extent.split(",").map(Number);
+  const xAt = (share) => left + (right - left) * (view.left + share / view.zoom);
+  const yAt = (share) => top + (bottom - top) * (view.top + share / view.zoom);
+  const short = (value) => String(+value.toPrecision(4));
+  const tick = (value) => (panels.dataset.unit === "pixel" ? String(Math.round(value) + 0) : short(value));
+  const colourOf = (number) => colours[number % colours.length];
   const atSlider = (images) => images[Math.min(slider ? slider.value : 0, images.length - 1)];
+  const captionOf = (figure) => figure.querySelector("figcaption").textContent;
 
-  function rowOf(picture) {
-    const width = picture.naturalWidth;
+  function rowOf(figure, levels) {
+    const width = levels.naturalWidth;
     const context = Object.assign(document.createElement("canvas"), { width, height: 1 }).getContext("2d");
-    context.drawImage(picture, 0, -Math.floor(view.row * picture.naturalHeight));
+    context.drawImage(levels, 0, -Math.floor(view.row * levels.naturalHeight));
     const pixels = context.getImageData(0, 0, width, 1).data;
-    return Array.from({ length: width }, (_, x) => (pixels[4 * x + 3] ? pixels[4 * x] : null));
+    const [low, high] = [+figure.dataset.low, +figure.dataset.high];
+    const value = (x) => low + ((256 * pixels[4 * x] + pixels[4 * x + 1]) / 65535) * (high - low);
+    return Array.from({ length: width }, (_, x) => (pixels[4 * x + 3] ? value(x) : null));
   }
 
-  function addCurve(chart, levels, colour) {
-    const points = levels.flatMap((level, x) => (level === null ? [] : `${((x + 0.5) * 1000) / levels.length},${255 - level}`));
-    const curve = document.createElementNS(chart.namespaceURI, "polyline");
-    curve.setAttribute("points", points.join(" "));
-    curve.setAttribute("stroke", colour);
-    chart.append(curve);
+  // The vertical axis spans the curve's own values, and the curve breaks where there is no data.
+  function addChart(parent, figure, values, labels) {
+    const add = (to, name, attributes, textContent = "") => {
+      const element = Object.assign(document.createElementNS("http://www.w3.org/2000/svg", name), { textContent });
+      for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+      return to.appendChild(element);
+    };
+    const chart = add(parent, "svg", { viewBox: "0 0 500 190" });
+    const known = values.filter((value) => value !== null);
+    const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
+    add(chart, "text", { x: 70, y: 14 }, [captionOf(figure).replace(/ \(grey.*/, ""), figure.dataset.units].filter(Boolean).join(", "));
+    add(chart, "rect", { x: 70, y: 20, width: 420, height: 146 });
+    [0, 0.5, 1].forEach((share, n) => {
+      add(chart, "text", { x: 65, y: 165 - 136 * share, "text-anchor": "end", class: "value" }, short(low + share * (high - low)));
+      add(chart, "text", { x: 70 + 420 * share, y: 182, "text-anchor": ["start", "middle", "end"][n] }, labels[n]);
+    });
+    let points = [];
+    [...values, null].forEach((value, x) => {
+      if (value !== null) return points.push(`${70 + ((x + 0.5) * 420) / values.length},${161 - (136 * (value - low)) / (high - low || 1)}`);
+      if (points.length) add(chart, "polyline", { points: points.join(" "), stroke: colourOf(figures.indexOf(figure)) });
+      points = [];
+    });
   }
 
   function drawProfile() {
@@ -48,8 +76,9 @@ window.addEventListener("load", () => {
     figures.forEach((figure, number) => {
       figure.querySelector("figcaption").style.borderColor = colourOf(number);
       if (figure.classList.contains("muted")) return;
-      const picture = atSlider(figure.querySelectorAll(".levels")) ?? figure.querySelector(".picture");
-      addCurve(profile, rowOf(picture), colourOf(number));
+      const row = rowOf(figure, atSlider(figure.querySelectorAll(".levels")));
+      const inView = row.slice(Math.floor(view.left * row.length), Math.ceil((view.left + 1 / view.zoom) * row.length));
+      addChart(profile, figure, inView, [0, 0.5, 1].map((share) => `${tick(xAt(share))} ${panels.dataset.unit}`));
     });
     if (slider) drawSeries();
   }
@@ -57,24 +86,22 @@ window.addEventListener("load", () => {
   function drawSeries() {
     const history = document.getElementById("history");
     const point = [view.row * panels.dataset.height, view.column * panels.dataset.width].map(Math.floor);
+    const names = slider.dataset.names.split("|");
     document.getElementById("point").textContent = `[${point.join(", ")}]`;
-    document.getElementById("frame").textContent = slider.dataset.names.split("|")[slider.value];
-    history.setAttribute("viewBox", "0 -5 1000 265");
-    history.setAttribute("preserveAspectRatio", "none");
+    document.getElementById("frame").textContent = names[slider.value];
     history.replaceChildren();
-    const values = [];
-    figures.forEach((figure, number) => {
-      const greys = [...figure.querySelectorAll(".levels")];
-      if (greys.length < 2) return;
-      figure.querySelector(".picture").src = (atSlider(figure.querySelectorAll(".frame")) ?? atSlider(greys)).src;
-      if (figure.classList.contains("muted")) return;
-      const levels = greys.map((grey) => rowOf(grey)[Math.floor(view.column * grey.naturalWidth)]);
-      addCurve(history, levels, colourOf(number));
-      const { low, high } = figure.querySelector(".bar").dataset;
-      const value = atSlider(levels) === null ? "no data" : (+low + (atSlider(levels) / 255) * (high - low)).toPrecision(3);
-      values.push(`${figure.querySelector("figcaption").textContent}: ${value}`);
-    });
-    document.getElementById("values").textContent = values.join("; ");
+    const texts = [];
+    for (const figure of figures) {
+      const frames = [...figure.querySelectorAll(".levels")];
+      if (frames.length < 2) continue;
+      figure.querySelector(".picture").src = atSlider(figure.querySelectorAll(".frame")).src;
+      if (figure.classList.contains("muted")) continue;
+      const values = frames.map((levels) => rowOf(figure, levels)[Math.floor(view.column * levels.naturalWidth)]);
+      addChart(history, figure, values, [names[0], "", names.at(-1)]);
+      const now = atSlider(values);
+      texts.push(`${captionOf(figure)}: ${now === null ? "no data" : `${short(now)} ${figure.dataset.units}`.trim()}`);
+    }
+    document.getElementById("values").textContent = texts.join("; ");
   }
 
   for (const figure of figures) {
@@ -106,7 +133,6 @@ window.addEventListener("load", () => {
       view.row = Math.min(view.top + share(event)[1] / view.zoom, 0.9999);
       view.column = Math.min(view.left + share(event)[0] / view.zoom, 0.9999);
       place();
-      drawProfile();
     });
     figure.querySelector("figcaption").addEventListener("click", () => {
       figure.classList.toggle("muted");
@@ -122,5 +148,4 @@ window.addEventListener("load", () => {
     place();
   });
   place();
-  drawProfile();
 });

@@ -12,17 +12,25 @@ class ColourBar:
     picture: str
     low: float
     high: float
-    units: str
-    levels: list[str]  # each of the panel's frames in grey, for the curves
+
+
+@dataclass
+class Curves:
+    """Each frame's values, for the profile: 0 to 65535 in red and green, from `low` to `high`."""
+
+    pictures: list[str]
+    low: float
+    high: float
 
 
 @dataclass
 class Panel:
     title: str
-    picture: str
-    lines: str | None = None
+    frames: Sequence[str]  # pictures
+    curves: Curves
+    units: str = ""
     bar: ColourBar | None = None
-    frames: Sequence[str] = ()  # of a series in colour
+    lines: str | None = None
 
 
 def page(title: str, *sections: str) -> str:
@@ -39,8 +47,8 @@ def heading(text: str) -> str:
     return f"<h2>{escape(text)}</h2>"
 
 
-def paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def paragraph(text: str, is_strong: bool = False) -> str:
+    return f"<p><strong>{escape(text)}</strong></p>" if is_strong else f"<p>{escape(text)}</p>"
 
 
 def bullets(items: Iterable[str]) -> str:
@@ -55,44 +63,53 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f"<table><tr>{head}</tr>" + "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows) + "</table>"
 
 
-def _colour_bar(bar: ColourBar | None) -> str:
+def _colour_bar(bar: ColourBar | None, units: str) -> str:
     if bar is None:
         return ""
-    labels = (f"{value:.3g} {bar.units}".strip() for value in (bar.low, (bar.low + bar.high) / 2, bar.high))
+    labels = (f"{value:.3g} {units}".strip() for value in (bar.low, (bar.low + bar.high) / 2, bar.high))
     return (
-        "".join(f'<img class="levels" alt="" hidden src="{each}">' for each in bar.levels)
-        + f'<img class="bar" data-low="{bar.low}" data-high="{bar.high}" alt="colour scale" src="{bar.picture}">'
+        f'<img class="bar" alt="colour scale" src="{bar.picture}">'
         f'<div class="ticks">{"".join(f"<span>{escape(label)}</span>" for label in labels)}</div>'
     )
 
 
-def viewer(panels: Sequence[Panel], shape: tuple[int, ...], frames: Sequence[str] = ()) -> str:
-    """Pictures that zoom and pan together, and their profile along one row. `frames` name those of a series."""
-    height, width = shape[-2:]
-    figures = "".join(
-        f'<figure><div class="view" style="aspect-ratio:{width}/{height}"><div class="sheet">'
-        f'<img class="picture" alt="" src="{panel.picture}">'
+def _figure(panel: Panel, aspect: float) -> str:
+    return (
+        f'<figure data-low="{panel.curves.low}" data-high="{panel.curves.high}" data-units="{escape(panel.units)}">'
+        f'<div class="axes"><div class="ticks y"></div><div class="view" style="aspect-ratio:{aspect:.5g}">'
+        f'<div class="sheet"><img class="picture" alt="" src="{panel.frames[0]}">'
         + (f'<img class="lines" alt="" src="{panel.lines}">' if panel.lines else "")
-        + "".join(f'<img class="frame" alt="" hidden src="{each}">' for each in panel.frames)
-        + '<div class="row"></div><div class="column"></div></div></div>'
-        + f"{_colour_bar(panel.bar)}<figcaption>{escape(panel.title)}</figcaption></figure>"
-        for panel in panels
+        + "".join(f'<img class="frame" alt="" hidden src="{each}">' for each in panel.frames if len(panel.frames) > 1)
+        + "".join(f'<img class="levels" alt="" hidden src="{each}">' for each in panel.curves.pictures)
+        + '<div class="row"></div><div class="column"></div></div></div><div class="ticks x"></div></div>'
+        + f"{_colour_bar(panel.bar, panel.units)}<figcaption>{escape(panel.title)}</figcaption></figure>"
     )
+
+
+def viewer(
+    panels: Sequence[Panel], shape: tuple[int, ...], frames: Sequence[str] = (), extent: Sequence[float] = (),
+    length_unit: str = "pixel",
+) -> str:  # fmt: skip
+    """Pictures that zoom and pan together, and their profiles along one row. `frames` name those of a series."""
+    height, width = shape[-2:]
+    left, right, bottom, top = extent or (-0.5, width - 0.5, height - 0.5, -0.5)
+    figures = "".join(_figure(panel, abs((right - left) / (bottom - top))) for panel in panels)
     return (
         '<p class="controls"><label><input id="lines" type="checkbox" checked> overlay</label>'
-        '<button id="reset">reset zoom</button> Scroll to zoom, drag to pan, click to choose a row.</p>'
+        '<button id="reset">reset zoom</button><span><span class="swatch"></span> no data</span> '
+        f"Axes: {escape(length_unit)}. Scroll to zoom, drag to pan, click to choose a row.</p>"
         + (
             f'<p class="controls"><input id="slider" type="range" aria-label="frame" min="0" max="{len(frames) - 1}" '
             f'value="{len(frames) - 1}" data-names="{escape("|".join(frames))}"><span id="frame"></span></p>'
             if frames
             else ""
         )
-        + f'<div id="panels" data-height="{height}" data-width="{width}">{figures}</div>'
+        + f'<div id="panels" data-height="{height}" data-width="{width}" data-extent="{left},{right},{bottom},{top}" '
+        f'data-unit="{escape(length_unit)}">{figures}</div>'
         '<h2>Profile along row <span id="row"></span></h2>'
-        "<p>Each curve is scaled like its picture. Click a caption to hide or show its curve.</p>"
-        '<svg id="profile"></svg>'
+        '<p>Click a caption above to hide or show its curve.</p><div id="profile"></div>'
         + (
-            '<h2>History of the point <span id="point"></span></h2><p id="values"></p><svg id="history"></svg>'
+            '<h2>History of the point <span id="point"></span></h2><p id="values"></p><div id="history"></div>'
             if frames
             else ""
         )

@@ -10,7 +10,7 @@ from PIL import Image
 
 from fringeflow.io.preview import display_range, reduced, spread_frames, to_grey
 from fringeflow.report import colours
-from fringeflow.report.page import ColourBar, Panel
+from fringeflow.report.page import ColourBar, Curves, Panel
 
 PREVIEW_SIDE, _SERIES_SIDE = 1024, 400
 MOST_FRAMES = 40
@@ -22,8 +22,7 @@ def first_frame(image: Any, kind: str = "image", side: int = PREVIEW_SIDE) -> ND
 
 def picture(image: Any, kind: str = "image", side: int = PREVIEW_SIDE) -> str:
     values = first_frame(image, kind, side)
-    grey = to_grey(values, *display_range(values, kind))
-    return _data_uri(np.dstack([grey, np.where(np.isnan(values), 0, 255)]) if np.isnan(values).any() else grey)
+    return _with_gaps(to_grey(values, *display_range(values, kind)), values)
 
 
 def panel(
@@ -40,22 +39,28 @@ def panel(
     if confidence is not None:
         sure = np.array([reduced(confidence, (*frame, 0, 0)[: len(confidence.shape) - 2], side) for frame in frames])
     scale = colours.scale_of(values, kind, sure)
-    greyed, pictures, greys = colours.doubtful(kind, sure), [], []
+    greyed, pictures = colours.unreliable(kind, sure), []
     for number, each in enumerate(values):
-        levels, opacity = to_grey(each, scale.low, scale.high), np.where(np.isnan(each), 0, 255)
-        greys.append(_data_uri(np.dstack([levels, opacity]) if np.isnan(each).any() else levels))
+        shown = to_grey(each, scale.low, scale.high)
         if scale.colours != "gray":
-            shown = colours.coloured(levels, scale.colours, None if greyed is None else greyed[number])
-            pictures.append(_data_uri(np.dstack([shown, opacity])))
-    title += " (grey: doubtful)" if greyed is not None and greyed.any() else ""
+            shown = colours.coloured(shown, scale.colours, None if greyed is None else greyed[number])
+        pictures.append(_with_gaps(shown, each))
+    title += " (grey: unreliable)" if greyed is not None and greyed.any() else ""
     bar = _data_uri(colours.coloured(np.arange(256, dtype=np.uint8)[None], scale.colours))
-    has_bar = bool(pictures) or is_series
-    return Panel(
-        title,
-        (pictures or greys)[0],
-        bar=ColourBar(bar, scale.low, scale.high, units, greys) if has_bar else None,
-        frames=pictures if is_series else [],
-    )
+    return Panel(title, pictures, _curves(values), units, ColourBar(bar, scale.low, scale.high))
+
+
+def _curves(values: NDArray[Any]) -> Curves:
+    """Over the whole range, which the picture's scale is not."""
+    low, high = display_range(values[np.isfinite(values)], "phase")
+    levels = np.rint(np.nan_to_num((values.astype(float) - low) / (high - low or 1)) * 65535).astype(np.uint16)
+    coded = np.stack([levels >> 8, levels & 255, np.zeros_like(levels)], axis=-1)
+    return Curves([_with_gaps(*pair) for pair in zip(coded, values, strict=True)], float(low), float(high))
+
+
+def _with_gaps(pixels: NDArray[Any], values: NDArray[Any]) -> str:
+    is_gap = np.isnan(values)
+    return _data_uri(np.dstack([pixels, np.where(is_gap, 0, 255)]) if is_gap.any() else pixels)
 
 
 def line_overlay(mask: Any) -> str:

@@ -6,10 +6,13 @@ from typing import Any
 from fringeflow.errors import PipelineError
 from fringeflow.graph import registry
 from fringeflow.graph.catalog import find_pipeline, public_pipelines
+from fringeflow.graph.outline import RECORDINGS
 from fringeflow.graph.parameters import REQUIRED, Parameter, plain
 from fringeflow.graph.resolve import resolve
 
 _SOURCE = {"type": "string", "description": "An input, a node, or node.output."}
+_KIND = {"enum": list(RECORDINGS)}
+_QUANTITY = {"type": "string", "pattern": r"^[-+.\d]"}
 _REFERENCE = {"type": "string", "pattern": r"^\$"}
 
 
@@ -49,6 +52,12 @@ def pipeline_schema() -> dict[str, Any]:
         "properties": {
             "description": {"type": "string"},
             "inputs": {"type": ["array", "string"], "items": {"type": "string"}},
+            "optional": {"type": "array", "items": {"type": "string"}, "description": "Inputs that may be left out."},
+            "takes": {
+                "type": "object",
+                "additionalProperties": {"anyOf": [_KIND, {"type": "array", "items": _KIND}]},
+                "description": "For an input, the kinds of recording that it is meant for.",
+            },
             "params": {"type": "object", "description": "Defaults, used by the nodes as $name."},
             "nodes": {"type": "object", "additionalProperties": node},
             "outputs": {"type": "object", "additionalProperties": _SOURCE},
@@ -73,4 +82,4 @@ def _parameter(parameter: Parameter | None, default: Any) -> dict[str, Any]:
     )
     # References inside one parameter's schema would dangle here, and a list may hold $names.
     is_simple = "$defs" not in schema and schema.get("type") != "array"
-    return about | ({"anyOf": [schema, _REFERENCE]} if is_simple else {})
+    return about | ({"anyOf": [schema, _REFERENCE, *[_QUANTITY] * ("unit" in schema)]} if is_simple else {})

@@ -7,6 +7,7 @@ from fringeflow.graph.spec import NodeSpec
 _PARTS = "Building blocks"
 # heading -> folder in pipelines/
 _PIPELINE_TOPICS = {
+    "Measure displacement, as `fringeflow measure` does": "measure",
     "Clean a fringe frame": "fringes",
     "Measure phase": "phase",
     "Follow a series in time": "series",

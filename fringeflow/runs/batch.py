@@ -22,6 +22,7 @@ from fringeflow.runs.job_runner import Arrivals, JobRunner
 from fringeflow.runs.jobs import Job
 from fringeflow.runs.record import Request, describe, listed_files, to_json
 from fringeflow.runs.staging import score_names
+from fringeflow.runs.verdict import has_verdict, table_row
 
 
 @dataclass
@@ -47,6 +48,7 @@ class Batch:
         self._header = header or describe(request)
         self._record_path, self._table_path = folder.path / "run.json", folder.path / "scores.csv"
         self._scores = score_names(request)
+        self._has_table = bool(self._scores) or (has_verdict(request.graph) and len(request.jobs) > 1)
         earlier, self._listed = self._earlier_runs(), listed_files(self._record_path)
         runner = JobRunner(
             request,
@@ -64,7 +66,7 @@ class Batch:
         )
         folder.claim([self._record_path], bool(earlier))
         # The table goes out just before the record, so a stop between the two leaves it alone.
-        folder.claim([self._table_path] * bool(self._scores), bool(earlier) or self._was_stopped_at_the_end())
+        folder.claim([self._table_path] * self._has_table, bool(earlier) or self._was_stopped_at_the_end())
         for job in request.jobs:
             folder.claim(runner.targets(job), replaceable=self.resume)
         with folder.working(self.resume):
@@ -123,7 +125,7 @@ class Batch:
         failed = [{"input": job.label, "folder": job.folder, "error": str(error)} for job, error in summary.failures]
         folder, staging, others = self.folder, self.folder.work / "records", []
         staging.mkdir(exist_ok=True)
-        if self._scores:
+        if self._has_table:
             write_csv(staging / "scores.csv", [row for run in summary.runs for row in self._score_rows(run)])
             others.append(folder.publish(staging / "scores.csv", self._table_path).name)
         current = {*others, *(name for run in summary.runs for name in run["outputs"])}
@@ -136,11 +138,16 @@ class Batch:
         folder.publish(staging / "run.json", self._record_path)
 
     def _score_rows(self, run: dict[str, Any]) -> list[dict[str, Any]]:
-        scores = {name: np.array(run["scalars"][name], float) for name in self._scores}
+        scores = {name: np.array(run["scalars"].get(name), float) for name in self._scores}
         rows = []
-        for number, frame in enumerate(np.ndindex(*run["shape"][:-2])):
+        verdict = table_row(run["verdict"]) if "verdict" in run and len(self.request.jobs) > 1 else {}
+        for number, frame in enumerate(np.ndindex(*run["shape"][:-2] if scores else ())):
             place = {"file": Path(run["input"]).name} | ({"frame": number} if frame else {})
             place |= {"folder": run["folder"]} if run["folder"] else {}
             columns = {name: f"{name} (score)" if name in ("file", "frame", "folder") else name for name in scores}
-            rows.append(place | {columns[name]: float(values[frame[: values.ndim]]) for name, values in scores.items()})
+            rows.append(
+                place
+                | {columns[name]: float(values[frame[: values.ndim]]) for name, values in scores.items()}
+                | verdict
+            )
         return rows

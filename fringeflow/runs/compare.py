@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from fringeflow.engine.stages import simplify
 from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.report import page
-from fringeflow.report.pictures import line_overlay, picture
+from fringeflow.report.pictures import line_overlay, panel
 from fringeflow.runs.trials import TRUTH, attach, attach_truth_scores, tried
 
 _TRUTH_COLUMNS = {"fringe_snr": "fringe SNR (dB)", "psnr": "PSNR (dB)", "ssim": "SSIM", "fidelity": "fidelity"}
@@ -32,7 +33,7 @@ def compare_page(
             raise InputError(f"'{label}' is no filter: compare needs the one input 'image' and the output 'filtered'.")
     has_truth = TRUTH in sources
     columns = (_TRUTH_COLUMNS if has_truth else {}) | _BLIND_COLUMNS
-    panels = [page.Panel("input" if name == "image" else "truth", picture(source)) for name, source in sources.items()]
+    panels = [panel("input" if name == "image" else "truth", source) for name, source in sources.items()]
     rows: list[list[Any]] = []
     for label, graph in graphs:
         graph = graph.select([name for name in ("filtered", "skeleton") if name in graph.outputs])
@@ -44,7 +45,7 @@ def compare_page(
             attach_truth_scores(graph)
         with tried(graph, sources, workers, lambda share: on_progress(share / len(graphs)), cache) as results:
             panels.append(
-                page.Panel(label, picture(results.images["filtered"]), line_overlay(results.images["skeleton"]))
+                replace(panel(label, results.images["filtered"]), lines=line_overlay(results.images["skeleton"]))
             )
         is_recalled = any(name not in results.seconds for name in timed)
         seconds = "cached" if is_recalled else sum(results.seconds[name] for name in timed)

@@ -15,13 +15,13 @@ def write_demo(folder: Path) -> Path:
     phase = Pipeline.load("fringeflow:phase")(noisy)["phase"].values
     cells = [
         Cell("input", noisy),
-        Cell("frequency", geometry["frequency"].values, "frequency"),
-        Cell("orientation", geometry["orientation"].values, "orientation"),
+        Cell("frequency", geometry["frequency"].values, "frequency", units="cycles/pixel"),
+        Cell("orientation", geometry["orientation"].values, "orientation", units="rad"),
         Cell("result", result["filtered"].values),
         Cell("skeleton overlay", noisy, lines=result["skeleton"].values),
-        Cell("confidence", result["confidence"].values, "confidence"),
-        Cell("phase", phase, "phase"),
+        Cell("confidence", result["confidence"].values, "confidence", units="probability"),
+        Cell("phase", phase, "phase", units="rad"),
     ]
     folder.mkdir(parents=True, exist_ok=True)
-    write_sheet(folder / "demo.png", cells, columns=len(cells), inches=2.2)
+    write_sheet(folder / "demo.png", cells, columns=4, inches=2.6)
     return folder / "demo.png"

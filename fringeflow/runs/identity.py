@@ -48,8 +48,8 @@ def differences(earlier: Record, its_run: Record, header: Record, run: Record) -
     return [aspect for aspect in now if was[aspect] != now[aspect]]
 
 
-def fingerprint(header: Record, run: Record, report: bool) -> str:
-    return hash_of([aspects(header, run), report])
+def fingerprint(header: Record, run: Record, report: bool, summary: bool) -> str:
+    return hash_of([aspects(header, run), report, *["summary"] * summary])
 
 
 def finished_runs(record_path: Path) -> dict[str, tuple[Record, dict[str, Any]]]:

@@ -8,26 +8,27 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.growing import GrowingSeries
-from fringeflow.engine.plan import Plan
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
-from fringeflow.errors import InputError
+from fringeflow.errors import InputError, collecting_notes, warn
 from fringeflow.hashing import file_hash, short_hash
 from fringeflow.io.image_file import ImageFile, open_files, refuse_idle_options
 from fringeflow.io.writing import write_text
 from fringeflow.runs import identity
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.record import Request, describe_file, describe_inputs, listed_files, to_json
-from fringeflow.runs.staging import file_names, image_names, stored_spacing, write_results
+from fringeflow.runs.record import Request, describe_file, describe_inputs, listed_files, output_units, to_json
+from fringeflow.runs.sources import mismatches
+from fringeflow.runs.staging import SUMMARY, file_names, image_names, write_results
+from fringeflow.runs.verdict import ARBITRARY_SIGN, has_arbitrary_sign, has_verdict, verdict_on, with_part
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Arrivals:
 
     series: GrowingSeries = field(default_factory=GrowingSeries)
     opened: dict[Path, ImageFile] = field(default_factory=dict)
+    said: set[str] = field(default_factory=set)
 
 
 @dataclass
@@ -52,6 +54,7 @@ class JobRunner:
     on_progress: Callable[[float], None]
     cache: Cache | None
     arrivals: Arrivals | None = None
+    _said: set[str] = field(default_factory=set)
     _publishing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -59,10 +62,18 @@ class JobRunner:
         """Small frames are one task each, so it takes several at once to occupy the workers."""
         return min(len(self.request.jobs), self.scheduler.workers)
 
-    def targets(self, job: Job) -> list[Path]:
-        return [
-            self.folder.path / job.folder / name for name in file_names(self.request) + ["report.html"] * self.report
-        ]
+    def targets(self, job: Job, request: Request | None = None) -> list[Path]:
+        """Without a `request` that is fitted to the job's files, those that are known before they are opened."""
+        graph = self.request.graph
+        request = request or replace(self.request, graph=graph.without_inputs(graph.optional - job.inputs.keys()))
+        return [self.folder.path / job.folder / name for name in file_names(request) + ["report.html"] * self.report]
+
+    def _say_once(self, notes: list[str]) -> None:
+        said = self.arrivals.said if self.arrivals else self._said
+        with self._publishing:
+            for text in (text for text in notes if text not in said):
+                said.add(text)
+                logging.getLogger("fringeflow").warning(text)
 
     def run(self, job: Job) -> dict[str, Any]:
         started, sources = time.perf_counter(), dict[str, Any]()
@@ -76,7 +87,10 @@ class JobRunner:
     def _run(self, job: Job, sources: dict[str, Any], started: float) -> dict[str, Any]:
         scheduler = self.scheduler
         # A growing series keeps one tiling, whatever its length.
-        graph, workers = self.request.graph, scheduler.workers // self.jobs_at_once if job.frame is None else 1
+        workers = scheduler.workers // self.jobs_at_once if job.frame is None else 1
+        with collecting_notes(assumptions := list[str]()):
+            request = self.request.fitted_to(sources)
+        graph = with_part(request.graph)
         plan = plan_for(graph, sources, self.tile, workers, for_cache=bool(self.cache))
         # For a series, the nodes' thumbnails would mean keeping all that they make.
         if self.report and not plan.frames and job.frame is None:
@@ -91,21 +105,29 @@ class JobRunner:
         }
         given = {"input": job.label, "folder": job.folder, "inputs": inputs}
         given |= {} if job.frame is None else {"frame": job.frame}  # type: ignore[dict-item]
-        fingerprint, frames = identity.fingerprint(self.header, given, self.report), plan.frames * (job.frame is None)
+        fingerprint, frames = (
+            identity.fingerprint(self.header, given, self.report, request.summary),
+            plan.frames * (job.frame is None),
+        )
         work = self.folder.work / short_hash(job.folder)
         if finished := self._finished(job, work, fingerprint):
             self.on_progress(1 / len(self.request.jobs))
             return finished | given
         # Files that an unfinished run published here are its own, and may be replaced.
         owns_targets = (work / "publishing.json").exists()
-        self.folder.claim(self.targets(job), owns_targets or bool(self.arrivals))
+        self.folder.claim(self.targets(job, request), owns_targets or bool(self.arrivals))
+        shown = _frames_of(job, sources)
+        warnings = scheduler.call(mismatches, request.graph, shown) if graph.takes else []
+        for text in warnings:
+            warn(f"{job.label}: {text}")
+        self._say_once(assumptions)
         tiles = work / f"t{short_hash([fingerprint, plan.tile, list(plan.own_tiles.values()), bool(self.cache)])}"
         for stale in set(work.glob("t*")) - {tiles}:
             shutil.rmtree(stale)
         if not tiles.exists():
             self.folder.require_space(
                 plan.stored_bytes() * bool(job.frame is None)
-                + 4 * len(image_names(self.request)) * math.prod((*frames, *plan.shape))
+                + 4 * len(image_names(request)) * math.prod((*frames, *plan.shape))
             )
         results = execute(
             plan,
@@ -125,16 +147,26 @@ class JobRunner:
         run = {
             **given,
             "shape": [*frames, *plan.shape],
-            "notes": [note for source in sources.values() for note in source.notes] + results.notes,
+            "notes": [note for source in sources.values() for note in source.notes] + assumptions + results.notes,
+            "warnings": warnings,
             "scalars": {name: value for name, value in results.numbers.items() if name in self.request.graph.outputs},
             "tile": list(plan.tile),
             "tiles_reused": results.tiles_reused,
             "timings": timings,
             "fingerprint": fingerprint,
         }
-        if not self.request.read.pixel_size and (spacing := stored_spacing(sources)):
-            run["pixel_size"] = list(spacing)
-        staged = self._stage(job, work / "new", plan, results, sources)
+        if graph.spacing and graph.spacing != request.read.spacing():
+            run["pixel_size"] = list(graph.spacing[: 2 if graph.spacing.is_plain else 4])
+        if output_units(request.graph) != self.header["units"]:
+            run["units"] = output_units(request.graph)
+        if has_verdict(request.graph):
+            last = next(reversed(shown.values()), None)
+            verdict = scheduler.call(verdict_on, request.graph, results.images, last, bool(warnings))
+            run["verdict"] = verdict.as_record()
+            if verdict.cause:
+                warnings.append(f"the result is unusable. Most likely {verdict.cause}.")
+                warn(f"{job.label}: {warnings[-1]}")
+        staged = self._stage(request, job, work / "new", results, shown, run)
         for file, target in staged.items():
             self.folder.claim([target], owns_targets or bool(self.arrivals and _are_equal(file, target)))
         run["outputs"] = [path.relative_to(self.folder.path).as_posix() for path in self._publish(job, staged, work)]
@@ -179,23 +211,37 @@ class JobRunner:
         )
 
     def _stage(
-        self, job: Job, staging: Path, plan: Plan, results: Results, sources: dict[str, Any]
+        self, request: Request, job: Job, staging: Path, results: Results, sources: dict[str, Any], run: dict[str, Any]
     ) -> dict[Path, Path]:
         """Write every output beside the scratch tiles. Returns staged file -> where it belongs."""
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir(parents=True)
-        frames = plan.frames if job.frame is None else ()
-        if job.frame is not None:
-            sources = {
-                name: each.files[job.frame] if hasattr(each, "files") else each for name, each in sources.items()
-            }
-        files = write_results(self.request, staging, results, sources, self.scheduler)
+        graph, files = request.graph, write_results(request, staging, results, sources, self.scheduler)
+        lines = [f"Verdict: {run['verdict']['text']}"] if "verdict" in run else []
+        lines += [f"Warning: {text}" for text in run["warnings"]]
+        lines += [f"Note: {ARBITRARY_SIGN}"] * has_arbitrary_sign(graph)
+        if request.summary:
+            from fringeflow.runs.reporting import draw_summary
+
+            files.append(staging / SUMMARY)
+            told = lines + [f"Note: {text}" for text in run["notes"][:3]]
+            shown = graph, Path(job.label).name, sources, results.images, told, not run["warnings"]
+            self.scheduler.call(draw_summary, files[-1], *shown)
         if self.report:
             from fringeflow.runs.reporting import run_report
 
             files.append(staging / "report.html")
-            write_text(files[-1], run_report(self.request.graph, job, frames, sources, results, self.scheduler))
+            write_text(files[-1], run_report(graph, job, results.frames, sources, results, self.scheduler, lines))
+        if len(set(files)) < len(files):
+            raise InputError("an output has the name of a figure, or of another's numbered frames. Rename it.")
         return {file: self.folder.path / job.folder / file.name for file in files}
+
+
+def _frames_of(job: Job, sources: dict[str, Any]) -> dict[str, Any]:
+    """Those that its results belong to."""
+    if job.frame is None:
+        return sources
+    return {name: each.files[job.frame] if hasattr(each, "files") else each for name, each in sources.items()}
 
 
 def _are_equal(staged: Path, target: Path) -> bool:

@@ -38,12 +38,15 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str],
         raise InputError(f"input '{name}' is a {graph.inputs[name].name}, which no file supplies. Use a parameter.")
     given = {name: find_files([argument]) for name, argument in named.items()}
     free, files = [name for name in graph.inputs if name not in given], find_files(positional)
+    free = _fed_in_order(graph, free, files, bool(named))
     if files and not free:
         raise InputError(f"'{graph.name}' has no input left for {files[0]}.")
     if free and (not files or len(free) not in (1, len(files))):
         example = " ".join(f"--input {name}=PATH" for name in free)
         raise InputError(f"'{graph.name}' needs a file for the input {quoted(free)}. Give it as INPUT or {example}.")
     given |= {free[0]: files} if len(free) == 1 else {name: [file] for name, file in zip(free, files, strict=True)}
+    if graph.optional & set(free) and len(free) > 1:
+        note("taken as " + ", ".join(f"{name}: {given[name][0].name}" for name in free) + ".")
     series = {name: paths for name, paths in given.items() if len(paths) > 1 and graph.inputs[name] != STACK}
     if as_series or (series and graph.looks_across_frames() and not holds_frames(next(iter(series.values()))[0])):
         series = {}
@@ -56,13 +59,22 @@ def make_jobs(graph: Graph, positional: Sequence[str], named: Mapping[str, str],
     for text in (text for paths in pairs_by_order for text in order_notes(paths)):
         note(text)
     if not series:
-        lead = next((given[name][0] for name in graph.inputs), None)
+        lead = next((given[name][0] for name in graph.inputs if name in given), None)
         return [Job(given, str(lead or graph.name))]
     leads = series[next(name for name in graph.inputs if name in series)]
     return [
         Job(given | {name: [paths[number]] for name, paths in series.items()}, str(leads[number]), folder)
         for number, folder in enumerate(_distinct_folders(leads))
     ]
+
+
+def _fed_in_order(graph: Graph, free: list[str], files: Sequence[Path], has_named: bool) -> list[str]:
+    """Optional inputs take the files that are left over, unless these are rather a batch for one input."""
+    required = [name for name in free if name not in graph.optional]
+    if not has_named and len(required) < len(files) <= len(free):
+        extra = [name for name in free if name in graph.optional][: len(files) - len(required)]
+        return [name for name in free if name in (*required, *extra)]
+    return required or free[: bool(files)]
 
 
 def holds_frames(path: Path, read: ReadOptions | None = None) -> bool:

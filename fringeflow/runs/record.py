@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from fringeflow.graph.yaml_io import Document
 from fringeflow.hashing import file_hash
 from fringeflow.io.options import ReadOptions
 from fringeflow.runs.jobs import Job
+from fringeflow.runs.sources import fitted_to_files
 
 FORMAT_VERSION = 2
 
@@ -35,6 +36,13 @@ class Request:
     format: str = "tiff"
     plugins: Sequence[Path] = ()
     inherited: Sequence[str] = ()  # reading options that come from an earlier run, and need not apply
+    summary: bool = False  # whether summary.png is drawn
+
+    def fitted_to(self, sources: Mapping[str, Any]) -> "Request":
+        """With the graph as it is for these open files."""
+        size, is_inherited = self.read.spacing(), "pixel_size" in self.inherited
+        graph = fitted_to_files(self.graph, sources, *((None, size) if is_inherited else (size, None)))
+        return replace(self, graph=graph)
 
     def input_files(self) -> list[Path]:
         images = [path for job in self.jobs for paths in job.inputs.values() for path in paths]
@@ -54,7 +62,7 @@ def describe(request: Request) -> dict[str, Any]:
         "graph": public_content(graph),
         "pipelines": {use.use: use.sha256 for use in graph.sealed.values()},
         **({"inside": flat_content(graph)} if graph.sealed else {}),
-        "units": {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)},
+        "units": output_units(graph),
         "format": request.format,
         "read": {name: value for name, value in asdict(request.read).items() if value is not None},
         "other_files": [describe_file(path, afresh=True) for path in request.other_files()],
@@ -62,6 +70,10 @@ def describe(request: Request) -> dict[str, Any]:
         "versions": versions(graph),
         "code_sha256": code_hash(graph),
     }
+
+
+def output_units(graph: Graph) -> dict[str, str]:
+    return {name: graph.units_of(ref) for name, ref in graph.outputs.items() if graph.units_of(ref)}
 
 
 def describe_file(path: Path, afresh: bool = False) -> dict[str, str]:

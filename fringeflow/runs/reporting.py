@@ -1,19 +1,24 @@
-"""`run --report`: one page about one run."""
+"""`run --report` and `--summary`: one page about one run."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fringeflow.engine.execute import Results
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import MASK
-from fringeflow.io.preview import spread_frames
+from fringeflow.io.preview import reduced, spread_frames
 from fringeflow.io.table import frame_headings
-from fringeflow.report import colours, describe, page
+from fringeflow.report import colours, describe, page, summary
 from fringeflow.report.diagram import Annotation, svg
+from fringeflow.report.maps import extent_of
 from fringeflow.report.pictures import MOST_FRAMES, line_overlay, outline_overlay, panel, picture
 from fringeflow.runs.jobs import Job
+from fringeflow.runs.verdict import main_result
 
 _MOST_ROWS, _MOST_IN_ALL = 50, 5000  # of a frame, and of a series
 
@@ -28,8 +33,63 @@ def with_every_node(graph: Graph) -> Graph:
     return replace(graph, outputs=graph.outputs | {_key(ref): ref for ref in used if ref.step})
 
 
+def axes_of(graph: Graph, sources: dict[str, Any], shape: tuple[int, ...]) -> tuple[list[float], str]:
+    """The extent of the results, and its unit. Pixels are counted as in the results, which is how places are given."""
+    if not graph.spacing or not graph.spacing.unit:
+        return extent_of(shape), "pixel"
+    origin = next(((each.rows.start, each.columns.start) for each in sources.values()), (0, 0))
+    return extent_of(shape, graph.spacing, origin), graph.spacing.unit
+
+
+def draw_summary(
+    path: Path,
+    graph: Graph,
+    label: str,
+    sources: dict[str, Any],
+    images: dict[str, Any],
+    lines: list[str],
+    is_usable: bool,
+) -> None:
+    """Of a series it shows the last frame."""
+    name = main_result(graph) or next(name for name in graph.outputs if name in images)
+    port, units, shape = (
+        graph.type_of(graph.outputs[name]).name,
+        graph.units_of(graph.outputs[name]),
+        images[name].shape,
+    )
+    extent, length_unit = axes_of(graph, sources, shape)
+
+    def last(image: Any) -> tuple[int, ...]:
+        return tuple(length - 1 for length in image.shape[:-2])
+
+    def along(output: str) -> Any:
+        return np.asarray(images[output][(*last(images[output]), slice(row, row + 1), slice(None))][0], np.float32)
+
+    values, confidence = (
+        reduced(images[each], last(images[each]), summary.SIDE, port) for each in (name, "confidence")
+    )
+    row = int(summary.telling_row(values, confidence) * shape[-2])
+    errors = (each for each in (f"{name}.uncertainty", "uncertainty") if each in graph.outputs)
+    error = next((along(each) for each in errors if graph.units_of(graph.outputs[each]) == units), None)
+    y = extent[3] + (row + 0.5) / shape[-2] * (extent[2] - extent[3])
+    kind = "wrapped phase" if any("wrapped" in kinds for kinds in graph.takes.values()) else "image"
+    given = next((reduced(each, last(each), summary.SIDE, kind) for each in reversed(sources.values())), None)
+    profile = summary.Profile(y, along(name), along("confidence"), error)
+    shown = summary.Summary(
+        f"{graph.name}: {label}" + ", last frame" * (len(shape) > 2), lines, is_usable, extent, length_unit, given,
+        name, colours.kind_of(name, port, units), units, values, confidence, profile,
+    )  # fmt: skip
+    summary.write_summary(path, shown)
+
+
 def run_report(
-    graph: Graph, job: Job, frames: tuple[int, ...], sources: dict[str, Any], results: Results, scheduler: Scheduler
+    graph: Graph,
+    job: Job,
+    frames: tuple[int, ...],
+    sources: dict[str, Any],
+    results: Results,
+    scheduler: Scheduler,
+    conclusions: list[str],
 ) -> str:
     graph = replace(graph, steps={step.name: step for step in graph.needed_steps()})
     kinds = {name: graph.type_of(ref) for name, ref in graph.outputs.items() if name in results.images}
@@ -41,7 +101,7 @@ def run_report(
             name,
             each,
             "complex" if each.dtype.kind == "c" else "image",
-            "",
+            each.labels.units,
             None,
             each.shape[:-2] == frames != (),
         )
@@ -74,13 +134,16 @@ def run_report(
     return page.page(
         f"{graph.name}: {job.label}",
         page.paragraph(graph.description),
+        *(page.paragraph(text, is_strong=True) for text in conclusions),
         page.paragraph(
             f"{shape_text(shape)} pixels. Pictures are reduced if large, and show at most {MOST_FRAMES} frames."
         )
         if shape
         else "",
         page.bullets(f"Note: {note}" for note in notes) if notes else "",
-        page.viewer(panels, shape, _frame_names(series) if series else ()) if shape else "",
+        page.viewer(panels, shape, _frame_names(series) if series else (), *axes_of(graph, sources, shape))
+        if shape
+        else "",
         page.heading("Scores") + page.table(("name", "value", "units"), numbers) if numbers else "",
         *(
             _table(name, graph.columns_of(graph.outputs[name]), by_frame)

@@ -11,12 +11,16 @@ from fringeflow.errors import InputError
 from fringeflow.graph.model import Graph
 from fringeflow.graph.ports import SCALAR
 from fringeflow.io.image_file import frame_coordinates
-from fringeflow.io.labels import Labels, Spacing, coordinates
+from fringeflow.io.labels import Labels, coordinates
+from fringeflow.io.preview import reduced, spread_frames
 from fringeflow.io.table import write_rows
-from fringeflow.io.writing import NETCDF_NAME, begin_image, files_written, shares, write_netcdf
+from fringeflow.io.writing import NETCDF_NAME, begin_image, files_written, shares, write_netcdf, write_text
+from fringeflow.report.colours import kind_of, scale_of
+from fringeflow.report.scale_bar import scale_svg
 from fringeflow.runs.record import Request
 
-_SHEET = "sheet.png"
+_SHEET, SUMMARY = "sheet.png", "summary.png"
+_SCALE = ".scale.svg"
 
 
 def image_names(request: Request) -> list[str]:
@@ -31,19 +35,27 @@ def _table_names(request: Request) -> list[str]:
     return [name for name, ref in request.graph.outputs.items() if request.graph.columns_of(ref)]
 
 
+def _scaled_names(request: Request) -> list[str]:
+    """The quantities that are written as pictures, whose grey levels mean nothing without a scale."""
+    graph, names = request.graph, image_names(request) if request.format in ("png", "mp4") else []
+    return [name for name in names if graph.units_of(graph.outputs[name]) or name == "confidence"]
+
+
+def _limits(image: Any, kind: str) -> tuple[float, float]:
+    """One scale for all frames."""
+    frames = spread_frames(image.shape, 40)
+    values = np.array([reduced(image, frame, 2048 // min(len(frames), 4), kind) for frame in frames])
+    return scale_of(values, kind)[1:]
+
+
 def file_names(request: Request) -> list[str]:
     """A stack may add numbers to these."""
     images = [NETCDF_NAME] if request.format == "netcdf" else [f"{n}.{request.format}" for n in image_names(request)]
     names = images + [f"{name}.csv" for name in _table_names(request)] + [_SHEET] * bool(request.graph.sheet)
+    names += [SUMMARY] * request.summary + [f"{name}{_SCALE}" for name in _scaled_names(request)]
     if score_names(request) and "scores.csv" in map(str.lower, names):
         raise InputError("the output 'scores' would be written over scores.csv, which holds the numbers. Rename it.")
     return names
-
-
-def stored_spacing(sources: dict[str, Any]) -> Spacing | None:
-    """The pixel size of inputs that are themselves results, if they agree on it."""
-    found = {source.labels.spacing for source in sources.values()} - {None}
-    return found.pop() if len(found) == 1 else None
 
 
 def write_results(
@@ -52,7 +64,7 @@ def write_results(
     graph, files = request.graph, []
 
     first = max(sources.values(), key=lambda source: source.ndim, default=None)
-    spacing = request.read.spacing() or stored_spacing(sources)
+    spacing, limits = graph.spacing, dict[str, tuple[float, float]]()
     times = first.times if first else None
     rate = (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else None
 
@@ -60,7 +72,14 @@ def write_results(
 
     def labels(name: str) -> Labels:
         ref = graph.outputs[name]
-        return Labels(graph.type_of(ref).name, graph.units_of(ref), spacing, rate, (spans[0].start, spans[1].start))
+        origin = spans[0].start, spans[1].start
+        return Labels(graph.type_of(ref).name, graph.units_of(ref), spacing, rate, origin, limits.get(name))
+
+    for name in _scaled_names(request):
+        about = labels(name)
+        limits[name] = scheduler.call(_limits, results.images[name], kind_of(name, about.kind, about.units))
+        files.append(staging / f"{name}{_SCALE}")
+        write_text(files[-1], scale_svg(name, *limits[name], about.units or "probability"))
 
     if request.format == "netcdf":
         values = results.images | {name: np.array(results.numbers[name], float) for name in score_names(request)}
@@ -84,16 +103,14 @@ def write_results(
         write_rows(files[-1], graph.columns_of(graph.outputs[name]), results.tables[name])
     if any(name in results.images for row in graph.sheet for name in row):
         files.append(staging / _SHEET)
-        _write_sheet(files[-1], graph, results, scheduler)
-    if len(set(files)) < len(files):
-        raise InputError("an output has the name of the sheet, or of another's numbered frames. Rename it.")
+        _write_sheet(files[-1], graph, sources, results, scheduler)
     return files
 
 
-def _write_sheet(path: Path, graph: Graph, results: Results, scheduler: Scheduler) -> None:
-    from fringeflow.report.colours import kind_of
+def _write_sheet(path: Path, graph: Graph, sources: dict[str, Any], results: Results, scheduler: Scheduler) -> None:
     from fringeflow.report.pictures import first_frame
     from fringeflow.report.sheet import Cell, write_sheet
+    from fringeflow.runs.reporting import axes_of
 
     def cell(name: str | None) -> Cell | None:
         if name is None or name not in results.images:
@@ -103,4 +120,6 @@ def _write_sheet(path: Path, graph: Graph, results: Results, scheduler: Schedule
         return Cell(name.replace("_", " "), values, kind_of(name, port, units), units=units)
 
     columns = max(map(len, graph.sheet))
-    write_sheet(path, [cell(name) for row in graph.sheet for name in [*row, *[None] * (columns - len(row))]], columns)
+    cells = [cell(name) for row in graph.sheet for name in [*row, *[None] * (columns - len(row))]]
+    extent, length_unit = axes_of(graph, sources, results.shape)
+    write_sheet(path, cells, columns, extent=extent, length_unit=length_unit)

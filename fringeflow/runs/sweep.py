@@ -16,6 +16,7 @@ from fringeflow.graph.yaml_io import Document, parse_value
 from fringeflow.io.table import write_csv
 from fringeflow.io.writing import write_text
 from fringeflow.report.describe import value_text
+from fringeflow.report.maps import extent_of
 from fringeflow.report.pictures import first_frame
 from fringeflow.report.sheet import Cell, write_sheet
 from fringeflow.runs.folder import OutputFolder
@@ -82,9 +83,18 @@ class Sweep:
                     _title(s, score, row, n == best) for n, (s, row) in enumerate(zip(settings, rows, strict=True))
                 ]
                 previews = (first_frame(results.images[f"{n}/{shown}"], kinds[shown].name, 512) for n in graphs)
-                cells = [Cell(title, values, kinds[shown].name) for title, values in zip(titles, previews, strict=True)]
+                units = next(iter(graphs.values())).units_of(next(iter(graphs.values())).outputs[shown])
+                cells = [
+                    Cell(title, values, kinds[shown].name, units=units)
+                    for title, values in zip(titles, previews, strict=True)
+                ]
                 last = len(list(self.grid.values())[-1])
-                write_sheet(staging / "sweep.png", cells, last if 1 < last <= 10 and count <= 100 else None)
+                write_sheet(
+                    staging / "sweep.png",
+                    cells,
+                    last if 1 < last <= 10 and count <= 100 else None,
+                    extent=extent_of(results.shape),
+                )
             outcome = "No score to go by: give --truth, --maximise or --minimise for best.yaml."
             if best is not None:
                 outcome = "Best: " + _title(settings[best], score, rows[best], False).replace("\n", "; ")

@@ -10,7 +10,7 @@ from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Threads
 from fringeflow.engine.scratch import Scratch
-from fringeflow.errors import InputError, note
+from fringeflow.errors import InputError, note, warn
 from fringeflow.graph.catalog import find_pipeline
 from fringeflow.graph.model import Graph, Ref, inline
 from fringeflow.graph.ports import IMAGE
@@ -18,6 +18,7 @@ from fringeflow.graph.resolve import resolve
 from fringeflow.io.image_file import open_files, refuse_idle_options
 from fringeflow.io.options import ReadOptions
 from fringeflow.machine import core_count
+from fringeflow.runs.sources import fitted_to_files, mismatches
 
 TRUTH = "--truth"  # an input name that no pipeline can have
 
@@ -51,7 +52,9 @@ def tried(
     """The results, whose images can be read until the block ends."""
     scheduler, scratch = Threads(workers or core_count()), Scratch.temporary(cache)
     try:
-        plan = plan_for(graph, sources, None, scheduler.workers, for_cache=bool(cache))
+        for text in mismatches(graph, sources):
+            warn(text)
+        plan = plan_for(fitted_to_files(graph, sources, None), sources, None, scheduler.workers, for_cache=bool(cache))
         if plan.frames:
             raise InputError("this command takes a single frame, but the input is a stack. Use `run` for stacks.")
         yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)

@@ -24,7 +24,7 @@ from fringeflow.runs.job_runner import Arrivals
 from fringeflow.runs.jobs import Job, portable_name
 from fringeflow.runs.record import Request, describe, describe_file
 
-Tell = Callable[[Path, FringeflowError | None], None]
+Tell = Callable[[Path, FringeflowError | None, str], None]  # a file, and its fault or else its verdict
 _RETRY = 1.0  # seconds before a file that could not be reached is tried again
 _KEPT = "Earlier results stay as they are; --overwrite would make them again."
 
@@ -164,7 +164,7 @@ class Watch:
             self._pending[name] = time.monotonic() + _RETRY
             if (key := (name, self._camera.states[name])) not in self._told:
                 self._told.add(key)
-                tell(path, InputError(f"{fault} It is tried again."))
+                tell(path, InputError(f"{fault} It is tried again."), "")
             return False
         if fault and not isinstance(fault, _Taken) and self._camera.still_for(name) < arrivals.SETTLE:
             # A camera may close a file between pieces of it.
@@ -173,7 +173,7 @@ class Watch:
             return False
         del self._pending[name]
         if is_new:
-            tell(path, fault)
+            tell(path, fault, "" if fault else self._verdict)
         return True
 
     def _process(self, job: Job) -> bool:
@@ -190,6 +190,7 @@ class Watch:
         if summary.failures:
             raise summary.failures[0][1]
         results.raise_if_held()
+        self._verdict = summary.runs[0].get("verdict", {}).get("text", "")
         return True
 
     def _folder_for(self, job: Job, header: dict[str, Any]) -> str | None:

@@ -2,6 +2,7 @@ description: >-
   Clean fringes with nothing to tune. A network finds the part and its fringes, and a fit of a smooth phase refines them;
   `confidence` is the probability that the result is right.
 inputs: [image]
+takes: {image: [fringes, time-average, carrier]}
 params:
   lines: dark
   despike_tolerance: 1.5

@@ -1,5 +1,6 @@
 description: Clean fringes by the network alone, faster than `auto` and less precise. It has nothing to tune.
 inputs: [image]
+takes: {image: [fringes, time-average, carrier]}
 params:
   lines: dark
   despike_tolerance: 1.5

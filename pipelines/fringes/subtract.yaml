@@ -1,5 +1,6 @@
 description: Clean correlation fringes from two raw speckle frames, through `auto`.
 inputs: [before, after]
+takes: {before: [speckle, carrier], after: [speckle, carrier]}
 params:
   lines: dark
   despike_tolerance: 1.5

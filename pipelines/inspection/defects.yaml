@@ -2,6 +2,7 @@ description: >-
   Local flaws in a wrapped map, against its own noise and with the whole-body deformation removed. It aids an inspector,
   and certifies nothing. Where `confidence` is low, nothing was inspected.
 inputs: [image]
+takes: {image: wrapped}
 params:
   false_calls: 0.02
   full_scale: null

@@ -1,5 +1,6 @@
 description: The change of phase between two off-axis holograms or spatial-carrier shearograms, of a rough or smooth part.
 inputs: [before, after]
+takes: {before: [carrier, fringes], after: [carrier, fringes]}
 params:
   frequency: null
   fixed: null

@@ -1,5 +1,6 @@
 description: The phase of one frame of carrier fringes, or of an off-axis hologram of a smooth part, less the carrier.
 inputs: [image]
+takes: {image: [carrier, fringes]}
 params:
   frequency: null
   fixed: null

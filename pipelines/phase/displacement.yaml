@@ -1,5 +1,6 @@
 description: Displacement and its uncertainty, from those of an unwrapped phase.
-inputs: [phase, uncertainty]
+inputs: [phase, uncertainty, confidence]
+optional: [uncertainty, confidence]
 params:
   wavelength: 632.8
   direction: out-of-plane
@@ -26,6 +27,8 @@ nodes:
       viewing_angle: $viewing_angle
       unit: $unit
       unsigned: true
+  _kept: {use: _as_probability, in: confidence}
 outputs:
   displacement: value
   uncertainty: error
+  confidence: _kept

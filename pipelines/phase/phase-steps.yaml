@@ -1,5 +1,6 @@
 description: The unwrapped phase of three or more phase-stepped frames, with known or unknown steps.
 inputs: [frames]
+takes: {frames: [fringes, carrier, time-average, none]}
 params:
   degrees: null
   power: null

@@ -1,5 +1,6 @@
 description: The unwrapped phase of one frame of open or closed fringes. Its sign and offset need a hint.
 inputs: [image]
+takes: {image: [fringes, carrier]}
 params:
   fixed: null
   rises_at: null

@@ -1,4 +1,4 @@
-description: Remove piston and tilt from an unwrapped phase, going by where it is sound.
+description: Remove piston and tilt from an unwrapped phase, going by where it is reliable.
 inputs: [phase, confidence]
 params:
   tilt: true

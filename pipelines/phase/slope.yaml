@@ -1,5 +1,6 @@
 description: For shearography, the slope along the shear and its uncertainty, from those of an unwrapped phase.
-inputs: [phase, uncertainty]
+inputs: [phase, uncertainty, confidence]
+optional: [uncertainty, confidence]
 params:
   wavelength: 632.8
   shear: 5
@@ -22,6 +23,8 @@ nodes:
       shear: $shear
       illumination_angle: $illumination_angle
       viewing_angle: $viewing_angle
+  _kept: {use: _as_probability, in: confidence}
 outputs:
   slope: value
   uncertainty: error
+  confidence: _kept

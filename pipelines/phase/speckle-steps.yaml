@@ -1,5 +1,6 @@
 description: The change of phase between two states, each recorded as three or more raw phase-stepped speckle frames.
 inputs: [before, after]
+takes: {before: [speckle, carrier, fringes], after: [speckle, carrier, fringes]}
 params:
   degrees: null
   check_steps: true

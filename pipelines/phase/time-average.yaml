@@ -2,6 +2,7 @@ description: >-
   The vibration amplitude in one time-averaged frame: as the argument of J0, in radians, and in nanometres. Orders are
   counted from the nodal lines, so one must be in view.
 inputs: [image]
+takes: {image: time-average}
 params:
   wavelength: 632.8
   illumination_angle: 0

@@ -1,5 +1,6 @@
 description: Filter and unwrap a noisy wrapped phase map, given in radians, in grey levels or as complex numbers.
 inputs: [image]
+takes: {image: wrapped}
 params:
   full_scale: null
   modulo_pi: false

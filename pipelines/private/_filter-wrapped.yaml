@@ -17,3 +17,5 @@ outputs:
   confidence: fit.confidence
   uncertainty: fit.uncertainty
   weight: fit.weight
+results:
+  part: network.part

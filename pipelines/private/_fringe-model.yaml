@@ -27,3 +27,5 @@ outputs:
   phase_confidence: joined.confidence
   fold: blocks.fold
   uncertainty: uncertainty
+results:
+  part: blocks.part

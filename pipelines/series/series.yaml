@@ -2,6 +2,7 @@ description: >-
   The phase since the first of a series of wrapped maps, unwrapped along time. Separate parts and dense fringes come out
   right as long as most of each part changes by less than pi from frame to frame. `fixed` removes a drifting piston.
 inputs: [image]
+takes: {image: wrapped}
 params:
   full_scale: null
   fixed: null
@@ -47,3 +48,6 @@ nodes:
 outputs:
   phase: _anchored.phase
   confidence: _corrected.confidence
+  uncertainty: _anchored.uncertainty
+results:
+  part: _network.part

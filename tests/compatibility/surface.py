@@ -55,7 +55,8 @@ def pipelines(asked):
     """`asked` gives for each name the results that are asked of it."""
     for name, wanted in asked.items():
         graph, label = resolve(find_pipeline(f"{registry.BUILT_IN}:{name}"), wanted=wanted), f"pipeline {name}"
-        yield from (f"{label} requires {each} at {position}" for position, each in enumerate(graph.inputs))
+        for position, each in enumerate(graph.inputs):
+            yield f"{label} {'accepts' if each in graph.optional else 'requires'} {each} at {position}"
         yield from (f"{label} takes {each}" for each in graph.params)
         yield from (f"{label} gives {graph.type_of(ref).name} {each}" for each, ref in graph.outputs.items())
         # What --save and --set reach inside it.
@@ -92,7 +93,8 @@ def surface_on_request(released):
 def broken_promises(released, current):
     """What is gone, and what a released name now requires that it did not."""
     subjects = {" ".join(fact.split()[: 3 if fact.startswith("command") else 2]) for fact in released}
-    gone = {fact for fact in released - current if " requires " not in fact or fact.startswith("pipeline")}
+    kept = current | {fact.replace(" accepts ", " requires ") for fact in current}
+    gone = {fact for fact in released - kept if " requires " not in fact or fact.startswith("pipeline")}
     demanded = {fact for fact in current - released if fact.partition(" requires ")[0] in subjects}
     return sorted(gone | {fact for fact in demanded if " requires " in fact})
 

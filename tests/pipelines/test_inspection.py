@@ -91,3 +91,15 @@ def test_the_uncertainty_of_a_derivative_is_its_scatter():
 def test_strain_needs_the_size_of_a_pixel():
     with pytest.raises(InputError, match="--pixel-size"):
         run("curvature", X, X)
+
+
+@pytest.mark.parametrize("radius", [6, 11, 30])
+def test_each_flaw_gets_its_own_extent(radius):
+    first = run("defects", speckled(BODY + butterfly(100, 120, radius, radius / 3)))["defects"].item()[0]
+    assert first[1:3] == pytest.approx((100, 120), abs=radius / 2) and first[3] == pytest.approx(4 * radius, rel=0.2)
+
+
+def test_smoothed_noise_along_an_edge_is_not_inspected():
+    field = np.exp(1j * np.where(Y < 14, 9 * noise(*X.shape), BODY + 0.2 * noise(*X.shape, seed=1)))
+    result = run("defects", np.angle(ndimage.gaussian_filter(field, 3)))
+    assert len(result["defects"].item()) == 0 and (result["confidence"][40:] > 0.5).mean() > 0.95

@@ -66,3 +66,30 @@ def test_bessel_fringes_are_counted_from_their_nodal_lines():
 def test_even_fringes_have_no_nodal_line_to_count_from():
     frame = np.abs(np.sin(1.5 * DOME) * noise(*X.shape))
     assert (run("time-average", frame)["confidence"] > 0.5).mean() < 0.05
+
+
+def test_a_weak_narrow_feature_keeps_its_height_under_a_low_carrier():
+    jet, carrier = 0.4 * np.exp(-(((X - 70) / 9) ** 2)), 2 * np.pi * (0.11 * Y + 0.02 * X)
+    frames = [100 + 60 * np.cos(carrier + n * jet) + noise(*X.shape, seed=n) for n in (0, 1)]
+    profile = np.nanmean(run("carrier-change", *frames)["phase"][20:-20], axis=0)
+    assert abs(profile[70] - profile[20:40].mean()) == pytest.approx(0.4, rel=0.08)
+
+
+def test_one_sideband_serves_a_whole_series():
+    field = speckle(0, 0.07) * np.exp(2j * np.pi * (-0.24 * Y + 0.06 * X))
+    frames = np.array([exposed(field * np.exp(0.3j * number * DOME)) for number in range(7)])
+    phases = run("carrier-change", frames[:-1], frames[1:])["phase"]
+    assert len({np.sign(np.nanmean(each * (DOME - DOME.mean()))) for each in phases}) == 1
+
+
+def test_stray_light_beside_a_stepped_aperture_is_unreliable():
+    inside = np.hypot(X - 72, Y - 64) < 45
+    frames = [np.where(inside, 120, 4) + np.where(inside, 90, 0.6) * np.cos(2 * DOME + n * np.pi / 2) for n in range(4)]
+    confidence = run("phase-steps", frames + 0.2 * noise(4, *X.shape), degrees=90)["confidence"]
+    assert (confidence[inside] > 0.5).mean() > 0.9 and (confidence[np.hypot(X - 72, Y - 64) > 53] > 0.5).mean() < 0.02
+
+
+def test_a_repeated_frame_does_not_reverse_the_sign_in_silence(caplog):
+    frames = np.array([100 + 60 * np.cos(2 * DOME + np.radians(step)) for step in (0, 0, 90, 180, 270)])
+    phase = run("phase-steps", frames + 2 * noise(5, *X.shape), degrees=90)["phase"]
+    assert (phase - 2 * DOME).std() < 0.1 and "sign" in caplog.text

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from benchmarks import maps
 from fringeflow import InputError, Pipeline
+from fringeflow.compat.nodes import mirror_weight
 from fringeflow.nodes import wrapped
 from fringeflow.nodes.private import ambiguities
 from fringeflow.numerics.unwrapping.flow import cuts
@@ -167,7 +168,7 @@ def test_hints_settle_the_sign_and_the_offset(sign, hint):
     [
         ({"fixed": [500, 3]}, "outside the 128 rows"),
         ({"fixed": [1, 2, 3]}, "row, column"),
-        ({"fixed": [2, 2]}, "not sound anywhere at `fixed`"),
+        ({"fixed": [2, 2]}, "not reliable anywhere at `fixed`"),
         ({"rises_towards": "top"}, "cannot settle the sign"),
         ({"rises_towards": "top", "rises_at": [9, 9]}, "not both"),
     ],
@@ -177,14 +178,28 @@ def test_a_hint_that_cannot_hold_is_refused(hint, message):
         run("settle-orders", X / 9, np.ones(X.shape), X > 5, np.full(X.shape, 0.03), **hint)
 
 
-def test_a_phase_that_turns_back_on_a_crest_may_be_mirrored_beyond_it():
+def test_the_released_weight_for_a_ridge_still_parts_the_two_sides():
     def confidence(peak):
         phase = peak - (X - 100) ** 2 / 150
-        weight = ambiguities._sign_weight(phase, np.ones(X.shape))
+        weight = mirror_weight(phase, np.ones(X.shape))
         return run("settle-orders", phase, weight, np.ones(X.shape), np.zeros(X.shape))["confidence"]
 
     assert confidence(np.pi / 2).min() > 0.9
     assert confidence(np.pi)[:, 115:].max() < 0.1 and confidence(np.pi)[:, :80].min() > 0.9
+
+
+@pytest.mark.parametrize("sigma", [0.003, 0.05, 0.4])
+def test_a_still_background_is_reliable_and_can_be_the_fixed_place(sigma):
+    truth = 1 + 9 * np.maximum(1 - np.hypot(X - 95, Y - 64) / 40, 0) ** 2
+    result = run("wrapped-phase", wrap(truth + sigma * noise(*X.shape)), fixed=[10, 40, 5, 30])
+    assert (result["confidence"] > 0.5).mean() > 0.95 and np.abs(result["phase"] - truth + 1).mean() < 0.06
+
+
+def test_an_object_that_a_discontinuity_rings_has_no_known_order():
+    inside = np.hypot(X - 75, Y - 64) < 35
+    truth = 0.2 * X + inside * (14 + 0.15 * Y)
+    confidence = run("wrapped-phase", wrap(truth + 0.1 * noise(*X.shape)))["confidence"]
+    assert (confidence[inside] > 0.5).mean() < 0.02 and (confidence[np.hypot(X - 75, Y - 64) > 50] > 0.5).mean() > 0.9
 
 
 def test_uncertainty_is_carried_to_displacement_and_slope():
@@ -197,9 +212,7 @@ def test_uncertainty_is_carried_to_displacement_and_slope():
     assert run("slope", phase, uncertainty, wavelength=532, shear=10)["uncertainty"] == pytest.approx(0.00133)
 
 
-@pytest.mark.parametrize(
-    "function", [ambiguities._bridge_gaps, ambiguities._allow_for_ambiguity, ambiguities._sign_weight]
-)
+@pytest.mark.parametrize("function", [ambiguities._bridge_gaps, ambiguities._allow_for_ambiguity])
 def test_local_nodes_keep_the_tiling_promise(function):
     phase = np.where(noise(*X.shape) > 1, np.nan, DOME + 7 * (noise(*X.shape, seed=1) > 2))
     unit = {

@@ -19,11 +19,17 @@ PROBE = """<script>window.addEventListener("load", () => {
   const at = {clientX: box.left + box.width / 2, clientY: box.top + box.height / 4};
   view.dispatchEvent(new MouseEvent("click", at));
   view.dispatchEvent(new WheelEvent("wheel", {...at, deltaY: -1}));
+  const slider = document.getElementById("slider");
+  if (slider) Object.assign(slider, {value: 1}).dispatchEvent(new Event("input"));
   const all = (selector) => [...document.querySelectorAll(selector)];
   const found = {
     zooms: all(".sheet").map((sheet) => sheet.style.transform),
-    widths: all("img").map((image) => image.naturalWidth),
+    widths: all("img.picture, img.lines").map((image) => image.naturalWidth),
     curves: all("#profile polyline").map((curve) => curve.points.length),
+    values: all("#profile .value").map((label) => +label.textContent),
+    ticks: [...document.querySelector(".ticks.x").children].map((label) => +label.textContent),
+    pictures: all(".picture").map((picture) => picture.src),
+    frames: all("figure:last-child .frame").map((picture) => picture.src),
     row: document.getElementById("row").textContent,
     thumbnails: all("svg image").length,
     text: document.body.innerText,
@@ -63,7 +69,7 @@ def test_the_comparison_zooms_together_and_ranks_by_truth(cli, hostile, tmp_path
     found = in_browser("page.html", tmp_path)
     assert found["widths"] == [171] * 8
     assert len(set(found["zooms"])) == 1 and "scale(1.25)" in found["zooms"][0]
-    assert found["curves"] == [171] * 5
+    assert found["curves"] == [137] * 5  # those in view
     assert found["row"] in ("36", "37")
     assert found["text"].count(MARKUP) == 2
     assert re.findall(r"^(\S+)\t\d", found["text"], re.MULTILINE) == ["wff", "mine.yaml", "median"]
@@ -77,6 +83,20 @@ def test_the_report_shows_each_node_its_parameters_and_the_papers(cli, hostile, 
     assert found["thumbnails"] == 3
     assert found["text"].count(MARKUP) == 2
     assert "window = 7" in found["text"] and "Jia et al. (2015), Combined" in found["text"]
+
+
+@needs_browser
+def test_the_slider_moves_pictures_and_profiles_whose_axes_clip_nothing(cli, tmp_path):
+    series = np.arange(1, 4)[:, None, None] * np.ones((3, 40, 100))
+    series[:, :, 50], series[:, :, 30] = 1000 * series[:, :, 50], np.nan
+    np.save("series.npy", series)
+    Path("same.yaml").write_text("inputs: [a]\nnodes: {b: {use: flip_sign, in: a}}\noutputs: {negated: b}")
+    cli("run", "same.yaml", "series.npy", "-o", "out", "--report", "--pixel-size", "0.5mm")
+    found = in_browser("out/report.html", tmp_path)
+    assert found["values"] == pytest.approx([2, 1001, 2000, -2000, -1001, -2], abs=0.1)
+    assert found["ticks"] == pytest.approx([4.75, 24.75, 44.75], abs=0.3) and len(found["curves"]) == 4
+    assert found["pictures"][-1] == found["frames"][1] != found["frames"][2]
+    assert "no data" in found["text"] and "negated: -2000 rad" in found["text"]
 
 
 def test_without_truth_nothing_is_ranked_and_blur_is_exposed(cli, frame, frame_file):

@@ -6,25 +6,27 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from fringeflow.numerics.networks import runtime  # noqa: E402
+from fringeflow.numerics.networks.kinds import probabilities  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import optimiser, stage, weights  # noqa: E402
+from training import judge, kinds, optimiser, stage, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
 def _small_batches(monkeypatch):
     monkeypatch.setattr(stage, "BATCHES", ((64, 2),))
+    monkeypatch.setattr(judge, "BATCHES", ((64, 2),))
     monkeypatch.setattr(stage, "_REPORT_EVERY", 2)
 
 
 @pytest.mark.parametrize("name", command.TASKS)
-def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name):
+def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_path):
+    if name == "judge":
+        judge.prepare(tmp_path, 4, 0)
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
-    assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name][
-        : len(history)
-    ]
-    planes = command.TASKS[name].example(96, 7)["input"]
+    assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
+    planes = command.TASKS[name].example(64, 7)["input"]
     for ours, theirs in zip(runtime.run_own(name, planes), network(torch.from_numpy(planes)[None]), strict=True):
         np.testing.assert_allclose(ours, theirs[0].detach().numpy(), atol=2e-3)
 
@@ -48,6 +50,13 @@ def test_an_interrupted_training_resumes_to_the_same_weights(name, tmp_path, mon
     capsys.readouterr()
     assert torch.equal(trained("resumed"), straight)
     assert "4/4" in (progress := capsys.readouterr().out) and "2/4" not in progress
+
+
+def test_the_stored_classifier_is_the_one_that_was_trained(tmp_path, monkeypatch):
+    kinds.train(tmp_path / "kinds.npz", tmp_path / "bank.jsonl", 3, frames=14, steps=200)
+    inputs, labels = (each.numpy()[1:] for each in kinds._banked(tmp_path / "bank.jsonl", 14, 3))
+    monkeypatch.setattr(runtime, "WEIGHTS", tmp_path)
+    assert probabilities(inputs).argmax(axis=1).tolist() == labels.tolist()
 
 
 def test_orthogonalising_keeps_the_singular_vectors_and_evens_the_values():

@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 
 from fringeflow.errors import InputError, quoted
-from fringeflow.io.axes import axis_letters
+from fringeflow.io.axes import axis_letters, image_axes
 from fringeflow.io.formats.hdf5_parts import dataset_in, datasets, files_behind, opened
-from fringeflow.io.labels import Labels
+from fringeflow.io.labels import SPACING_KEYS, Labels
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Index, Stored, choose_variable, require_room
 from fringeflow.io.values import Packing, unpacked
@@ -62,15 +62,26 @@ def read(path: Path, options: ReadOptions) -> Stored:
         stored = Stored(
             dataset.shape[flip], dtype, read_window, axis_letters(names[flip]), is_transposed(dataset), notes=notes,
             piece=piece, parts=[part for part in parts if part != path], options=("variable",),
-            labels=Labels.from_metadata(dict(_attributes(dataset))),
+            labels=Labels.from_metadata(dict(_attributes(dataset))), conventions=_conventions(dataset, names),
         )  # fmt: skip
     return unpacked(stored, packing)
 
 
 def _attributes(dataset: Any) -> Iterator[tuple[str, Any]]:
-    for name in ("quantity", "units", "pixel_size", "pixel_size_units"):
+    for name in ("quantity", "units", *SPACING_KEYS):
         if name in dataset.attrs and np.size(value := dataset.attrs[name]) == 1:
             yield name, np.ravel(value)[0]
+
+
+def _conventions(dataset: Any, names: list[str]) -> Labels:
+    scales = [dataset.dims[axis][0] for axis in image_axes(names) if len(dataset.dims[axis])]
+    units = [dict(_attributes(each)).get("units") for each in (dataset, *scales)]
+    axes = [
+        (each[...], unit)
+        for each, unit in zip(scales, units[1:], strict=True)
+        if unit and each.size <= max(dataset.shape)
+    ]
+    return Labels.from_conventions(units[0], axes)
 
 
 def _is_numeric(item: Any) -> bool:

@@ -81,7 +81,7 @@ def write(path: Path, image: Any, labels: Labels) -> Filling:
 def _fill(labels: Labels, image: Any, some: Sequence[tuple[tuple[int, ...], Path]]) -> None:
     for frame, target in some:
         values = reduced(image, frame, MAX_SIDE, labels.kind)
-        low, high = display_range(values, labels.kind)
+        low, high = labels.limits or display_range(values, labels.kind)
         grey, missing = to_grey(values, low, high), np.isnan(values)
         del values
         text = PngImagePlugin.PngInfo()

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from fringeflow.errors import InputError, shape_text
 from fringeflow.io.formats.tiff_values import as_intensities, no_data_value
 from fringeflow.io.labels import Labels
-from fringeflow.io.options import METRES, ReadOptions
+from fringeflow.io.options import ReadOptions
 from fringeflow.io.outgoing import Filling, bands, fill_raw
 from fringeflow.io.stored import (
     Index,
@@ -207,9 +207,9 @@ def write(path: Path, image: Any, labels: Labels) -> Filling:
     dtype = np.dtype(np.complex64 if image.dtype.kind == "c" else np.float32)
     is_tiled = height * width > _TILED_ABOVE
     settings: dict[str, Any] = {"photometric": "minisblack", "metadata": labels.as_metadata()}
-    if labels.spacing and labels.spacing[1]:
-        per_centimetre = 1e-2 / (labels.spacing[0] * METRES[labels.spacing[1]])
-        settings |= {"resolution": (per_centimetre, per_centimetre), "resolutionunit": "CENTIMETER"}
+    if labels.spacing and labels.spacing.unit:
+        down, across = labels.spacing.steps("cm")
+        settings |= {"resolution": (1 / abs(across), 1 / abs(down)), "resolutionunit": "CENTIMETER"}
     settings |= {"tile": (_TILE, _TILE)} if is_tiled else {"rowsperstrip": height}
     bigtiff = is_tiled or math.prod(image.shape) * dtype.itemsize > 2**31
     tifffile.imwrite(path, shape=image.shape, dtype=dtype, bigtiff=bigtiff, **settings)  # with room for the pixels

@@ -205,7 +205,7 @@ def write(path: Path, image: Any, labels: Labels) -> None:
     """A film for looking, with one scale throughout."""
     av = library()
     some = [reduced(image, frame, 256, labels.kind) for frame in spread_frames(image.shape, 24)]
-    low, high = display_range(np.array(some), labels.kind)
+    low, high = labels.limits or display_range(np.array(some), labels.kind)
     rate = Fraction(
         labels.frame_rate if labels.frame_rate and labels.frame_rate <= 60 else _FILM_RATE
     ).limit_denominator(1001)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import zarr
 
-from fringeflow.io.axes import axis_letters
+from fringeflow.io.axes import axis_letters, image_axes
 from fringeflow.io.labels import Labels, coordinates
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.outgoing import Band, Filling, bands
@@ -22,7 +22,7 @@ _CHUNK = 1024
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
-    array = zarr.open(path, mode="r")
+    array, members = zarr.open(path, mode="r"), {}
     used = ("variable",) if isinstance(array, zarr.Group) else ()
     if isinstance(array, zarr.Group):
         members = {name: item for name, item in array.members(max_depth=None) if isinstance(item, zarr.Array)}
@@ -32,6 +32,9 @@ def read(path: Path, options: ReadOptions) -> Stored:
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
     stored = Stored(array.shape, array.dtype, array.__getitem__, axis_letters(names), piece=array.chunks, options=used)
     stored.labels, stored.files_read = Labels.from_metadata(dict(array.attrs)), partial(_chunk_files, path, array)
+    scales = [members[names[axis]] for axis in image_axes(names) if names[axis] in members]
+    axes = [(each[...], each.attrs.get("units")) for each in scales if each.size <= max(array.shape)]
+    stored.conventions = Labels.from_conventions(array.attrs.get("units"), axes)
     return unpacked(stored, Packing.of(_attributes(array)))
 
 

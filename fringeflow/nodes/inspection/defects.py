@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Table, WrappedPhase, node
+from fringeflow.nodes._shared import IN_MILLIMETRES, PixelSize
 from fringeflow.numerics.inspection import flaw_search
 from fringeflow.numerics.inspection.edges import noisy_rim
 from fringeflow.numerics.inspection.flaw_search import EXTENT, Flaw
@@ -38,8 +39,12 @@ class Searched(NamedTuple):
 
 MARKS = Searched._fields[2:]
 FalseCalls = Annotated[float, Field(gt=0, le=100, description="Expected in the map of a defect-free part.")]
-PixelSize = Annotated[float | None, Field(gt=0, description="On the part, in millimetres.")]
-Shear = Annotated[float, Field(ge=0, description="On the part, in millimetres; it is taken off `size_mm`.")]
+Shear = Annotated[
+    float,
+    Field(
+        ge=0, description="On the part, in millimetres; it is taken off `size_mm`.", json_schema_extra=IN_MILLIMETRES
+    ),
+]
 
 
 @node(patches=patches, blend=dict.fromkeys(MARKS, "nearest"), bytes_per_pixel=120)
@@ -67,8 +72,8 @@ def _search_flaws(
     return Searched(anomaly, confidence * ~is_rim, **marks)
 
 
-def table_of(flaws: list[Flaw], pixel_size: float | None, shear: float) -> Table:
-    rows = []
+def table_of(flaws: list[Flaw], pixel_size: float | list[float] | None, shear: float) -> Table:
+    rows, pixel_size = [], math.sqrt(abs(math.prod(pixel_size))) if isinstance(pixel_size, list) else pixel_size
     for label, flaw in enumerate(sorted(flaw_search.distinct(flaws), key=lambda flaw: -flaw.significance), 1):
         size = 2 * EXTENT * flaw.sigma
         millimetres = max(size * pixel_size - shear, size * pixel_size / 4) if pixel_size else math.nan

@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, InputError, Region, Table, node
+from fringeflow.nodes._shared import IN_MILLIMETRES, PixelSize
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.derivatives import error_gain, local_quadratic
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, keep_missing
 
-PixelSize = Annotated[float | None, Field(gt=0, description="On the part, in millimetres. It must be given.")]
 Gauge = Annotated[float, Field(ge=1, le=100, description="Width of the Gaussian window of the fit, in pixels.")]
 ErrorLength = Annotated[float, Field(gt=0, description="Pixels over which the input's errors are alike.")]
 Side = Annotated[Literal["left", "top"], Field(description="The edge from which the shear runs, and that stood still.")]
+_SLOPES = {"slope": "um/mm", "uncertainty": "um/mm"}
 _RUN = 256  # pixels that are summed at once
 
 
@@ -35,21 +36,35 @@ class Hessian(NamedTuple):
     xy_uncertainty: Image
 
 
-def _known(pixel_size: float | None) -> float:
+def _steps(pixel_size: PixelSize) -> tuple[float, float]:
+    """Of y from row to row, and of x from column to column."""
     if pixel_size is None:
         raise InputError("the size of a pixel on the part is needed. Give --pixel-size 0.05mm, or pixel_size=0.05.")
-    return pixel_size
+    return (pixel_size[0], pixel_size[1]) if isinstance(pixel_size, list) else (pixel_size, pixel_size)
 
 
-def _derivatives(field: Array, uncertainty: Array, gauge: float, length: float, orders: list[tuple[int, int]]) -> Array:
-    """For each (order in x, order in y) the derivative by pixel; then their uncertainties."""
+def _derivatives(
+    field: Array, uncertainty: Array, pixel_size: PixelSize, gauge: float, length: float, orders: list[tuple[int, int]]
+) -> Array:
+    """For each (order in x, order in y) the derivative by millimetres; then their uncertainties."""
+    down, across = _steps(pixel_size)
+    spans = np.array([across**in_x * down**in_y for in_x, in_y in orders], np.float32)[:, None, None]
     found, inflation = local_quadratic(field, gauge, orders)
     level = np.sqrt(gaussian((uncertainty + 0 * field) ** 2, gauge))
     errors = [level * each * error_gain(order, gauge, length) for order, each in zip(orders, inflation, strict=True)]
-    return keep_missing(np.array([*found, *errors]), field)
+    return keep_missing(np.array([*(found / spans), *(errors / np.abs(spans))]), field)
 
 
-@node(halo=lambda gauge: gaussian_radius(gauge), units=lambda unit: unit, bytes_per_pixel=300)
+def _field_unit(unit: str) -> str:
+    return "um" if unit == "um/m" else "um/mm"
+
+
+@node(
+    halo=lambda gauge: gaussian_radius(gauge),
+    units=lambda unit: unit,
+    expects=dict.fromkeys(("field", "uncertainty"), _field_unit),
+    bytes_per_pixel=300,
+)
 def gradient(
     field: Image,
     uncertainty: Image,
@@ -63,11 +78,16 @@ def gradient(
     ] = "um/m",
 ) -> Gradient:
     """First derivatives, from a quadratic fitted to the pixels with data round each one."""
-    scale = (1e3 if unit == "um/m" else 1) / _known(pixel_size)
-    return Gradient(*scale * _derivatives(field, uncertainty, gauge, error_length, [(1, 0), (0, 1)]))
+    scale = 1e3 if unit == "um/m" else 1
+    return Gradient(*scale * _derivatives(field, uncertainty, pixel_size, gauge, error_length, [(1, 0), (0, 1)]))
 
 
-@node(halo=lambda gauge: gaussian_radius(gauge), units="1/m", bytes_per_pixel=300)
+@node(
+    halo=lambda gauge: gaussian_radius(gauge),
+    units="1/m",
+    expects={"displacement": "um", "uncertainty": "um"},
+    bytes_per_pixel=300,
+)
 def second_derivatives(
     displacement: Image,
     uncertainty: Image,
@@ -78,7 +98,7 @@ def second_derivatives(
 ) -> Hessian:
     """The curvatures and twist of an out-of-plane displacement in um, fitted as in `gradient`."""
     orders = [(2, 0), (0, 2), (1, 1)]
-    return Hessian(*_derivatives(displacement, uncertainty, gauge, error_length, orders) / _known(pixel_size) ** 2)
+    return Hessian(*_derivatives(displacement, uncertainty, pixel_size, gauge, error_length, orders))
 
 
 class Measured(NamedTuple):
@@ -86,15 +106,22 @@ class Measured(NamedTuple):
     uncertainty: Image
 
 
-@node(units="um/m", bytes_per_pixel=24)
+@node(
+    units="um/m",
+    expects=dict.fromkeys(("u_y", "v_x", "u_y_uncertainty", "v_x_uncertainty"), "um/m"),
+    bytes_per_pixel=24,
+)
 def shear_strain(u_y: Image, v_x: Image, u_y_uncertainty: Image, v_x_uncertainty: Image) -> Measured:
     """The tensor's shear strain, which is half the engineering one."""
     return Measured((u_y + v_x) / 2, np.hypot(u_y_uncertainty, v_x_uncertainty) / 2)
 
 
-@node(units="um/m", bytes_per_pixel=16)
+@node(units="um/m", expects={"curvature": "1/m", "uncertainty": "1/m"}, bytes_per_pixel=16)
 def bending_strain(
-    curvature: Image, uncertainty: Image, *, thickness: Annotated[float, Field(gt=0, description="In millimetres.")] = 1
+    curvature: Image,
+    uncertainty: Image,
+    *,
+    thickness: Annotated[float, Field(gt=0, description="In millimetres.", json_schema_extra=IN_MILLIMETRES)] = 1,
 ) -> Measured:
     """On the face of a thin plate towards which the displacement is positive: -curvature * thickness / 2."""
     return Measured(-500 * thickness * curvature, 500 * thickness * uncertainty)
@@ -111,7 +138,7 @@ def _lines(slope: Array, uncertainty: Array, start: str, region: Region) -> tupl
     return np.nan_to_num(planes), top, left, (height, width)
 
 
-@node(halo=1, merge=operator.add, bytes_per_pixel=64)
+@node(halo=1, merge=operator.add, expects=_SLOPES, bytes_per_pixel=64)
 def slope_sums(slope: Image, uncertainty: Image, *, start: Side = "left", region: Region) -> Table:
     """Sums over runs of each line, for `integrate_slope`."""
     planes, top, left, (height, width) = _lines(slope, uncertainty, start, region)
@@ -123,7 +150,7 @@ def slope_sums(slope: Image, uncertainty: Image, *, start: Side = "left", region
     return sums
 
 
-@node(halo=_RUN + 1, units="um", bytes_per_pixel=96)
+@node(halo=_RUN + 1, units="um", expects=_SLOPES, bytes_per_pixel=96)
 def integrate_slope(
     slope: Image, uncertainty: Image, sums: Table, *, pixel_size: PixelSize = None, start: Side = "left", region: Region
 ) -> Measured:
@@ -136,5 +163,6 @@ def integrate_slope(
     before = sums[:, top : top + planes.shape[1], : (left + first) // _RUN].sum(axis=2, keepdims=True)
     totals = np.zeros_like(planes)
     totals[..., first:] = before + planes[..., first:].cumsum(axis=2)
-    found = np.where(totals[2] == 1, totals[:2] - planes[:2] / 2, np.nan) * _known(pixel_size)
+    step = _steps(pixel_size)[start == "left"]
+    found = np.where(totals[2] == 1, totals[:2] - planes[:2] / 2, np.nan) * [[[step]], [[abs(step)]]]
     return Measured(*keep_missing(found if start == "left" else found.swapaxes(1, 2), slope))

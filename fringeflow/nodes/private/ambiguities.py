@@ -6,6 +6,7 @@ import numpy as np
 
 from fringeflow import Image, Labels, Phase, Region, Scalar, Table, node
 from fringeflow.nodes._shared import Place, Places, covered, each_place
+from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
@@ -69,8 +70,8 @@ def resolved(sums: RegionSums) -> Resolved:
     changes, cycles = coarse.rival_cycles(borders, cycles) - cycles, cycles - cycles[main]
     if len(places := sums.at_hints[sums.at_hints[:, 1] > 0]) > 1:
         regions = np.searchsorted(numbers, places[:, 0])
-        hints = list(zip(regions.tolist(), places[:, 2] / places[:, 1] + flow.CYCLE * cycles[regions], strict=True))
-        levels = phases / np.maximum(areas, 1) + flow.CYCLE * cycles
+        hints = list(zip(regions.tolist(), places[:, 2] / places[:, 1] + CYCLE * cycles[regions], strict=True))
+        levels = phases / np.maximum(areas, 1) + CYCLE * cycles
         signs, more, ambiguities = orient(tree, pairs, areas, levels, hints, main)
         cycles = signs * cycles + more
     ambiguities[changes != changes[main]] = 1
@@ -149,7 +150,7 @@ def _allow_for_ambiguity(
     Such a region may be off by a cycle; or, with the opposite sign, by twice as much as the phase spreads.
     """
     near_cut = ambiguity.ambiguity_near_cuts(phase, weight)
-    variance = uncertainty**2 + (near_cut + of_region) * flow.CYCLE**2 + of_region * (2 * spread) ** 2
+    variance = uncertainty**2 + (near_cut + of_region) * CYCLE**2 + of_region * (2 * spread) ** 2
     lowered = confidence * (1 - of_region) * (1 - near_cut)
     return Qualified(keep_missing(phase.copy(), confidence), lowered, np.sqrt(variance))
 

@@ -13,10 +13,7 @@ from fringeflow.numerics.kernels.smoothing import zero_missing
 _FEWEST_SURE = (100.0, 1000.0)  # pixels: from too few to tell the illumination by, to enough
 _FEWEST_FRINGES = (1.5, 3.0)  # across the sure area; with fewer, light cannot be told from phase
 _SURE_FRACTION = (0.6, 0.8)  # of the part; with less, even fringes would pass off guesses as plain ones
-_BESSEL = (
-    0.22,
-    0.36,
-)  # mean probabilities of time averaging, from plainly not to plainly so; it starts from about an eighth
+_BESSEL = (0.22, 0.36)  # mean probabilities of time averaging, from plainly not to plainly so; the prior is an eighth
 _RIM = 4  # pixels
 _SURE_PART, _MAYBE_PART = (0.6, 0.95), (0.1, 0.4)  # probabilities of lying on the part
 _MOST_GAIN = 3.0  # by which the beam is made even where it has to be extrapolated

@@ -53,7 +53,7 @@ def _fringe_geometry(cos_2b: Image, sin_2b: Image, slope: Image) -> Geometry:
     return Geometry(slope / np.float32(2 * np.pi), orientation)
 
 
-@node(bytes_per_pixel=8)
+@node(expects={"image": "1"}, bytes_per_pixel=8)
 def _as_probability(image: Image) -> Image:
     """From 0 to 1, which a cross-fade can pass by its rounding."""
     return np.clip(image, 0, 1)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Phase, Region, Scalar, WrappedPhase, node
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping.ambiguity import ambiguity_near_cuts
 from fringeflow.numerics.unwrapping.blocks import largest_regions
-from fringeflow.numerics.unwrapping.flow import cuts, quality_map, unwrap, wrap
+from fringeflow.numerics.unwrapping.flow import cuts, quality_map, unwrap
 from fringeflow.numerics.unwrapping.regions import GOOD_QUALITY
 
 _HUNTLEY_1993 = "Huntley and Saldner (1993), Temporal phase-unwrapping algorithm, Appl. Opt. 32, 3047"

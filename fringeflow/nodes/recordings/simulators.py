@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Stack, node
-from fringeflow.nodes._shared import Seed
+from fringeflow.nodes._shared import IN_DEGREES, Seed
 from fringeflow.nodes.simulation import Grain, Length, object_fields
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.simulation.pupil import pupil_reach, through_pupil
@@ -37,7 +37,9 @@ class SteppedStates(NamedTuple):
 def stepped_speckle(
     phase: Phase,
     *,
-    degrees: Annotated[float, Field(description="The true step between the four frames.")] = 90,
+    degrees: Annotated[
+        float, Field(description="The true step between the four frames.", json_schema_extra=IN_DEGREES)
+    ] = 90,
     grain: Grain = 2,
     correlation: Correlation = 0.9,
     seed: Seed = 0,

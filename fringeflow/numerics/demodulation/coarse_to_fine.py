@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.one_frame import Estimate, Fundamental, judged, pixel_likelihood, prepare_case
+from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import cross_fade
@@ -17,7 +18,7 @@ from fringeflow.numerics.kernels.resampling import halved, interpolated
 from fringeflow.numerics.kernels.smoothing import binned, slow_mean, zero_missing
 from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
-from fringeflow.numerics.unwrapping.flow import CYCLE, cuts, unwrap, wrap
+from fringeflow.numerics.unwrapping.flow import cuts, unwrap
 
 LEAST_SIDE = 48  # pixels of the coarsest scale
 _OVERVIEW_SIDE = 512  # pixels, at most

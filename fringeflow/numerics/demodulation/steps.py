@@ -5,6 +5,7 @@ that make the frames so.
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import binned, zero_missing
 
 _POWERS = np.geomspace(0.25, 4, 9)  # tried in turn; 1 is among them
 _LEAST_HARMONIC = 0.01  # of the fundamental; it bends the phase by about as many radians
@@ -16,6 +17,8 @@ _SPECKLED = 0.2  # of speckle contrast: a quarter of that of a rectified Gaussia
 _NO_COSINE = 0.02  # of the power of the weaker quadrature
 _RIPPLE_HARMONICS = np.arange(2, 6)  # wrong steps give the second, and gamma that of the number of steps
 _FEWEST_SAMPLES = 100  # to fit those and the illumination
+_WEAKEST_QUADRATURE = 0.02  # of the other's power
+_RADIAL_SHARE = 0.25  # half of what unrelated frames give
 _GROUPS = 4  # of samples, whose scatter gives the error of an estimate
 
 
@@ -195,3 +198,21 @@ def ripple_left(phasors: Array, places: Array) -> float:
     # What opposite halves of the image agree on is the instrument's; their own textures cancel in the product.
     shared = [first[:count] @ second[:count] for first, second in zip(halves[::2], halves[1::2], strict=True)]
     return float(np.sqrt(max(np.mean(shared), 0) / 2)) if shared else 0.0
+
+
+def are_shifted_copies(frames: Array) -> bool:
+    """Whether frames (frame, y, x) show one fringe pattern at several steps, and not several patterns.
+
+    Steps put each pixel on a circle in the plane of the first two components, so that neighbours differ in angle and
+    hardly in radius. Among other frames they differ in both alike. Speckle hides this until it is binned away.
+    """
+    shares = []
+    for factor in (each for each in (1, 2, 4, 8, 16) if min(frames.shape[1:]) >= 16 * each):
+        small = np.array([binned(zero_missing(frame), factor)[:-1, :-1] for frame in frames], float)
+        small = np.diff(small - small.mean(axis=(1, 2), keepdims=True), axis=0)
+        powers, directions = np.linalg.eigh(np.tensordot(small, small, ((1, 2), (1, 2))))
+        if powers[-2] > _WEAKEST_QUADRATURE * powers[-1]:
+            u, v = np.tensordot(directions[:, -2:].T / np.sqrt(powers[-2:, None]), small, 1)
+            radial, across, down = (np.square(np.gradient(each)).sum() for each in (np.hypot(u, v), u, v))
+            shares.append(radial / (across + down) + powers[:-2].sum() / powers.sum())
+    return min(shares, default=1) < _RADIAL_SHARE

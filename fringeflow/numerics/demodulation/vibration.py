@@ -10,10 +10,11 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.unwrapping.flow import ends, wrap
+from fringeflow.numerics.unwrapping.flow import ends
 
 _RIDGE = 0.8  # radians from its middle, within which a fringe shows its brightness
 _PASSABLE = 0.25  # the confidence from which fringes can be counted

@@ -4,10 +4,10 @@ import numpy as np
 
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.filters.noise import speckle_area
+from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import slow_mean
-from fringeflow.numerics.unwrapping.flow import CYCLE
 
 _SHARPNESSES = (0.0, 0.2, 0.4, 0.6)  # of the wrapped Cauchy law; at 0 its score is the plain sine
 _HARMONICS = np.arange(1, 5)  # of the ripple

@@ -8,13 +8,14 @@ from scipy import ndimage
 from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
 from fringeflow.numerics.demodulation.wrapped_likelihood import WrappedLikelihood
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import Comparison, smoothstep, weight_of_smoother
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.filter_bank import weighted_phasor
-from fringeflow.numerics.unwrapping.flow import unwrap, wrap
+from fringeflow.numerics.unwrapping.flow import unwrap
 
 _INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel comes to count
 _SURELY_INSIDE = (0.5, 0.9)  # and over which its phase ceases to count as random
@@ -61,7 +62,7 @@ def fit_wrapped(
     usual = _without_ridges(variance)
     pilot = _sharpened(noisy, pilot, variance, usual)
     difference = wrap(fitted.phase - pilot)
-    blend = inside * weight_of_smoother(difference, usual - fitted.variance, part, _COMPARISONS, _GROSS, 1e-9)
+    blend = inside * weight_of_smoother(difference, usual - fitted.variance, part, _COMPARISONS, _GROSS)
     variance = blend * (np.minimum(fitted.variance, variance) + _LOST_DETAIL * variance) + (1 - blend) * variance
     return _judged(noisy, wrap(pilot + blend * difference), variance, part, step)
 

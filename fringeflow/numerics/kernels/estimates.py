@@ -30,7 +30,6 @@ def weight_of_smoother(
     weight: Array,
     comparisons: Sequence[Comparison] = (Comparison(5.0, 3.5),),
     gross: float = 0.55,
-    floor: float = 1e-7,
 ) -> Array:
     """The blend weight, from 0 to 1, of an estimate that has less noise than another but may have lost detail.
 
@@ -42,5 +41,5 @@ def weight_of_smoother(
     least = np.ones_like(difference)
     for sigma, slack in comparisons:
         found, excess, total = (gaussian(weight * each, sigma) for each in (difference**2, excess_variance, 1))
-        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(floor)))
+        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-9)))
     return least**2

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, JudgeCoarse, JudgeFine
 from fringeflow.numerics.networks.inputs import upsampled
 from fringeflow.numerics.networks.runtime import run_own
-from fringeflow.numerics.unwrapping.flow import wrap
 
 PLANES = 40
 CORRECTION_UNIT = 0.2  # so that an untrained judge corrects little

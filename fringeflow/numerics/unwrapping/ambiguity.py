@@ -10,10 +10,7 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, cuts, quality_map
 
-_MARGIN = (
-    2.0,
-    10.0,
-)  # arcs of full quality that hold a region: from as good as none, to more than a speckle could fake
+_MARGIN = (2.0, 10.0)  # arcs of full quality that hold a region: from as good as none, to more than speckle could fake
 _SHARP, _LOOSE = 1.0, 9.0  # pixels by which a cut may be misplaced: on a discontinuity that shows, and where none does
 CUT_HALO = gaussian_radius(_LOOSE) + ARC_HALO
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import box_mean, fill_missing, gaussian, gaussian_radius, zero_missing
 
-CYCLE = np.float32(2 * np.pi)
 FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
 _KINK = 6.0  # times the usual variance of the slope, which halves the quality
@@ -140,10 +140,6 @@ def recut(phase: Array, confidence: Array, held: Held) -> Array:
     cycles = _integrated(*_without_residues(down, right, is_free))
     _, anchor = edges[0]
     return (phase + 2 * np.pi * (cycles - cycles[anchor][0])).astype(np.float32)
-
-
-def wrap(phase: Array) -> Array:
-    return phase - CYCLE * np.rint(phase / CYCLE)
 
 
 def ends(values: Array, axis: int) -> tuple[Array, Array]:

@@ -106,7 +106,9 @@ def borders(
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
         costs = along.costs[:, use]
         against = whole_costs(np.maximum(*ends(objection, axis))[use]) - 1
-        each = Borders._make([first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs), against])
+        each = Borders._make(
+            [first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs), against]
+        )
         found.append(each.reversed_where(each.first > each.second))
     return pooled(found)
 

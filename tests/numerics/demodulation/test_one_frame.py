@@ -5,11 +5,13 @@ import pytest
 from scipy import ndimage
 
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
-from fringeflow.numerics.demodulation.one_frame import fit_fringes
+from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
+from fringeflow.numerics.demodulation.one_frame import prepare_case
 from fringeflow.numerics.demodulation.start import starting_phase
 from fringeflow.numerics.kernels.estimates import weight_of_smoother
 from fringeflow.numerics.networks.fringes import FringePrediction
-from tests.helpers import carrier, noise
+from fringeflow.numerics.networks.inputs import fringe_input
+from tests.helpers import carrier, noise, wrap
 
 SHAPE = (150, 170)
 Y, X = np.indices(SHAPE)
@@ -34,7 +36,7 @@ def prediction_of(phase, variance=0.02):
 
 
 def phase_error(found, truth):
-    return min(np.std(found - truth), np.std(found + truth))
+    return min(np.sqrt(np.mean(wrap(found - sign * truth) ** 2)) for sign in (1, -1))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +50,14 @@ def phase_error(found, truth):
     ids=["dense", "rings", "saddle", "ridge"],
 )
 def test_the_start_finds_one_sign_for_the_whole_phase(phase):
-    assert phase_error(starting_phase(prediction_of(phase)), phase) < 0.1
+    assert phase_error(starting_phase(prediction_of(phase)).phase, phase) < 0.1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_start_takes_the_sign_of_a_coarser_scale(sign):
+    phase = carrier(SHAPE, 20, 0.4).astype(np.float32)
+    found = starting_phase(prediction_of(phase), sign * phase, np.ones_like(phase)).phase
+    assert np.abs(wrap(found - sign * phase)).mean() < 0.1
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1, 0), (300, 20_000), (0.01, -5)])
@@ -58,20 +67,13 @@ def test_the_fit_betters_its_start_and_finds_the_levels(gain, offset):
     image, pilot = (
         (offset + gain * each).astype(np.float32) for each in (subtraction_speckle(truth).noisy, 1.44 - np.cos(seen))
     )
-    fit = fit_fringes(image, pilot, prediction_of(seen))
-    assert phase_error(fit.phase, truth) < 0.05 < 0.15 < phase_error(seen, truth)
+    shown = fringe_input(image)
+    case, fundamental = prepare_case(image, shown, prediction_of(seen)._replace(clean=pilot), None, True)
+    mean, amplitude = shown.mean + shown.deviation * fundamental.mean, shown.deviation * fundamental.amplitude
+    assert phase_error(case.fit.phase, truth) < 0.05 < 0.15 < phase_error(seen, truth)
     # The Fourier series of 4 / sqrt(pi) |sin(phase / 2)|.
-    assert (np.median(fit.mean) - offset) / gain == pytest.approx(8 / np.pi**1.5, rel=0.05)
-    assert np.median(fit.amplitude) / gain == pytest.approx(16 / 3 / np.pi**1.5, rel=0.08)
-
-
-def test_a_flaw_too_small_for_the_spline_is_kept_from_the_network():
-    flaw = 3 * np.exp(-((X - 80) ** 2 + (Y - 70) ** 2) / (2 * 3.5**2))
-    truth = carrier(SHAPE, 25, 0.4) + flaw
-    fit = fit_fringes(
-        subtraction_speckle(truth, grain=2).noisy, 1.44 - np.cos(truth, dtype=np.float32), prediction_of(truth)
-    )
-    assert np.abs(fit.fringes + np.cos(truth))[flaw > 1].max() < 0.15
+    assert (np.median(mean) - offset) / gain == pytest.approx(8 / np.pi**1.5, rel=0.05)
+    assert np.median(amplitude) / gain == pytest.approx(16 / 3 / np.pi**1.5, rel=0.08)
 
 
 def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
@@ -82,22 +84,11 @@ def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
     assert not weight_of_smoother(difference, -0.01 * ones, ones).any()
 
 
-def test_a_shadow_that_the_pilot_shows_is_not_drawn_again_as_a_flaw():
-    background = carrier(SHAPE, 25, 0.4)
-    pilot = ((1.2 - np.cos(background)) * (1 - 0.7 * np.exp(-(np.hypot(X - 80, Y - 70) ** 4) / 12**4))).astype("f4")
-    fit = fit_fringes(
-        pilot + np.random.default_rng(0).normal(0, 0.05, SHAPE).astype("f4"), pilot, prediction_of(background)
+def test_a_flaw_that_the_phase_lacks_is_found_in_the_pixels():
+    background, flaw = carrier(SHAPE, 25, 0.4).astype(np.float32), 3 * np.exp(-((np.hypot(X - 80, Y - 70) / 6) ** 4))
+    plain, flawed = (
+        PixelLikelihood(subtraction_speckle(phase).noisy, background, np.ones(SHAPE)).test(background)
+        for phase in (background, background + flaw)
     )
-    assert fit.confidence[70, 80] < 0.1
-    assert np.abs(fit.model - pilot)[55:85, 65:95].max() < 0.5
-
-
-def test_a_flaw_that_the_start_lacks_is_found_in_the_pixels_and_doubted():
-    background, flaw = carrier(SHAPE, 25, 0.4), 3 * np.exp(-(((X - 80) ** 2 + (Y - 70) ** 2) ** 2) / 6**4)
-    pilot = 1.44 - np.cos(background, dtype=np.float32)
-    sound, flawed = (
-        fit_fringes(subtraction_speckle(p).noisy, pilot, prediction_of(background))
-        for p in (background, background + flaw)
-    )
-    assert (sound.confidence < 0.5).mean() < 0.01 and flawed.confidence[flaw > 1].max() < 0.1
-    assert np.abs(flawed.fringes + np.cos(background + flaw))[flaw > 2].mean() < 0.4
+    assert (plain.evidence() > 7).mean() < 0.002 and flawed.evidence()[0, 35, 40] > 14
+    assert abs(np.angle(flawed.expected_shift()[35, 40])) > 2

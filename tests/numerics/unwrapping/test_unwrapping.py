@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from fringeflow.numerics.unwrapping import regions
-from fringeflow.numerics.unwrapping.ambiguity import region_ambiguities
+from fringeflow.numerics.unwrapping.ambiguity import RegionTree
 from fringeflow.numerics.unwrapping.flow import FULL_COST, Held, arcs, cuts, quality_map, recut, unwrap, whole_costs
 from tests.helpers import carrier, noise, wrap
 
@@ -63,10 +63,10 @@ def test_cutting_again_shortens_a_cut_and_leaves_held_edges_alone(held):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_turns_of_pieces_are_the_cheapest_of_all(seed):
+def test_the_cycles_of_regions_are_the_cheapest_of_all(seed):
     random = np.random.default_rng(seed)
     pairs = np.array([(a, b) for a in range(5) for b in range(a + 1, 5)] * 2)
-    rows = np.column_stack([pairs, random.integers(-1, 2, 20), random.integers(1, 50, (20, 4))])
+    rows = np.column_stack([pairs, random.integers(-1, 2, 20), random.integers(1, 50, (20, 5))])
 
     def cost(cycles):
         excess = np.take(cycles, rows[:, 1]) - np.take(cycles, rows[:, 0]) - rows[:, 2]
@@ -77,12 +77,19 @@ def test_the_turns_of_pieces_are_the_cheapest_of_all(seed):
     )
 
 
-def test_all_beyond_a_weak_link_is_doubted_however_firm_in_itself():
+def test_all_beyond_a_weak_border_is_ambiguous_however_strong_in_itself():
     pairs, strengths = np.array([(0, 1), (1, 2), (2, 3), (3, 4)]), FULL_COST * np.array([50, 40, 1, 60])
-    costs = np.column_stack([strengths, 2 * strengths])
-    assert region_ambiguities(pairs, costs, np.ones(6))[0].tolist() == [0, 0, 0, 1, 1, 1]
-    doubts, main = region_ambiguities(pairs, costs, np.array([1, 1, 1, 1, 99, 1]))
+    tree = RegionTree(6, pairs, np.column_stack([strengths, 2 * strengths, 0 * strengths]))
+    assert tree.ambiguities(np.ones(6))[0].tolist() == [0, 0, 0, 1, 1, 1]
+    doubts, main = tree.ambiguities(np.array([1, 1, 1, 1, 99, 1]))
     assert doubts.tolist() == [1, 1, 1, 0, 0, 1] and main == 4
+
+
+def test_an_objection_cancels_the_proof_of_its_own_border_alone():
+    pairs = np.array([(0, 1), (1, 2), (0, 2)])
+    for objections, expected in (([0, 999, 999], 1), ([0, 999, 0], 0)):
+        costs = FULL_COST * np.column_stack([[50, 20, 20], [50, 20, 20], objections])
+        assert RegionTree(3, pairs, costs).ambiguities(np.array([5, 5, 1]))[0][2] == expected
 
 
 def test_only_narrow_gaps_are_bridged():

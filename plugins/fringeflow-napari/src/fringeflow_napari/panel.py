@@ -144,7 +144,8 @@ class Panel(w.QWidget):
         self.faults.setVisible(bool(self.faults.text()))
         lines = ["Computing…" if session.computing.is_busy else session.results.advice or "Up to date."]
         lines += [f"{name}: {text}" for name, text in session.results.numbers.items()]
-        lines += [f"note: {text}" for text in list(session.notes.texts)[-3:]]
+        warnings = [text for text in session.notes.texts if text.startswith("warning:")]
+        lines += warnings[-2:] + [f"note: {text}" for text in session.notes.texts if text not in warnings][-3:]
         self.status.setText("\n".join(filter(None, [*lines[bool(faults) :], self._saved])))
         self._plot()
 

@@ -44,6 +44,7 @@ class Recipe:
         A drawn mask is written to `mask_file`, unless that exists.
         """
         facts, read, crop = self.pipeline.describe(), dict(self.read), None
+        facts["inputs"] = [name for name in facts["inputs"] if name in self.sources or name not in facts["optional"]]
         if missing := [name for name in facts["inputs"] if name not in self.sources]:
             raise InputError(f"Open a file for the input '{missing[0]}'.")
         if facts["inputs"] and (self.drawn.crop or self.drawn.keep or self.drawn.leave_out):
