@@ -37,16 +37,22 @@ def _long_series(folder: Path) -> list[tuple[str, str]]:
     ]
 
 
-def _wrong_order() -> tuple[str, str]:
-    y, x = np.indices((192, 256))
-    parts = (np.hypot(y - 96, x - 64) < 56) | ((x > 140) & (x < 248) & (y > 12) & (y < 180))
-    last = np.where(x < 130, 30 * np.exp(-(np.hypot(y - 96, x - 64) ** 2) / 900), -8 - (y / 180) ** 2 * np.pi * 36)
-    field = np.random.default_rng(1000).normal(size=(2, 40, *y.shape, 2)) @ [1, 1j]
-    measured = (0.92 * parts * field[0] + np.sqrt(1 - 0.92**2 * parts) * field[1]) * field[0].conj()
+def _wrong_share(parts: np.ndarray, last: np.ndarray, correlation: float) -> str:
+    field = np.random.default_rng(1000).normal(size=(2, 40, *last.shape, 2)) @ [1, 1j]
+    measured = (correlation * parts * field[0] + np.sqrt(1 - correlation**2 * parts) * field[1]) * field[0].conj()
     maps = np.angle(measured * np.exp(1j * np.linspace(0, 1, 40)[:, None, None] * last))
-    wrong = ~(np.abs(run("series", maps)["phase"][-1] - last)[parts] < np.pi)
-    name = "`series`: in the wrong order on the last of 40 maps (correlation 0.92, two parts, periods down to 5 px)"
-    return name, f"{wrong.mean():.2%}"
+    return f"{(~(np.abs(run('series', maps)['phase'][-1] - last)[parts] < np.pi)).mean():.2%}"
+
+
+def wrong_orders() -> list[tuple[str, str]]:
+    y, x = np.indices((192, 256))
+    apart = (np.hypot(y - 96, x - 64) < 56) | ((x > 140) & (x < 248) & (y > 12) & (y < 180))
+    last = np.where(x < 130, 30 * np.exp(-(np.hypot(y - 96, x - 64) ** 2) / 900), -8 - (y / 180) ** 2 * np.pi * 36)
+    name = "`series`: in the wrong order on the last of 40 maps with periods down to 5 px"
+    return [
+        (f"{name}; two separate parts, correlation 0.92", _wrong_share(apart, last, 0.92)),
+        ("two adjoining parts that move apart, correlation 0.7", _wrong_share(x >= 0, last, 0.7)),
+    ]
 
 
 def _watching(folder: Path) -> tuple[str, str]:
@@ -69,4 +75,4 @@ def _watching(folder: Path) -> tuple[str, str]:
 
 def measure() -> str:
     with tempfile.TemporaryDirectory() as folder:
-        return table(("", "measured"), [*_long_series(Path(folder)), _wrong_order(), _watching(Path(folder))])
+        return table(("", "measured"), [*_long_series(Path(folder)), *wrong_orders(), _watching(Path(folder))])

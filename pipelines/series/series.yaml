@@ -38,16 +38,36 @@ nodes:
     use: correct_drift
     in: {total: _total.phase, confidence: _total.confidence, drift: _drift.filtered, error: _error, part: _drift.part}
 
+  # What has slipped in time is put right by its neighbours in this frame.
+  _own: {use: _predict_wrapped, in: _since_first}
+  _best:
+    use: _prefer_own_map
+    in: {summed: _corrected.phase, in_time: _corrected.confidence, own: _own.filtered, variance: _own.variance, part: _own.part}
+  _regions: {use: _find-regions, in: {phase: _best.phase, weight: _best.weight}}
+  _cycles:
+    use: _resolve_against_time
+    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions, in_time: _corrected.confidence}
+  _shifted: {use: _shift_regions, in: {phase: _regions.phase, regions: _regions.regions, table: _cycles}}
+  _mended:
+    use: _surer_of_time_and_space
+    in:
+      summed: _corrected.phase
+      in_time: _corrected.confidence
+      shifted: _shifted.phase
+      of_region: _shifted.ambiguity
+      weight: _best.weight
+      error: _corrected.uncertainty
+
   _anchor:
     use: find_anchor
-    in: {phase: _corrected.phase, confidence: _corrected.confidence, uncertainty: _corrected.uncertainty}
+    in: {phase: _mended.phase, confidence: _mended.confidence, uncertainty: _mended.uncertainty}
     with: {fixed: $fixed}
   _anchored:
     use: apply_anchor
-    in: {phase: _corrected.phase, uncertainty: _corrected.uncertainty, sign: _anchor.sign, offset: _anchor.offset, error: _anchor.error}
+    in: {phase: _mended.phase, uncertainty: _mended.uncertainty, sign: _anchor.sign, offset: _anchor.offset, error: _anchor.error}
 outputs:
   phase: _anchored.phase
-  confidence: _corrected.confidence
+  confidence: _mended.confidence
   uncertainty: _anchored.uncertainty
 results:
   part: _network.part

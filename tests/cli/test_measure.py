@@ -90,9 +90,10 @@ def test_a_users_pipeline_declares_its_kinds_or_inherits_them(cli, caplog):
 
 def test_the_verdict_counts_the_part_and_gives_the_range_of_what_is_reliable(cli):
     Path("p.yaml").write_text(
-        "inputs: [phase, confidence, part]\nnodes: {a: {use: flip_sign, in: phase}, b: {use: gaussian_blur, in: part, "
-        "with: {sigma: 0}}, c: {use: mix_images, in: {first: confidence, second: b}, with: {first_weight: 1, "
-        "second_weight: 0}}}\noutputs: {phase: a, confidence: c}\nresults: {part: b}"
+        "inputs: [phase, sure, area]\nnodes:\n  a: {use: flip_sign, in: phase}\n"
+        "  b: {use: mix_images, in: {first: area, second: area}}\n"
+        "  c: {use: mix_images, in: {first: sure, second: b}, with: {weights: [1, 0]}}\n"
+        "outputs: {phase: a, confidence: c}\nresults: {part: b}"
     )
     for name, values in {"phase": X, "confidence": X < 30, "part": X < 75}.items():
         np.save(f"{name}.npy", values.astype(float))

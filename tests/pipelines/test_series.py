@@ -35,3 +35,13 @@ def test_a_piston_of_any_size_is_removed_by_a_fixed_region():
 def test_a_place_that_changes_by_over_half_a_turn_a_frame_follows_its_surroundings():
     truth = np.arange(3)[:, None, None] * 6 * np.exp(-((X - 22) ** 2 + (Y - 36) ** 2) / 200)
     assert np.abs(run("series", maps(truth))["phase"] - truth)[-1][:, :42].max() < 1
+
+
+def test_a_patch_that_slipped_in_time_is_put_right_by_its_neighbours():
+    dome = 3 * np.exp(-((X - 22) ** 2 + (Y - 36) ** 2) / 300)
+    truth = np.array([0, 1, 2, 3, 3])[:, None, None] * dome
+    series, hidden = maps(truth), np.hypot(X - 22, Y - 36) < 13
+    series[1:3, hidden] = wrap(9 * noise(2, hidden.sum()))
+    result = run("series", series)
+    assert (np.abs(result["phase"] - truth)[-1][hidden] < 1.5).mean() > 0.97
+    assert (result["confidence"][-1][hidden] > 0.5).mean() > 0.5

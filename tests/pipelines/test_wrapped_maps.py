@@ -81,6 +81,10 @@ def test_a_flat_stretch_of_phase_is_no_padding():
     assert np.isnan(wrapped.padding_value(np.rint(np.maximum(X - 60, 0) ** 2 / 9) % 256))
 
 
+def test_a_clipped_band_along_the_wraps_is_no_padding():
+    assert np.isnan(wrapped.padding_value(np.rint((X / 25 + 0.12 * noise(*X.shape)) % (2 * np.pi) * 45).clip(0, 255)))
+
+
 def test_complex_values_count_by_their_amplitude(cli):
     field = speckled(DOME, 0.6)
     np.save("field.npy", field)

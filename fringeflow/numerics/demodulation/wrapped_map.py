@@ -11,7 +11,7 @@ from fringeflow.numerics.demodulation.wrapped_likelihood import WrappedLikelihoo
 from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import Comparison, smoothstep, weight_of_smoother
+from fringeflow.numerics.kernels.estimates import Comparison, confidence_of, smoothstep, weight_of_smoother
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.filter_bank import weighted_phasor
@@ -27,7 +27,6 @@ _WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's vari
 _AT_STEP = 2.5  # times the usual variance
 _SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again
 _QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
-_RELIABLE_ERROR = 1.0  # radians
 _STEP = 0.03  # the probability of a discontinuity that halves the cost of a cut
 _LINE_SIGMA, _USUAL_SIGMA = 0.8, 8.0  # pixels over which the misfit is taken: on a line, and round it
 _STRAY = 3.0  # times the usual misfit, which halves a pixel's weight
@@ -96,7 +95,7 @@ def _agreement(noisy: Array, phase: Array) -> Array:
 
 
 def _judged(noisy: Array, phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
-    confidence = part * (1 - np.exp(-np.minimum(_RELIABLE_ERROR**2 / (2 * variance + np.float32(1e-9)), 30)))
+    confidence = part * confidence_of(variance)
     variance = variance + (1 - part) ** 2 * RANDOM_VARIANCE * (1 - smoothstep(part, *_SURELY_INSIDE))
     weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(_STEP))
     return WrappedFit(phase, confidence, variance, weight)

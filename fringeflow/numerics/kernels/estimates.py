@@ -24,6 +24,11 @@ def probability(logit: Array) -> Array:
     return (1 + np.tanh(logit / 2)) / 2
 
 
+def confidence_of(variance: Array) -> Array:
+    """About the probability that a phase of this variance, in rad², is within a radian."""
+    return 1 - np.exp(-np.minimum(1 / (2 * variance + np.float32(1e-9)), 30))
+
+
 def weight_of_smoother(
     difference: Array,
     excess_variance: Array,
@@ -41,5 +46,5 @@ def weight_of_smoother(
     least = np.ones_like(difference)
     for sigma, slack in comparisons:
         found, excess, total = (gaussian(weight * each, sigma) for each in (difference**2, excess_variance, 1))
-        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-9)))
+        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-8)))
     return least**2

@@ -38,7 +38,7 @@ def _least(both: complex) -> float:
     return min(both.real, both.imag)
 
 
-def _merged_regions(count: int, pairs: Array, costs: Array) -> tuple[list[int], list[float]]:
+def _merged_regions(count: int, pairs: Array, costs: Array, last: int | None) -> tuple[list[int], list[float]]:
     """Join regions in pairs. Gives each group's parent, and the least cost of shifting it alone.
 
     The most strongly held for their size go first. So groups grow evenly, and none creeps through a gap in a
@@ -49,6 +49,9 @@ def _merged_regions(count: int, pairs: Array, costs: Array) -> tuple[list[int], 
         neighbours[second][first] = neighbours[second].get(first, _Border()).plus(_Border(*each))
         neighbours[first][second] = neighbours[second][first].reversed()
     sizes, parents, margins = [1] * count, [-1] * count, [0.0] * count
+
+    if last is not None:
+        sizes[last] = count
 
     def entry(a: int, b: int) -> tuple[float, int, int]:
         return -_least(neighbours[a][b].holds()) * (1 / sizes[a] + 1 / sizes[b]), a, b
@@ -78,10 +81,13 @@ def _merged_regions(count: int, pairs: Array, costs: Array) -> tuple[list[int], 
 
 
 class RegionTree:
-    """How strongly regions are held together. `costs` are the `holding_costs` of the `pairs`."""
+    """How strongly regions are held together. `costs` are the `holding_costs` of the `pairs`.
 
-    def __init__(self, count: int, pairs: Array, costs: Array) -> None:
-        self.parents, self.margins = _merged_regions(count, pairs, costs)
+    The region `last` counts as large as all others, so that they join each other before they join it.
+    """
+
+    def __init__(self, count: int, pairs: Array, costs: Array, last: int | None = None) -> None:
+        self.parents, self.margins = _merged_regions(count, pairs, costs, last)
 
     def ambiguities(self, sizes: Array) -> tuple[Array, int]:
         """The probability that each region is cycles off the main one; and that one, by the regions' `sizes`.

@@ -60,13 +60,13 @@ class Borders(NamedTuple):
         return cycles[self.second] - cycles[self.first] - self.cycles
 
 
-def pooled(parts: Sequence[Borders]) -> Borders:
+def pooled(parts: Sequence[Borders | Array]) -> Borders:
     """With the costs of like entries added up."""
     every = Borders(*np.concatenate(parts, axis=1).astype(np.int64))
     order = np.lexsort(keys := np.array([every.first, every.second, every.cycles]))
     if not len(order):
         return every
-    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=keys[:, order[:1]] - 1).any(axis=0))
     sums = Borders(*(np.add.reduceat(each[order], starts) for each in every))
     first, second, cycles = keys[:, order[starts]]
     return sums._replace(first=first, second=second, cycles=cycles)

@@ -52,7 +52,9 @@ def padding(runs: Array) -> float:
     jumps, usual = (
         np.median(np.minimum(steps, np.nanmax(steps) - steps)[use]) for use in (ends, ~inside & (steps >= 0))
     )
-    return float(value) if jumps > max(1.5 * steps[steps > 0].min(), usual / 2) else math.nan
+    # The phase beside padding is any phase, a quarter of a cycle away on average. Beside a plateau it is just noisy.
+    least = min(2 * usual, np.nanmax(steps) / 8)
+    return float(value) if jumps > max(1.5 * steps[steps > 0].min(), least) else math.nan
 
 
 def wraps_at(runs: Array, low: float, period: float) -> bool:
