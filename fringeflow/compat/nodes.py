@@ -213,12 +213,7 @@ def cut_into_pieces(phase: Phase, weight: Image, *, region: Region) -> Image:
     return _bare(ambiguities._label_regions)(phase, weight, region=region)
 
 
-def _ordered(sums: ambiguities.RegionSums) -> ambiguities.Resolved:
-    table, spread = ambiguities.resolved(sums)
-    return ambiguities.Resolved(table[:, :3], spread)
-
-
-@node(halo=regions.BORDER_HALO, merge=ambiguities.RegionSums.joined, finish=_ordered, bytes_per_pixel=80)
+@node(halo=regions.BORDER_HALO, merge=ambiguities.RegionSums.joined, finish=ambiguities.resolved, bytes_per_pixel=80)
 def order_pieces(phase: Phase, weight: Image, pieces: Image, *, fixed: Place = None, region: Region) -> Any:
     """The cycles to add to each region, and the probability that it is still off."""
     return _bare(ambiguities._resolve_ambiguities)(phase, weight, pieces.astype(np.int32), fixed=fixed, region=region)
@@ -232,11 +227,7 @@ class Shifted(NamedTuple):
 @node(bytes_per_pixel=40)
 def shift_pieces(phase: Phase, pieces: Image, table: Table) -> Shifted:
     """Apply what `order_pieces` found."""
-    return Shifted(
-        *_bare(ambiguities._shift_regions)(
-            phase, pieces.astype(np.int32), np.pad(table, ((0, 0), (0, 1)), constant_values=1)
-        )
-    )
+    return Shifted(*_bare(ambiguities._shift_regions)(phase, pieces.astype(np.int32), table))
 
 
 @node(patches=straddling_spans, bytes_per_pixel=500)

@@ -8,13 +8,23 @@ params:
   despike_tolerance: 1.5
 nodes:
   _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
-  _weight: {use: _sign_weight, in: {confidence: _model.phase_confidence, fold: _model.fold}}
-  _fold: {use: _fold_on_part, in: {confidence: _model.phase_confidence, fold: _model.fold}}
-  _regions: {use: _find-regions, in: {phase: _model.phase, weight: _weight}}
+  _signs:
+    use: _resolve_signs
+    in: {phase: _model.phase, confidence: _model.phase_confidence, fold: _model.fold}
+    with: {fixed: $fixed, rises_at: $rises_at}
+  _signed:
+    use: _apply_signs
+    in:
+      phase: _model.phase
+      confidence: _model.phase_confidence
+      uncertainty: _model.uncertainty
+      table: _signs.table
+      spread: _signs.spread
+  _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _model.phase_confidence}}
   _ambiguities:
     use: _resolve_ambiguities
-    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions, fold: _fold}
-    with: {fixed: $fixed, rises_at: $rises_at}
+    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions}
+    with: {fixed: $fixed}
   _resolved:
     use: _apply-cycles
     in:
@@ -23,8 +33,8 @@ nodes:
       regions: _regions.regions
       table: _ambiguities.table
       spread: _ambiguities.spread
-      confidence: _model.phase_confidence
-      uncertainty: _model.uncertainty
+      confidence: _signed.confidence
+      uncertainty: _signed.uncertainty
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   phase: _resolved.phase

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from fringeflow.nodes import simulation
-from fringeflow.numerics.unwrapping.ambiguity import RegionTree
-from fringeflow.numerics.unwrapping.flow import FULL_COST
-from fringeflow.numerics.unwrapping.orientation import orient
+from fringeflow.numerics.unwrapping.folds import resolve_signs
 from tests.helpers import assert_close, noise, run
 
 
@@ -26,13 +24,25 @@ def test_wide_fringes_are_precise_a_dense_spot_survives_and_no_tile_shows():
         assert_close(values, result[name])
 
 
-def test_hints_reflect_the_group_beyond_a_fold_in_its_ridge():
-    """Four regions in a row. The phase truly turns back at 2 pi, between the second and the third."""
-    pairs, strengths = np.array([(0, 1), (1, 2), (2, 3)]), FULL_COST * np.array([50, 0, 50])
-    tree, found = RegionTree(4, pairs, np.column_stack([strengths, strengths, 0 * strengths])), np.array([2, 6, 6.6, 9])
-    signs, cycles, ambiguities = orient(tree, pairs, np.ones(4), found, [(1, 6.0), (2, 6.6)], 0)
-    np.testing.assert_allclose(signs * found + 2 * np.pi * cycles, [2, 6, 4 * np.pi - 6.6, 4 * np.pi - 9])
-    assert not ambiguities.any() and tree.ambiguities(np.array([2, 2, 1, 1]))[0].tolist() == [0, 0, 1, 1]
+COLUMNS = np.indices((20, 40))[1]
+FOLDED = 2 * np.pi - np.abs(COLUMNS - 25.5) / 4  # it truly turns back at 2 pi
+UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4
+
+
+@pytest.mark.parametrize("height", [0.2, 0.8])
+def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
+    fold, ones = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
+    fold[:10] /= 2
+    found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
+    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx(0.75 * height, rel=0.03)
+    assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
+
+
+def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
+    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
+    signs, cycles, ambiguity = resolve_signs(UNFOLDED, ones, fold, 0 * ones, [COLUMNS == 22, COLUMNS == 29])
+    np.testing.assert_allclose(signs * UNFOLDED + 2 * np.pi * cycles, FOLDED, atol=1e-6)
+    assert ambiguity.max() < 0.01
 
 
 @pytest.mark.parametrize("peak", [0, np.pi])

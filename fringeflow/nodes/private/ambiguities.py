@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Labels, Phase, Region, Scalar, Table, node
-from fringeflow.nodes._shared import Place, Places, covered, each_place
+from fringeflow.nodes._shared import Place, covered
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping import ambiguity, blocks, flow
 from fringeflow.numerics.unwrapping import regions as coarse
-from fringeflow.numerics.unwrapping.orientation import orient
 
-_FIXED_WEIGHT = 1e15  # pixels; a region at the fixed place outweighs any image
+_FIXED_WEIGHT = 1e11  # pixels; a region at the fixed place outweighs any image
 
 
 class Bridged(NamedTuple):
@@ -38,20 +36,12 @@ def _label_regions(phase: Phase, weight: Image, *, region: Region) -> Labels:
 class RegionSums(NamedTuple):
     borders: coarse.Borders
     numbers: Array  # of the regions, once for each tile that they touch
-    by_region: Array  # for each of those, rows of the reliable pixels, their summed phase, and those that are fixed
-    at_hints: Array  # for each place that rises: the greatest number of a region there, its pixels and summed phase
+    sizes: Array  # for each of those, its reliable pixels
     moments: Array  # of the phase: orders 0, 1 and 2
 
     def joined(self, other: "RegionSums") -> "RegionSums":
-        at_hints = self.at_hints + other.at_hints
-        at_hints[:, 0] = np.maximum(self.at_hints[:, 0], other.at_hints[:, 0])
-        return RegionSums(
-            coarse.pooled([self.borders, other.borders]),
-            np.append(self.numbers, other.numbers),
-            np.hstack([self.by_region, other.by_region]),
-            at_hints,
-            self.moments + other.moments,
-        )
+        numbers, sizes = np.append(self.numbers, other.numbers), np.append(self.sizes, other.sizes)
+        return RegionSums(coarse.pooled([self.borders, other.borders]), numbers, sizes, self.moments + other.moments)
 
 
 class Resolved(NamedTuple):
@@ -63,53 +53,31 @@ def resolved(sums: RegionSums) -> Resolved:
     numbers, which = np.unique(sums.numbers, return_inverse=True)
     first, second = np.searchsorted(numbers, [sums.borders.first, sums.borders.second])
     borders, pairs = sums.borders._replace(first=first, second=second), np.column_stack([first, second])
-    areas, phases, fixed = (np.bincount(which, each) for each in sums.by_region)
-    cycles, signs = coarse.cheapest_cycles(len(numbers), borders), np.ones(len(numbers))
+    cycles = coarse.cheapest_cycles(len(numbers), borders)
     tree = ambiguity.RegionTree(len(numbers), pairs, coarse.holding_costs(borders, cycles))
-    ambiguities, main = tree.ambiguities(areas + _FIXED_WEIGHT * fixed)
-    changes, cycles = coarse.rival_cycles(borders, cycles) - cycles, cycles - cycles[main]
-    if len(places := sums.at_hints[sums.at_hints[:, 1] > 0]) > 1:
-        regions = np.searchsorted(numbers, places[:, 0])
-        hints = list(zip(regions.tolist(), places[:, 2] / places[:, 1] + CYCLE * cycles[regions], strict=True))
-        levels = phases / np.maximum(areas, 1) + CYCLE * cycles
-        signs, more, ambiguities = orient(tree, pairs, areas, levels, hints, main)
-        cycles = signs * cycles + more
+    ambiguities, main = tree.ambiguities(np.bincount(which, sums.sizes))
+    changes = coarse.rival_cycles(borders, cycles) - cycles
     ambiguities[changes != changes[main]] = 1
     count, total, squares = sums.moments
     spread = np.sqrt(max(squares / (count or 1) - (total / (count or 1)) ** 2, 0))
-    return Resolved(np.column_stack([numbers, cycles, ambiguities, signs]), spread)
+    return Resolved(np.column_stack([numbers, cycles - cycles[main], ambiguities]), spread)
 
 
 @node(halo=coarse.BORDER_HALO, merge=RegionSums.joined, finish=resolved, bytes_per_pixel=80)
 def _resolve_ambiguities(
-    phase: Phase,
-    weight: Image,
-    regions: Labels,
-    fold: Image | None = None,
-    *,
-    fixed: Place = None,
-    rises_at: Places = None,
-    region: Region,
+    phase: Phase, weight: Image, regions: Labels, *, fixed: Place = None, region: Region
 ) -> RegionSums:
-    """Rows of a region, the cycles to add, the probability that it is still off, and its sign; and the phase's spread.
+    """Rows of a region, the cycles to add, and the probability that it is still off; and the phase's spread.
 
-    Cycles are reckoned from the largest reliable area, or from the fixed place. Only a phase from one frame, which has
-    a `fold`, can have regions of the wrong sign.
+    Cycles are reckoned from the largest reliable area, or from the fixed place.
     """
     own, is_reliable = regions[region.keep], (zero_missing(weight + 0 * phase) > 0.5)[region.keep]
-    values = np.where(is_reliable, phase[region.keep], 0).astype(float)
-    lowest, is_fixed = own.min(), is_reliable & covered(fixed, "fixed", region)[region.keep]
-    planes = (None, is_reliable.ravel(), values.ravel(), is_fixed.ravel())
-    counts, *by_region = (np.bincount((own - lowest).ravel(), each) for each in planes)
-    hints = [is_reliable & covered(each, "rises_at", region)[region.keep] for each in each_place(rises_at)]
-    at_hints = [[own[at].max(initial=0), at.sum(), values[at].sum()] for at in hints if fold is not None]
-    return RegionSums(
-        coarse.borders(phase, weight, regions, region.keep, fold),
-        lowest + np.flatnonzero(counts),
-        np.array(by_region)[:, counts > 0],
-        np.reshape(at_hints, (-1, 3)),
-        np.array([is_reliable.sum(), values.sum(), (values**2).sum()]),
-    )
+    values, lowest = phase[region.keep][is_reliable].astype(float), own.min()
+    weights = is_reliable * (1 + _FIXED_WEIGHT * covered(fixed, "fixed", region)[region.keep])
+    counts, sizes = (np.bincount((own - lowest).ravel(), each) for each in (None, weights.ravel()))
+    moments = np.array([len(values), values.sum(), values @ values])
+    borders = coarse.borders(phase, weight, regions, region.keep)
+    return RegionSums(borders, lowest + np.flatnonzero(counts), sizes[counts > 0], moments)
 
 
 class Shifted(NamedTuple):
@@ -120,12 +88,10 @@ class Shifted(NamedTuple):
 @node(bytes_per_pixel=40)
 def _shift_regions(phase: Phase, regions: Labels, table: Table) -> Shifted:
     """Apply what `_resolve_ambiguities` found."""
-    numbers, cycles, ambiguities, signs = table.T
+    numbers, cycles, ambiguities = table.T
     rows = np.searchsorted(numbers, np.arange(regions.min(), regions.max() + 1)).take(regions - regions.min())
-    signs, shifts, ambiguities = (
-        each.astype(np.float32).take(rows) for each in (signs, 2 * np.pi * cycles, ambiguities)
-    )
-    return Shifted(signs * phase + shifts, ambiguities)
+    shifts, ambiguities = (each.astype(np.float32).take(rows) for each in (2 * np.pi * cycles, ambiguities))
+    return Shifted(phase + shifts, ambiguities)
 
 
 @node(patches=blocks.straddling_spans, bytes_per_pixel=500)
@@ -153,15 +119,3 @@ def _allow_for_ambiguity(
     variance = uncertainty**2 + (near_cut + of_region) * CYCLE**2 + of_region * (2 * spread) ** 2
     lowered = confidence * (1 - of_region) * (1 - near_cut)
     return Qualified(keep_missing(phase.copy(), confidence), lowered, np.sqrt(variance))
-
-
-@node(bytes_per_pixel=16)
-def _sign_weight(confidence: Image, fold: Image) -> Image:
-    """For a phase from one frame: `confidence`, lowered where the sign may be the opposite on one side."""
-    return confidence * (1 - smoothstep(fold, coarse.FOLD_THAT_PARTS, 5 * coarse.FOLD_THAT_PARTS))
-
-
-@node(bytes_per_pixel=16)
-def _fold_on_part(confidence: Image, fold: Image) -> Image:
-    """The judge's `fold` holds only where there are fringes."""
-    return confidence * fold

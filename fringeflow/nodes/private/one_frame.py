@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Region, Stack, Table, node
+from fringeflow.nodes.private.bins import Bins, gathered
 from fringeflow.numerics.demodulation import coarse_to_fine
 from fringeflow.numerics.demodulation.one_frame import Estimate
 from fringeflow.numerics.kernels.compiling import Array
@@ -13,37 +14,19 @@ from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_m
 from fringeflow.numerics.unwrapping import blocks
 
 
-class _Bins(NamedTuple):
-    """Those that a tile touches."""
-
-    image_shape: tuple[int, int]
-    corner: tuple[int, int]
-    sums: Array  # of the grey levels, and of the pixels with data
-
-
-def _solved(tiles: list[_Bins]) -> Table:
+def _solved(tiles: list[Bins]) -> Table:
     if not tiles:
         return np.zeros(0)
-    factor = coarse_to_fine.overview_factor(shape := tiles[0].image_shape)
-    sums = np.zeros((2, *(-(-length // factor) for length in shape)))
-    for _, (top, left), part in tiles:
-        sums[:, top : top + part.shape[1], left : left + part.shape[2]] += part
-    total, count = sums[:, : shape[0] // factor, : shape[1] // factor]
+    (height, width), factor = tiles[0].image_shape, tiles[0].factor
+    total, count = gathered(tiles)[:, : height // factor, : width // factor]
     return np.array(coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32)))
 
 
 @node(merge=operator.add, finish=_solved, bytes_per_pixel=16)
-def _overview(image: Image, *, region: Region) -> list[_Bins]:
+def _overview(image: Image, *, region: Region) -> list[Bins]:
     """The maps of an `Estimate` for the whole frame, binned to a bounded size. A small frame has none."""
-    if not (factor := coarse_to_fine.overview_factor(region.image_shape)):
-        return []
-    (top, left), (height, width) = region.origin, region.shape
-    rows, columns = (np.unique([0, *range(-at % factor, n, factor)]) for at, n in ((top, height), (left, width)))
-    sums = [
-        np.add.reduceat(np.add.reduceat(each, columns, 1, float), rows, 0)  # in double, so that no tiling shows
-        for each in (zero_missing(image), np.isfinite(image))
-    ]
-    return [_Bins(region.image_shape, (top // factor, left // factor), np.array(sums))]
+    factor = coarse_to_fine.overview_factor(region.image_shape)
+    return [Bins.of([zero_missing(image), np.isfinite(image)], factor, region)] if factor else []
 
 
 class Demodulated(NamedTuple):

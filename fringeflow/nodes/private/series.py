@@ -33,12 +33,16 @@ def _resolved(borders: coarse.Borders) -> Table:
     first, second = np.searchsorted(numbers, borders[:2])
     borders = borders._replace(first=first, second=second)
     cycles = coarse.cheapest_cycles(len(numbers), borders)
-    tree = ambiguity.RegionTree(len(numbers), np.column_stack([first, second]), coarse.holding_costs(borders, cycles), last=0)
-    return np.column_stack([numbers, cycles - cycles[0], tree.ambiguities(numbers == _TIME)[0], np.ones(len(numbers))])
+    tree = ambiguity.RegionTree(
+        len(numbers), np.column_stack([first, second]), coarse.holding_costs(borders, cycles), last=0
+    )
+    return np.column_stack([numbers, cycles - cycles[0], tree.ambiguities(numbers == _TIME)[0]])
 
 
 @node(halo=coarse.BORDER_HALO, merge=lambda *both: coarse.pooled(both), finish=_resolved, bytes_per_pixel=80)
-def _resolve_against_time(phase: Phase, weight: Image, regions: Labels, in_time: Image, *, region: Region) -> coarse.Borders:
+def _resolve_against_time(
+    phase: Phase, weight: Image, regions: Labels, in_time: Image, *, region: Region
+) -> coarse.Borders:
     """The table for `_shift_regions`: the cycles that best suit both the neighbours and the confidence `in_time`."""
     numbers, which = np.unique(regions[region.keep], return_inverse=True)
     costs = flow.whole_costs(_PIXEL_WEIGHT * np.bincount(which.ravel(), zero_missing(in_time)[region.keep].ravel()))

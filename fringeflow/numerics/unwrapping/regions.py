@@ -12,7 +12,6 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import zero_missing
 from fringeflow.numerics.unwrapping import blocks
 from fringeflow.numerics.unwrapping.flow import ARC_HALO, arcs, cuts, ends, quality_map, whole_costs
 
@@ -23,7 +22,6 @@ GOOD_QUALITY = 0.2  # from which a pixel holds its region together
 _WIDEST_STEP = 11  # pixels over which a discontinuity lowers the quality
 # A discontinuity of any height hides wherever that is near a whole cycle: along up to a quarter of its length.
 _AT_DISCONTINUITY = 1 / 3  # the objection of an arc across one, against the proof of an arc of full quality
-FOLD_THAT_PARTS = 0.1  # the mean probability of a fold along a border that holds nothing
 BORDER_HALO = ARC_HALO + _WIDEST_STEP
 _WIDEST_BRIDGE = 3  # pixels: a dead column or a wire, but not a gap between parts
 BRIDGE_HALO = 2 * _WIDEST_BRIDGE
@@ -88,19 +86,12 @@ def label_regions(phase: Array, weight: Array, block: int, image_shape: tuple[in
     return block * most + blocks.largest_regions(labels, count, most, _LEAST_AREA)
 
 
-def borders(
-    phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice], fold: Array | None = None
-) -> Borders:
-    """From the arcs between regions that start in the kept part. The first of a pair has the lower number.
-
-    `fold` is the probability that the phase's sign is wrong on one side of a place.
-    """
+def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice]) -> Borders:
+    """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
     # A narrow line of low quality, in phase that is otherwise good, is a discontinuity.
     objection = _AT_DISCONTINUITY * np.maximum(ndimage.grey_closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
-    if fold is not None:
-        objection += zero_missing(fold) / np.float32(FOLD_THAT_PARTS)
     for axis in (0, 1):
         (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))

@@ -1,0 +1,36 @@
+"""A bounded, binned copy of an image, gathered from its tiles."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fringeflow import Region
+from fringeflow.numerics.kernels.compiling import Array
+
+
+class Bins(NamedTuple):
+    """The sums of some planes, over the bins that a tile touches."""
+
+    image_shape: tuple[int, int]
+    factor: int
+    corner: tuple[int, int]
+    sums: Array
+
+    @classmethod
+    def of(cls, planes: Sequence[Array], factor: int, region: Region) -> "Bins":
+        (top, left), (height, width) = region.origin, region.shape
+        rows, columns = (np.unique([0, *range(-at % factor, n, factor)]) for at, n in ((top, height), (left, width)))
+        # In double precision, so that no tiling shows.
+        sums = [np.add.reduceat(np.add.reduceat(each, columns, 1, float), rows, 0) for each in planes]
+        return cls(region.image_shape, factor, (top // factor, left // factor), np.array(sums))
+
+
+def gathered(tiles: list[Bins]) -> Array:
+    """The last row and column of bins may be short."""
+    shape, factor = tiles[0].image_shape, tiles[0].factor
+    sums = np.zeros((len(tiles[0].sums), *(-(-length // factor) for length in shape)))
+    for tile in tiles:
+        (top, left), (_, height, width) = tile.corner, tile.sums.shape
+        sums[:, top : top + height, left : left + width] += tile.sums
+    return sums
