@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.common import COMMAND, best_times, one_core, run, speckle_frame, table
+from benchmarks.frames import camera_frame
 
 
 def first_run_extra(name: str) -> float:
@@ -26,11 +27,20 @@ def first_run_extra(name: str) -> float:
 
 
 def measure() -> str:
-    image, rows = speckle_frame(768), []
-    for name in ("learned", "auto"):
+    dense, wide, rows = speckle_frame(768), camera_frame(1000, (1500, 2000))["noisy"], []
+    for name, what, image in (
+        ("learned", "768²", dense),
+        ("auto", "768²", dense),
+        ("phase", "3 Mpx, wide fringes", wide),
+    ):
         with one_core():
-            ours, blur = best_times(partial(run, name, image), partial(ndimage.gaussian_filter, image, 4), repeats=3)
+            ours, blur = best_times(partial(run, name, image), partial(ndimage.gaussian_filter, image, 4), repeats=2)
         rows.append(
-            (f"`{name}`", f"{ours / blur:.0f}", f"{ours / image.size * 1e6:.1f}", f"{first_run_extra(name):.1f} s")
+            (
+                f"`{name}`, {what}",
+                f"{ours / blur:.0f}",
+                f"{ours / image.size * 1e6:.1f}",
+                f"{first_run_extra(name):.1f} s",
+            )
         )
     return table(("", "time, in SciPy Gaussian blurs of σ = 4", "seconds a megapixel", "a first run's compiling"), rows)

@@ -80,6 +80,14 @@ def wide_fringes(seed: int) -> dict[str, Any]:
     return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(phase.shape, bool)}
 
 
+def camera_frame(seed: int, shape: tuple[int, int] = (1200, 1600)) -> dict[str, Any]:
+    random = np.random.default_rng(seed)
+    load = {"field": SPECIMENS[seed % 4], "period": random.uniform(60, 120), "seed": seed}
+    phase = simulation.simulate_phase(height=shape[0], width=shape[1], **load).phase
+    speckle = simulation.subtraction_speckle(phase, grain=1.5 + seed % 3 / 2, correlation=0.95, seed=seed).noisy
+    return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(shape, bool)}
+
+
 def phase_cosine(seed: int) -> dict[str, Any]:
     random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
     phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)
@@ -97,11 +105,11 @@ FLAWS = {
 }
 
 
-def flawed_plate(shape: str, radius: float, grain: float, seed: int) -> dict[str, Any]:
-    """A flaw of 3 rad among straight fringes."""
+def flawed_plate(shape: str, radius: float, grain: float, seed: int, side: int = 192) -> dict[str, Any]:
+    """A flaw of 3 rad among five to ten straight fringes."""
     random = np.random.default_rng(seed)
-    y, x = (axis[:192, :192] - random.uniform(80, 112) for axis in (Y, X))
+    y, x = (axis - side / 2 + 96 - random.uniform(80, 112) for axis in np.indices((side, side)))
     flaw = 3 * FLAWS[shape](*turned(x / radius, y / radius, random))
-    ground = 2 * np.pi * (turned(x, y, random)[0] / random.uniform(18, 40) + random.random())
+    ground = 2 * np.pi * (turned(x, y, random)[0] / (side / 192 * random.uniform(18, 40)) + random.random())
     noisy = simulation.subtraction_speckle(ground + flaw, grain=grain, correlation=0.95, seed=seed).noisy
     return {"noisy": simulation.digitise(noisy), "ground": ground, "flaw": flaw}

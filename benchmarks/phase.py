@@ -1,32 +1,39 @@
 """The error of `phase` on simulated frames, and how well it knows that."""
 
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from benchmarks import frames
 from benchmarks.common import run, table
-from benchmarks.frames import COUNT, benchmark_frame, phase_error
+
+SETS = {
+    "whole plates": (frames.benchmark_frame, [number for number in range(frames.COUNT) if number % 5 != 4]),
+    "parts with outlines": (frames.outlined_part, [seed for seed in range(1000, 1020) if seed % 5 != 4]),
+    "1200 x 1600, wide fringes": (frames.camera_frame, range(1000, 1004)),
+}
 
 
-def scores(number: int) -> tuple[float, float, float, float]:
-    frame = benchmark_frame(number)
-    found = run("phase", frame["noisy"])
-    is_sure, uncertainty = found["confidence"] > 0.5, found["uncertainty"]
-    differences = (sign * found["phase"] - frame["phase"] for sign in (1, -1))
-    error = min((np.abs(each - np.median(each)) for each in differences), key=np.median)
-    gross = (error > np.maximum(1, 4 * uncertainty)).mean()
-    return phase_error(found["phase"], frame["phase"]), is_sure.mean(), (error <= 2 * uncertainty).mean(), gross
+def scores(make: Callable[[int], dict[str, Any]], seed: int) -> tuple[float, ...]:
+    frame = make(seed)
+    part = frame.get("part", np.ones(frame["phase"].shape, bool))
+    found = {name: values[part] for name, values in run("phase", frame["noisy"]).items()}
+    is_sure, truth = found["confidence"] > 0.5, frame["phase"][part]
+    differences = (sign * found["phase"] - truth for sign in (1, -1))
+    error = min((np.abs(each - np.median(each[is_sure])) for each in differences), key=lambda e: np.median(e[is_sure]))
+    covered = (error <= 2 * found["uncertainty"])[is_sure].mean()
+    return frames.phase_error(found["phase"], truth), is_sure.mean(), covered, (error[is_sure] > 1).mean()
 
 
 def measure() -> str:
+    rows = []
     with ProcessPoolExecutor(2) as pool:
-        error, sure, covered, gross = np.array(list(pool.map(scores, [n for n in range(COUNT) if n % 5 != 4]))).T
-    rows = [
-        ("median RMS error, doubted pixels included", f"{np.median(error):.3f} rad"),
-        ("frames under 0.3 rad", f"{(error < 0.3).sum()} of {error.size}"),
-        ("worst frame", f"{error.max():.2f} rad"),
-        ("confidence above 0.5", f"{sure.mean():.0%}"),
-        ("within two `uncertainty`", f"{covered.mean():.1%}"),
-        ("over 1 rad and four `uncertainty` off", f"{gross.mean():.2%}"),
-    ]
-    return table(("`phase`", "measured"), rows)
+        for name, (make, seeds) in SETS.items():
+            error, sure, covered, gross = np.array(list(pool.map(partial(scores, make), seeds))).T
+            shares = f"{sure.mean():.0%}", f"{covered.mean():.1%}", f"{gross.mean():.2%}"
+            rows.append((name, len(error), f"{np.median(error):.3f}", f"{error.max():.2f}", *shares))
+    trust = "confidence above 0.5", "of that, within two `uncertainty`", "over 1 rad off"
+    return table(("`phase`", "frames", "median RMS error, rad", "worst", *trust), rows)

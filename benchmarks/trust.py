@@ -42,7 +42,7 @@ def fringeless(seed: int) -> float:
     return float((run("auto", noisy, only=["confidence"])["confidence"] > 0.5).mean())
 
 
-def flaw_kept(case: tuple[str, int, int, int]) -> tuple[float, float]:
+def flaw_kept(case: tuple[Any, ...]) -> tuple[float, float]:
     """The share that remains of what the flaw does to the fringes, and the median confidence on it."""
     frame = frames.flawed_plate(*case)
     result, on_flaw = run("auto", frame["noisy"], only=["filtered", "confidence"]), np.abs(frame["flaw"]) > 1
@@ -67,15 +67,15 @@ def flaw_table(results: np.ndarray) -> str:
     return table(("median kept; erased with confidence, of 8", *(f"radius {each} px" for each in RADII)), rows)
 
 
-def confidence_and_soundness(case: tuple[str, int]) -> np.ndarray:
-    """For each tenth of confidence: its pixels, their summed confidence, and how many are sound."""
+def confidence_and_outcome(case: tuple[str, int]) -> np.ndarray:
+    """For each tenth of confidence: its pixels, their summed confidence, and how many are right."""
     frame = SETS[case[0]][0](case[1])
     result, part = run(Pipeline.load("auto").output(fringes="fringes"), frame["noisy"]), frame["part"]
     errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2 * part, 10)
-    is_sound = part & (errors < RELIABLE_ERROR**2 * ndimage.uniform_filter(part.astype(float), 10))
+    is_right = part & (errors < RELIABLE_ERROR**2 * ndimage.uniform_filter(part.astype(float), 10))
     confidence = result["confidence"].ravel()
     tenth = np.minimum(10 * confidence, 9).astype(int)
-    return np.array([np.bincount(tenth, weights, 10) for weights in (None, confidence, is_sound.ravel())])
+    return np.array([np.bincount(tenth, weights, 10) for weights in (None, confidence, is_right.ravel())])
 
 
 def reliability_table(sums: np.ndarray) -> str:
@@ -85,10 +85,10 @@ def reliability_table(sums: np.ndarray) -> str:
     axes = Figure((3.6, 3.6), layout="constrained").subplots()
     axes.plot([0, 1], [0, 1], ":", color="grey")
     axes.plot(stated, found, "o-")
-    axes.set(xlabel="confidence", ylabel="share of pixels that are sound", xlim=(0, 1), ylim=(0, 1))
+    axes.set(xlabel="confidence", ylabel="share of pixels that are right", xlim=(0, 1), ylim=(0, 1))
     axes.figure.savefig(DOCS / "reliability.png")
     rows = [
-        ("share that is sound", *(f"{each:.2f}" for each in found)),
+        ("share that is right", *(f"{each:.2f}" for each in found)),
         ("share of all pixels", *(f"{each:.0%}" for each in sums[0] / sums[0].sum())),
     ]
     return table(("mean confidence", *(f"{each:.2f}" for each in stated)), rows)
@@ -99,15 +99,22 @@ def measure() -> str:
         part, ground, *lines = np.mean(list(pool.map(on_part, range(1000, 1020))), axis=0)
         invented = max(pool.map(fringeless, range(1000, 1012)))
         flaws = np.array(list(pool.map(flaw_kept, flaw_cases(1000))))
-        sums = sum(pool.map(confidence_and_soundness, product(SETS, range(1000, 1010))))
+        large = np.array(
+            list(pool.map(flaw_kept, [(*case, 1100) for case in flaw_cases(2000)[::8] + flaw_cases(2000)[3::8]]))
+        )
+        sums = sum(pool.map(confidence_and_outcome, product(SETS, range(1000, 1010))))
     rows = [
         ("confidence above 0.5 on the outlined parts", f"{part:.0%}"),
-        ("on their ground", f"{ground:.1%}"),
+        ("on their background", f"{ground:.1%}"),
         ("on speckle without fringes, worst of 12 frames", f"{invented:.1%}"),
         (
             "`auto`'s centre lines on the outlined parts: precision, recall within 3 px",
             f"{lines[0]:.2f}, {lines[1]:.2f}",
         ),
         ("`gabor`'s", f"{lines[2]:.2f}, {lines[3]:.2f}"),
+        (
+            f"{len(large)} flaws on frames of 1100²: median kept; erased with confidence",
+            f"{np.median(large[:, 0]):.0%}; {((large[:, 0] < 0.5) & (large[:, 1] > 0.5)).sum()}",
+        ),
     ]
     return "\n\n".join([table(("", "measured"), rows), reliability_table(sums), flaw_table(flaws)])

@@ -9,12 +9,13 @@ import numpy as np
 import torch
 from torch import nn
 
+from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.kinds import KINDS, features, views
-from fringeflow.numerics.simulation import cameras, lab, markings, other_kinds, outlines
+from fringeflow.numerics.simulation import cameras, deformations, lab, markings, other_kinds, outlines
 from fringeflow.numerics.simulation.chance import Chance, Shape
 from fringeflow.numerics.simulation.wrapped_maps import wrapped_map
 
-FRAMES, _STEPS, _WIDTH = 9000, 5000, 192
+FRAMES, _STEPS, _WIDTH = 12000, 8000, 192
 _ODDS = {"fringes": 4, "time-average": 2, "wrapped": 3, "carrier": 1.5, "speckle": 1, "none": 2}
 _OTHERS = {"carrier": other_kinds.carrier_frame, "speckle": other_kinds.speckle_frame, "none": other_kinds.picture}
 
@@ -26,16 +27,42 @@ def _through_camera(chance: Chance, frame: np.ndarray, is_noisy: bool) -> np.nda
     return np.where(markings.lettering(chance, frame.shape) > 0.5, 1, frame) if chance.happens(0.05) else frame
 
 
+def _on_page(chance: Chance, frame: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As in a report: with white margins and a caption."""
+    margins = [[chance.count(0, length // 4) for _ in range(2)] for length in frame.shape]
+    grey = (frame - np.nanmin(frame)) / (np.nanmax(frame) - np.nanmin(frame) + 1e-9) * chance.scale(0.2, 1)
+    page = np.pad(np.nan_to_num(grey), margins, constant_values=np.nan)
+    paper = 1 - markings.lettering(chance, page.shape, is_page=True) * (np.arange(len(page)) > len(frame))[:, None]
+    return np.where(np.isnan(page), paper, page).astype(np.float32), np.pad(truth, margins, constant_values=np.nan)
+
+
+def _light_load(chance: Chance, shape: Shape) -> np.ndarray:
+    """A wrapped map of about a cycle or less, perhaps filtered by its instrument."""
+    phase = deformations.deformation(chance, shape, 100)
+    phase = (phase - phase.mean()) * chance.scale(1, 12) / (np.ptp(phase) + 1e-6) + chance.between(-2, 2)
+    noise = (
+        chance.generator.normal(size=(2, *shape)) * chance.scale(0.1, 1.5) / np.sqrt(markings.lighting(chance, shape))
+    )
+    parts, sigma = (
+        np.array([np.sin(phase), np.cos(phase)] + noise, np.float32),
+        chance.pick({0: 1, chance.scale(1, 5): 2}),
+    )
+    return np.arctan2(*(gaussian(each, sigma) if sigma else each for each in parts))
+
+
 def _of_fringes(chance: Chance, shape: Shape, kind: str, *seed: int) -> tuple[np.ndarray, str] | None:
     """None if no eye could tell: the fringes are too few, or lost in the noise."""
     recording = kind if kind in lab.KINDS else chance.pick({"subtraction": 3, "phase-cosine": 1, "interferogram": 2})
     frame = lab.lab_frame(shape, *seed, kind=recording, widening=chance.scale(1, max(shape[0] / 200, 1)))
     if frame.part.mean() < 0.15 or np.ptp(np.quantile(frame.phase[frame.part], (0.02, 0.98))) < 10:
         return None
-    if not (found := features(frame.noisy)):
+    noisy, truth = frame.noisy, np.where(frame.part, -np.cos(frame.phase), np.nan).astype(np.float32)
+    if chance.happens(0.06):
+        noisy, truth = _on_page(chance, noisy, truth)
+    if not (found := features(noisy)):
         return None
-    truths = views(np.where(frame.part, -np.cos(frame.phase), np.nan).astype(np.float32))
-    if max(np.nansum(seen.fringes * truth) / truth.size for seen, truth in zip(found[1], truths, strict=True)) < 0.06:
+    truths = views(truth, noisy)
+    if max(np.nansum(seen.fringes * truth) / truth.size for seen, truth in zip(found[1], truths, strict=True)) < 0.04:
         return None
     slopes = np.array([each[frame.part] for each in np.gradient(frame.phase)])
     tilt = np.hypot(*slopes.mean(axis=1))
@@ -50,7 +77,9 @@ def example(*seed: int) -> tuple[np.ndarray, str] | None:
     shape = round(side), round(side * chance.scale(0.7, 1.5))
     if kind in ("fringes", "time-average"):
         return _of_fringes(chance, shape, kind, *seed)
-    if kind == "wrapped":
+    if kind == "wrapped" and chance.happens(0.2):
+        frame = _light_load(chance, shape)
+    elif kind == "wrapped":
         noisy, _, _, part = wrapped_map(shape, *seed)
         frame = (noisy + chance.pick({0.0: 1, math.pi: 1})) % (2 * math.pi)
         if part.mean() < 0.15:

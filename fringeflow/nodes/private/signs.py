@@ -13,7 +13,7 @@ from fringeflow.numerics.kernels.resampling import interpolated
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.unwrapping import folds
 
-_MOST_BINS, _LEAST_BIN = 192, 3  # along a side, and pixels across one
+_MOST_BINS, _LEAST_BIN = 160, 3  # along a side, and pixels across one
 _SOFTENING = 1.0  # bins, over which the ambiguity of one region passes into that of the next
 
 

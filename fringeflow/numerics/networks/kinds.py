@@ -14,7 +14,7 @@ from fringeflow.numerics.networks.fringes import FringePrediction, forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
 
 KINDS = ("fringes", "time-average", "wrapped", "carrier", "speckle", "none")
-_OVERVIEW, _CLOSE_UP = 224, 128  # pixels a side that the fringe network is shown: of the whole, and of its middle
+_OVERVIEW, _CLOSE_UP = 224, 128  # pixels a side that the fringe network is shown: of the whole, and of one place
 _LINES = 48  # rows, and columns, along which neighbours are compared
 _LAGS = (1, 2, 4, 8, 16)  # pixels
 _PATCH, _RINGS = 64, np.array([1.5, 3, 5, 8, 12, 17, 23, 30, 46])  # of the spectra, and their rings in cycles a patch
@@ -25,11 +25,17 @@ def _binned_mean(image: Array, factor: int) -> Array:
     return binned(zero_missing(image), factor) / np.where(count > 0, count, np.nan)
 
 
-def views(image: Array) -> list[Array]:
-    """The whole at two scales, and the middle at its own."""
+def _close_up(image: Array) -> tuple[slice, slice]:
+    """Of nine places, that with the third most contrast: neither a shadow, nor the one with a caption in it."""
+    corners = (np.linspace(0, max(length - _CLOSE_UP, 0), 5).astype(int)[1:-1] for length in image.shape)
+    places = [np.s_[top : top + _CLOSE_UP, left : left + _CLOSE_UP] for top, left in product(*corners)]
+    return sorted(places, key=lambda at: np.abs(zero_missing(image[at][3:, 3:] - image[at][:-3, :-3])).sum())[-3]
+
+
+def views(image: Array, model: Array | None = None) -> list[Array]:
+    """The whole at two scales, and at its own the place that is chosen in the `model`."""
     whole = _binned_mean(image, -(-max(image.shape) // _OVERVIEW))
-    top, left = (max(length - _CLOSE_UP, 0) // 2 for length in image.shape)
-    return [whole, _binned_mean(whole, 2), image[top : top + _CLOSE_UP, left : left + _CLOSE_UP]]
+    return [whole, _binned_mean(whole, 2), image[_close_up(image if model is None else model)]]
 
 
 def _log(value: float) -> float:

@@ -61,9 +61,9 @@ def _basins(heights: Array) -> Array:
 
 
 def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising: Sequence[Array]) -> Signs:
-    """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1. Signs are reckoned from the `fixed` place, if any.
+    """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
 
-    `fixed` and each of `rising` mark a place. Several rising ones give their regions the same sense.
+    Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
     """
     basins, pairs, borders = _basins(np.where(weight > 0, fold, 1).astype(float)), [], []
     for axis in (0, 1):
@@ -71,14 +71,18 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
         length, folded = np.minimum(*ends(weight, axis)), np.maximum(*ends(fold, axis))
         pairs += np.stack([first, second], -1)[first != second].tolist()
         borders += np.stack([length, length * folded], -1)[first != second].tolist()
-    tree = MergeTree(np.bincount(basins.ravel()).tolist(), zip(pairs, map(_Border._make, borders), strict=True), _priority, _margin)
+    tree = MergeTree(
+        np.bincount(basins.ravel()).tolist(), zip(pairs, map(_Border._make, borders), strict=True), _priority, _margin
+    )
 
     def ambiguity_from(place: Array) -> Array:
         return 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
     # The main region is the one that most of the phase is expected to agree with.
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
-    starts = [fixed] if (fixed * weight).any() else [basins == each for each in np.unique(basins.take(tried, mode="clip"))]
+    starts = (
+        [fixed] if (fixed * weight).any() else [basins == each for each in np.unique(basins.take(tried, mode="clip"))]
+    )
     main = min(map(ambiguity_from, starts), key=lambda ambiguity: (weight * ambiguity).sum())
     if len(places := [each for each in rising if (each * weight).any()]) < 2:
         return Signs(np.ones(phase.shape), np.zeros(phase.shape), main)

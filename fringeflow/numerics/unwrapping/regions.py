@@ -15,7 +15,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.unwrapping import blocks
 from fringeflow.numerics.unwrapping.flow import ARC_HALO, arcs, cuts, ends, quality_map, whole_costs
 
-_LEAST_CELL, _MOST_CELLS = 16, 128  # pixels a cell of the grid, and cells along a side of the image
+_LEAST_CELL, _MOST_CELLS = 16, 64  # pixels a cell of the grid, and cells along a side of the image
 _REGIONS_A_CELL = 4  # on average, at most
 _LEAST_AREA = 16  # pixels; a smaller region would lose its confidence just for having a short border
 GOOD_QUALITY = 0.2  # from which a pixel holds its region together

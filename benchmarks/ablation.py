@@ -1,0 +1,137 @@
+"""What is lost without each rule of the phase methods."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import frames, maps, trust
+from benchmarks.auto import score, whole_plate
+from benchmarks.common import run, table
+from fringeflow.nodes import simulation
+from fringeflow.nodes.scores import fringe_snr
+from fringeflow.numerics.demodulation.options import INTENSITIES
+
+
+def _fringe_error(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]:
+    return lambda seed: (
+        10 ** (-score(frame := make(seed), run("auto", frame["noisy"], only=["filtered"])["filtered"]) / 20)
+    )
+
+
+def _flaw_lost(side: int) -> Callable[[int], float]:
+    return lambda seed: abs(1 - trust.flaw_kept(("blister", 9, 1, seed, side))[0])
+
+
+def _bessel(seed: int) -> float:
+    noisy, clean = simulation.time_average_speckle(18 * np.sin(frames.X / 81) * np.sin(frames.Y / 41), seed=seed)
+    return 10 ** (-fringe_snr(run("auto", noisy, only=["filtered"])["filtered"], clean) / 20)
+
+
+def _ripple(seed: int) -> maps.Map:
+    clean = maps.smooth(seed)
+    return clean._replace(noisy=clean.noisy + 0.15 * np.sin(2 * clean.phase))
+
+
+def _cliff(seed: int) -> maps.Map:
+    """An object in front of a wall, in little noise."""
+    random = np.random.default_rng(seed)
+    phase = 0.2 * frames.X + (np.hypot(frames.X - 128, frames.Y - 120) < 60) * (random.uniform(8, 14) + 0.1 * frames.Y)
+    return maps.Map(phase + random.normal(0, 0.15, phase.shape), phase, np.ones(phase.shape, int), np.ones(phase.shape))
+
+
+def _of_map(make: Callable[[int], maps.Map], what: str) -> Callable[[int], float]:
+    def loss(seed: int) -> float:
+        truth = make(seed)
+        found = run("wrapped-phase", np.angle(np.exp(1j * truth.noisy)))
+        is_wrong = np.abs(maps.errors(found["phase"], truth)) > np.pi
+        return {
+            "error": np.sqrt(np.mean(np.angle(np.exp(1j * (found["filtered"] - truth.phase)))[truth.parts > 0] ** 2)),
+            "wrong order": is_wrong.mean(),
+            "misled": (is_wrong * found["confidence"][truth.parts > 0]).mean(),
+        }[what]
+
+    return loss
+
+
+# Each gives a loss for a seed: an RMS error over the fringes' or in radians, or a share.
+TRIALS = {
+    "error on whole plates": _fringe_error(whole_plate),
+    "error on outlined parts": _fringe_error(frames.outlined_part),
+    "error on wide fringes": _fringe_error(frames.wide_fringes),
+    "error on time-averaged fringes": _bessel,
+    "share lost of a small flaw": _flaw_lost(192),
+    "share lost of a small flaw in a large frame": _flaw_lost(640),
+    "error on smooth maps": _of_map(maps.smooth, "error"),
+    "error on maps with ripple": _of_map(_ripple, "error"),
+    "error at a discontinuity": _of_map(_cliff, "error"),
+    "error on cracked maps": _of_map(maps.cracks, "error"),
+    "wrong order on cracks": _of_map(maps.cracks, "wrong order"),
+    "wrong order on terrain": _of_map(maps.terrain, "wrong order"),
+    "confidence in a wrong order, on cracks": _of_map(maps.cracks, "misled"),
+    "confidence in a wrong order, on terrain": _of_map(maps.terrain, "misled"),
+    "confidence in a wrong order, at a discontinuity": _of_map(_cliff, "misled"),
+}
+
+
+class Rule(NamedTuple):
+    name: str  # in fringeflow
+    off: Any  # the value that switches it off
+    trial: str
+
+
+_ONE, _SCALES, _START = (f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start"))
+_MAP, _DRAW, _FLOW = "numerics.demodulation.wrapped_map", "nodes.private.drawing", "numerics.unwrapping.flow"
+_ALWAYS, _NEVER = (-2.0, -1.0), (1e8, 1e9)  # limits of a smoothstep
+RULES = {
+    "coarser scales": Rule(f"{_SCALES}.LEAST_SIDE", 10**6, ""),
+    "refining where the pixels disagree": Rule(f"{_SCALES}._FLAW_EVIDENCE", np.inf, ""),
+    "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, ""),
+    "refining dense fringes": Rule(f"{_SCALES}._STEEPEST", np.inf, ""),
+    "refining faint fringes": Rule(f"{_SCALES}._FAINTEST", 1e-9, ""),
+    "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, ""),
+    "its second-order penalty": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, second_order_weight=0), ""),
+    "its oversmoothing": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, oversmoothing=1), ""),
+    "its outlier knots": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, outlier_cost=1e9), ""),
+    "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, ""),
+    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, ""),
+    "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, ""),
+    "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, ""),
+    "nor if the part is largely unsure": Rule(f"{_DRAW}._SURE_FRACTION", _ALWAYS, ""),
+    "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, ""),
+    "the fit to wrapped phase": Rule(f"{_MAP}.LEAST_SIDE", 10**4, ""),
+    "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), ""),
+    "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), ""),
+    "keeping it off discontinuities": Rule(f"{_MAP}._WIDEST_STEP", 1, ""),
+    "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, ""),
+    "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, ""),
+    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, ""),
+    "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, ""),
+    "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, ""),
+    "low confidence after a close call": Rule("numerics.unwrapping.regions.rival_cycles", lambda _, cycles: cycles, ""),
+    "behind a discontinuity": Rule("numerics.unwrapping.regions._AT_DISCONTINUITY", 0, ""),
+    "behind a weak border": Rule("numerics.unwrapping.ambiguity._MARGIN", (-2e9, -1e9), ""),
+    "near a cut": Rule("numerics.unwrapping.ambiguity.ambiguity_near_cuts", lambda phase, _: 0 * phase, ""),
+}
+
+
+@cache
+def loss(trial: str, seed: int, rule: str | None = None) -> float:
+    with patch(f"fringeflow.{RULES[rule].name}", RULES[rule].off) if rule else nullcontext():
+        return float(TRIALS[trial](seed))
+
+
+def _row(rule: str) -> tuple[str, ...]:
+    trial = RULES[rule].trial
+    means = (np.mean([loss(trial, seed, off) for seed in range(1000, 1008)]) for off in (None, rule))
+    return rule, trial, *(f"{each:.3g}" for each in means)
+
+
+def measure() -> str:
+    with ProcessPoolExecutor(2) as pool:
+        return table(("rule", "measured by", "with it", "without"), pool.map(_row, RULES))
