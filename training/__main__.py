@@ -28,6 +28,7 @@ RECIPE = {
     "judge": [
         Stage(1000, 2.5e-3),
         Stage(2400, 2.5e-3),
+        Stage(6000, 2e-3),
     ],
 }
 

@@ -1,0 +1,1 @@
+"""The classical filters, and the claims of the four papers."""
