@@ -10,7 +10,6 @@ import skimage.data
 
 from benchmarks import frames
 from benchmarks.common import filtered, run, table
-from benchmarks.peers import best_patch_score, best_peer_score
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
 
@@ -38,6 +37,8 @@ def score(frame: Frame, image: np.ndarray) -> float:
 
 def best_peer(frame: Frame, with_patches: bool) -> float:
     """Where the true illumination is known, the peers get the frame with it divided out."""
+    from benchmarks.peers import best_patch_score, best_peer_score  # the tests use this module without the peers
+
     image, part, truth = frame["noisy"] / frame.get("light", 1), frame["part"], np.cos(frame["phase"])
     scores = [best_peer_score(image, partial(score, frame))]
     if with_patches:

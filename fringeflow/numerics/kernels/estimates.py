@@ -33,18 +33,18 @@ def weight_of_smoother(
     difference: Array,
     excess_variance: Array,
     weight: Array,
-    comparisons: Sequence[Comparison] = (Comparison(5.0, 3.5),),
-    gross: float = 0.55,
+    comparisons: Sequence[Comparison],
+    gross: float,
 ) -> Array:
     """The blend weight, from 0 to 1, of an estimate that has less noise than another but may have lost detail.
 
     Its noise is part of the other's. So their mean square `difference` is the other's `excess_variance` plus the square
     of what was smoothed away, and the best weight is the first term's part of that sum. Both are local means, to which
-    pixels count by `weight`; the least weight over the `comparisons` is taken. The default sigma is about the radius of
-    the smallest flaw that shows. Estimates that are over `gross` apart show other fringes, however unsure either is.
+    pixels count by `weight`; the least weight over the `comparisons` is taken. Estimates that are over `gross` apart
+    show other fringes, however unsure either is.
     """
     least = np.ones_like(difference)
     for sigma, slack in comparisons:
         found, excess, total = (gaussian(weight * each, sigma) for each in (difference**2, excess_variance, 1))
-        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-8)))
+        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-9)))
     return least**2

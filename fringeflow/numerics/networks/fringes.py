@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import probability, weight_of_smoother
+from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import LOG_SLOPE_OFFSET, LOG_VARIANCE_OFFSET, FringeCoarse, FringeFine
 from fringeflow.numerics.networks.inputs import STRIDE, FringeInput, fringe_input, upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
-_ZOOM = 3  # from one level of the pyramid to the next
+_SLACK, _COMPARED_SIGMA = 3.0, 3.0  # a mean square over so few pixels often comes to so many times its expectation
+_ZOOM = 2  # from one level of the pyramid to the next
 _MOST_ODDS = 2.5  # factor by which a reduced copy may raise the odds; taking the surer of two would invent fringes
 
 
@@ -70,19 +71,21 @@ def predict_fringes(image: Array) -> FringePrediction:
     `image` has any gain and offset, and NaN where there is no data.
     """
     near = forward_pass(fringe_input(image))
-    if min(image.shape) < _ZOOM * STRIDE or np.isnan(image).all():
+    if min(image.shape) < 3 * STRIDE or np.isnan(image).all():
         return near
     far = FringePrediction(*upsampled(np.array(predict_fringes(_reduced(image))), _ZOOM, image.shape))
     far = far._replace(slope=far.slope / _ZOOM)
-    weight = _weight_of_reduced(near, far, np.isfinite(image))
+    weight = _weight_of_reduced(near, far)
     both = FringePrediction(*(mine + weight * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))
     return both._replace(confidence=_with_bounded_odds(both.confidence, near.confidence))
 
 
-def _weight_of_reduced(near: FringePrediction, far: FringePrediction, present: Array) -> Array:
-    weight = weight_of_smoother(far.fringes - near.fringes, _expected_error(near) - _expected_error(far), present)
-    weight *= near.part * far.confidence  # the reduced copy cannot show a small hole, nor fringes that are dense
-    return weight
+def _weight_of_reduced(near: FringePrediction, far: FringePrediction) -> Array:
+    """By their errors, squared since most of them is shared. A difference that these do not explain is lost detail."""
+    own, other = _expected_error(near), _expected_error(far)
+    other = other + np.maximum(gaussian((near.fringes - far.fringes) ** 2 - _SLACK * own, _COMPARED_SIGMA), 0)
+    # The reduced copy cannot show a small hole, nor fringes that are dense.
+    return own**2 / (own**2 + other**2) * near.part * far.confidence
 
 
 def _with_bounded_odds(confidence: Array, at_full_size: Array) -> Array:

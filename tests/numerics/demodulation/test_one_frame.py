@@ -8,7 +8,7 @@ from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
 from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.demodulation.one_frame import prepare_case
 from fringeflow.numerics.demodulation.start import starting_phase
-from fringeflow.numerics.kernels.estimates import weight_of_smoother
+from fringeflow.numerics.kernels.estimates import Comparison, weight_of_smoother
 from fringeflow.numerics.networks.fringes import FringePrediction
 from fringeflow.numerics.networks.inputs import fringe_input
 from tests.helpers import carrier, noise, wrap
@@ -79,9 +79,9 @@ def test_the_fit_betters_its_start_and_finds_the_levels(gain, offset):
 def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
     difference, ones = 0.1 * noise(90, 90), np.ones((90, 90), np.float32)
     difference[40:50, 40:50] = 1
-    share = weight_of_smoother(difference, 0.01 * ones, ones)
+    share = weight_of_smoother(difference, 0.01 * ones, ones, [Comparison(5, 3.5)], 0.55)
     assert share[:20].min() == 1 and share[45, 45] < 0.01
-    assert not weight_of_smoother(difference, -0.01 * ones, ones).any()
+    assert not weight_of_smoother(difference, -0.01 * ones, ones, [Comparison(5, 3.5)], 0.55).any()
 
 
 def test_a_flaw_that_the_phase_lacks_is_found_in_the_pixels():
