@@ -31,7 +31,7 @@ class _Border(NamedTuple):
 
     def holds(self) -> complex:
         """Up, and down as the imaginary part. An objection cancels the proof of its own border, and no other's."""
-        cancelled = min(self.objection, max(min(self.up, self.down), 0))
+        cancelled = max(min(self.objection, self.up, self.down), 0)
         return complex(self.up - cancelled, self.down - cancelled)
 
 

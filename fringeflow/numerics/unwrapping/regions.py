@@ -12,8 +12,9 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.unwrapping import blocks
-from fringeflow.numerics.unwrapping.flow import ARC_HALO, arcs, cuts, ends, quality_map, whole_costs
+from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, arcs, cuts, ends, quality_map, whole_costs
 
 _LEAST_CELL, _MOST_CELLS = 16, 64  # pixels a cell of the grid, and cells along a side of the image
 _REGIONS_A_CELL = 4  # on average, at most
@@ -22,6 +23,7 @@ GOOD_QUALITY = 0.2  # from which a pixel holds its region together
 _WIDEST_STEP = 11  # pixels over which a discontinuity lowers the quality
 # A discontinuity of any height hides wherever that is near a whole cycle: along up to a quarter of its length.
 _AT_DISCONTINUITY = 1 / 3  # the objection of an arc across one, against the proof of an arc of full quality
+_ABRUPT = (0.6, 1.2)  # radians by which an arc differs from its neighbours, from a steep face to a discontinuity
 BORDER_HALO = ARC_HALO + _WIDEST_STEP
 _WIDEST_BRIDGE = 3  # pixels: a dead column or a wire, but not a gap between parts
 BRIDGE_HALO = 2 * _WIDEST_BRIDGE
@@ -90,18 +92,28 @@ def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slic
     """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
-    # A narrow line of low quality, in phase that is otherwise good, is a discontinuity.
-    objection = _AT_DISCONTINUITY * np.maximum(ndimage.grey_closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
+    # A narrow line of low quality in good phase is a discontinuity if it is abrupt, and else a steep face.
+    is_line = np.maximum(ndimage.grey_closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
+    objection = _AT_DISCONTINUITY * is_line * (2 * _abruptness(phase) - 1)
     for axis in (0, 1):
         (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
         costs = along.costs[:, use]
-        against = whole_costs(np.maximum(*ends(objection, axis))[use]) - 1
+        against = np.rint(FULL_COST / 2 * np.add(*ends(objection, axis))[use])
         each = Borders._make(
             [first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs), against]
         )
         found.append(each.reversed_where(each.first > each.second))
     return pooled(found)
+
+
+def _abruptness(phase: Array) -> Array:
+    """From 0 to 1, and a little to either side, since a border may miss a discontinuity by a pixel or two."""
+    jumps = np.zeros(phase.shape, np.float32)
+    for axis in (axis for axis in (0, 1) if phase.shape[axis] > 1):
+        excess = ndimage.correlate1d(np.diff(phase, axis=axis), [-0.5, 0, 1, 0, -0.5], axis, mode="nearest")
+        np.fmax(first := ends(jumps, axis)[0], np.abs(excess), out=first)
+    return smoothstep(ndimage.maximum_filter(jumps, 5), *_ABRUPT)
 
 
 def _proofs(costs: Array) -> Array:
