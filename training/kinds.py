@@ -15,8 +15,8 @@ from fringeflow.numerics.simulation import cameras, deformations, lab, markings,
 from fringeflow.numerics.simulation.chance import Chance, Shape
 from fringeflow.numerics.simulation.wrapped_maps import wrapped_map
 
-FRAMES, _STEPS, _WIDTH = 12000, 8000, 192
-_ODDS = {"fringes": 4, "time-average": 2, "wrapped": 3, "carrier": 1.5, "speckle": 1, "none": 2}
+FRAMES, _STEPS, _WIDTH = 14000, 5000, 192
+_ODDS = {"fringes": 4, "time-average": 3, "wrapped": 3, "carrier": 1.5, "speckle": 1, "none": 2}
 _OTHERS = {"carrier": other_kinds.carrier_frame, "speckle": other_kinds.speckle_frame, "none": other_kinds.picture}
 
 
@@ -57,6 +57,8 @@ def _of_fringes(chance: Chance, shape: Shape, kind: str, *seed: int) -> tuple[np
     if frame.part.mean() < 0.15 or np.ptp(np.quantile(frame.phase[frame.part], (0.02, 0.98))) < 10:
         return None
     noisy, truth = frame.noisy, np.where(frame.part, -np.cos(frame.phase), np.nan).astype(np.float32)
+    if chance.happens(0.25):  # many exposures were averaged
+        noisy = frame.clean + chance.scale(0.02, 0.4) * (noisy - frame.clean)
     if chance.happens(0.06):
         noisy, truth = _on_page(chance, noisy, truth)
     if not (found := features(noisy)):
@@ -122,7 +124,7 @@ def train(path: Path, bank: Path, seed: int, frames: int = FRAMES, steps: int = 
         batch = torch.randint(held, len(kinds), (128,))
         blurred = inputs[batch] + 0.3 * torch.randn_like(inputs[batch])  # real cameras differ in every feature
         optimiser.zero_grad()
-        nn.functional.cross_entropy(network(blurred), kinds[batch]).backward()
+        nn.functional.cross_entropy(network(blurred), kinds[batch], label_smoothing=0.004).backward()
         optimiser.step()
         schedule.step()
     with torch.no_grad():

@@ -26,4 +26,4 @@ def measure() -> str:
     sound = sum(_inspected(next(seeds), 7, 0)[1] for _ in range(16))
     found = table(("found, by strength and radius", *(f"{radius} px" for radius in RADII)), rows)
     flawed = TRIALS * len(RADII) * len(STRENGTHS)
-    return f"{found}\n\nFalse calls: {others} in those {flawed} maps, and {sound} in 16 sound ones."
+    return f"{found}\n\nFalse calls: {others} in those {flawed} maps, and {sound} in 16 defect-free ones."

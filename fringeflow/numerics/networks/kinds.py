@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
+from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned, has_gaps, zero_missing
@@ -67,6 +68,29 @@ def _of_fringes(view: Array, found: FringePrediction) -> list[float]:
     ]  # fmt: skip
 
 
+def _of_ridges(found: FringePrediction) -> list[float]:
+    """How the bright fringes differ, once a smooth beam is allowed for. A nodal line is far above all the others."""
+    is_sure = found.confidence > 0.4
+    (y, x), dark = np.nonzero(is_sure & (found.fringes > 0.5)), found.clean[is_sure & (found.fringes < -0.5)]
+    if len(y) < 30 or len(dark) < 30:
+        return [0.0] * 13
+    bright, floor, widths = found.clean[y, x], np.quantile(dark, 0.2), -np.log(found.slope[y, x])
+    levels = np.log(np.maximum(bright - floor, 0.03 * np.abs(bright - floor).mean() + 1e-9))
+    v, u = y / len(is_sure), x / is_sure.shape[1]
+    terms = np.array([np.ones_like(u), u, v, u * u, u * v, v * v]).T
+    rest = levels - terms @ np.linalg.lstsq(terms, levels, rcond=1e-6)[0]
+    # Among its neighbours, a ridge's own level against the brightest.
+    plane = np.full(is_sure.shape, -np.inf)
+    plane[y, x] = levels
+    period = int(np.clip(2 * np.pi * np.exp(np.median(widths)), 3, 60))
+    below = ndimage.maximum_filter(plane, 3 * period)[y, x] - ndimage.maximum_filter(plane, period // 2 + 1)[y, x]
+    return [
+        *np.quantile(rest, (0.05, 0.25, 0.75, 0.95)), _skewness(rest), *np.quantile(below, (0.25, 0.5, 0.75, 0.9)),
+        np.mean(rest * (widths - widths.mean())), _log(np.std(dark) / (np.abs(bright - floor).mean() + 1e-9)),
+        levels.std(), np.log(len(y) / len(dark)),
+    ]  # fmt: skip
+
+
 def _of_neighbours(image: Array) -> list[float]:
     """In a wrapped map they are alike on a circle, and far apart on a line now and then."""
     lines = [each[:: -(-len(each) // _LINES)] for each in (image, image.T)]
@@ -111,6 +135,7 @@ def features(image: Array) -> tuple[Array, list[FringePrediction]] | None:
         _log(each / len(sample)) for each in np.histogram(sample, (0, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1))[0]
     ]
     found += [_skewness(sample), _log(bulk), _log(sample.std() / sample.mean()), has_gaps(image)]
+    found += [value for each in predictions[:2] for value in _of_ridges(each)]
     return np.array([*found, *_of_neighbours(image), *_of_spectrum(image)], np.float32), predictions
 
 

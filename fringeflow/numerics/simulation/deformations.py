@@ -92,7 +92,8 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     size = max(chance.extent(shape), 2 * period)
 
     def with_unit_slope(field: Array) -> Array:
-        return field / (float(np.quantile(steepness(field[::3, ::3]), 0.97)) / 3 + 1e-12)
+        usual, steepest = np.quantile(steepness(field[::3, ::3]), (0.97, 1)).tolist()
+        return field / (max(usual, steepest / 1e3) / 3 + 1e-12)
 
     phase = np.zeros(shape, np.float32)
     for number in range(chance.pick({1: 3, 2: 4, 3: 2, 4: 1})):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian
@@ -44,7 +45,7 @@ def speckle_frame(chance: Chance, shape: Shape) -> Array:
 
 def picture(chance: Chance, shape: Shape) -> Array:
     """A photograph, a page, a drawing or a smooth map."""
-    match chance.pick({"scene": 4, "heap": 4, "page": 1, "map": 1.5, "cells": 1}):
+    match chance.pick({"scene": 4, "heap": 4, "page": 1, "map": 1.5, "cells": 1, "texture": 2}):
         case "heap":  # objects of every size that hide each other, as in natural scenes
             frame = markings.scenery(chance, shape)
             for size in sorted((chance.scale(2, max(shape) / 3) for _ in range(chance.count(8, 40))), reverse=True):
@@ -61,6 +62,11 @@ def picture(chance: Chance, shape: Shape) -> Array:
         case "map":
             field = deformations.deformation(chance, shape, 100)
             return field - field.min()
+        case "texture":  # grains or blades, each of its own shade, with shadows between
+            relief = chance.rough(shape, chance.scale(1.5, 5), chance.scale(6, 20), chance.between(0.3, 1))
+            grains, count = ndimage.label(np.abs(relief / relief.std()) > chance.scale(0.05, 0.5))
+            shades = np.append(chance.scale(0.05, 0.5), np.exp(chance.generator.normal(0, 0.3, count)))[grains]
+            return shades.astype(np.float32) * np.exp(chance.scale(0.05, 0.4) * chance.rough(shape, 0.7, 20, 0.4))
         case "cells":
             return decay(np.maximum(1.5 - chance.smooth(shape, chance.scale(2, 12)), 0) * chance.scale(1, 6)) + 0.05
     return markings.scenery(chance, shape) * markings.lighting(chance, shape)
