@@ -29,7 +29,7 @@ def binarise(
 @node(halo=centre_lines.REACH, bytes_per_pixel=80)
 def fringe_crests(bands: Mask, fringes: Image, orientation: Orientation, frequency: Frequency) -> Mask:
     """Within bands, the pixels where fringes about zero are at their darkest or brightest across their direction."""
-    return centre_lines.crests(bands, fringes, orientation, frequency)
+    return centre_lines.ridges(bands, fringes, orientation, frequency)
 
 
 _SHALLOWEST = 0.35  # of the amplitude; a dip that is less is the phase turning back, and no fringe

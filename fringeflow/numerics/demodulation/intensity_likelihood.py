@@ -77,8 +77,8 @@ class IntensityLikelihood:
         self.illumination.update(self.image, profile, derivative, self.weight / (variance * self.area))
 
     def _learn_profile_and_noise(self, phase: Array) -> None:
-        turns = phase / np.float32(2 * np.pi)
-        bins = np.minimum(np.abs(turns - np.rint(turns)) * (2 * _BINS), _BINS - 1).astype(np.intp)
+        cycles = phase / np.float32(2 * np.pi)
+        bins = np.minimum(np.abs(cycles - np.rint(cycles)) * (2 * _BINS), _BINS - 1).astype(np.intp)
 
         def by_phase(values: Array, weight: Array) -> tuple[Array, Array]:
             total = np.bincount(bins.ravel(), weight.ravel(), _BINS) + 1e-9

@@ -9,7 +9,7 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
 _FARTHEST = 0.75  # pixels that a line may lie from the centre of its pixel: half a diagonal
-_BLURS = ((1.5, 12.0), (4.0, 35.0))  # sigma, and the period from which it applies; a wide crest wanders in noise
+_BLURS = ((1.5, 12.0), (4.0, 35.0))  # sigma, and the period from which it applies; a wide ridge wanders in noise
 REACH = gaussian_radius(_BLURS[-1][0]) + 1
 
 
@@ -26,7 +26,7 @@ def _derivatives(image: Array, y: Array, x: Array) -> tuple[Array, ...]:
     return (below - above) / 2, (right - left) / 2, below + above - 2 * here, right + left - 2 * here, mixed
 
 
-def crests(bands: Array, image: Array, orientation: Array, frequency: Array) -> Array:
+def ridges(bands: Array, image: Array, orientation: Array, frequency: Array) -> Array:
     """The pixels of `bands` next to where |image| peaks across the fringes. They form lines one or two pixels wide."""
     smooth = image
     for sigma, period in _BLURS:
