@@ -72,7 +72,8 @@ def _note_assumptions(graph: Graph, step: Step) -> None:
         while ref.step and not graph.units_of(ref) and graph.steps[ref.step].pixel_inputs:
             ref = graph.steps[ref.step].pixel_inputs[0]
         has, source = graph.units_of(ref), graph.source_text(step.inputs[port])
-        if has not in ("", wanted) and not units.dimension(graph.units_of(step.inputs[port])):
+        is_lost = not graph.units_of(step.inputs[port]) and units.dimension(has) == units.dimension(wanted)
+        if has not in ("", wanted) and (is_lost or not units.dimension(has)):
             note(
                 f"'{source}' is taken to be in {wanted}, although '{graph.source_text(ref)}' says that it is in {has}."
             )

@@ -52,9 +52,11 @@ def tried(
     """The results, whose images can be read until the block ends."""
     scheduler, scratch = Threads(workers or core_count()), Scratch.temporary(cache)
     try:
-        for text in mismatches(graph, sources):
-            warn(text)
-        plan = plan_for(fitted_to_files(graph, sources, None), sources, None, scheduler.workers, for_cache=bool(cache))
+        if all(hasattr(source, "labels") for source in sources.values()):  # and not a corner, to warm up on
+            for text in mismatches(graph, sources):
+                warn(text)
+            graph = fitted_to_files(graph, sources, None)
+        plan = plan_for(graph, sources, None, scheduler.workers, for_cache=bool(cache))
         if plan.frames:
             raise InputError("this command takes a single frame, but the input is a stack. Use `run` for stacks.")
         yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)

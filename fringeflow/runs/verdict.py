@@ -118,8 +118,6 @@ def verdict_on(graph: Graph, images: Mapping[str, Any], source: Any, is_doubted_
 def _cause(verdict: Verdict, source: Any, has_data: bool, part_share: float) -> str:
     if not has_data:
         return "the input has no data, or the mask leaves none"
-    if verdict.is_doubted_input:
-        return "the input is not of a kind that this pipeline takes"
     if source is not None:
         values = reduced(source, tuple(length - 1 for length in source.shape[:-2]), 512, "wrapped phase")
         values = values[np.isfinite(values)]
@@ -128,6 +126,8 @@ def _cause(verdict: Verdict, source: Any, has_data: bool, part_share: float) -> 
         for level, fault in ((np.max, "overexposed"), (np.min, "underexposed")) if values.size else ():
             if (values == level(values)).mean() > _CLIPPED:
                 return f"the input is {fault}"
+    if verdict.is_doubted_input:
+        return "the input is not of a kind that this pipeline takes"
     if part_share < _LEAST_OF_PART:
         return "no fringes were found: the speckle has decorrelated, or the load was too small or too large"
     return (

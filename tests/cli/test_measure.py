@@ -64,7 +64,8 @@ def test_the_command_suggests_a_pipeline_and_goes_on_after_a_bad_file(cli):
 
 
 def test_a_plain_mismatch_warns_and_a_right_input_does_not(cli):
-    said = cli("run", "defects", saved("fringes"), "-o", "a")
+    np.save("camera.npy", (20 * recording("fringes")).astype(np.uint8))
+    said = cli("run", "defects", "camera.npy", "-o", "a")
     assert any(line.startswith("warning:") and "`phase`" in line for line in said.err.splitlines())
     assert "`phase`" in record("a")["runs"][0]["warnings"][0]
     assert "warning" in cli("run", "a/run.json", "-o", "again").err

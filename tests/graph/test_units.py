@@ -83,8 +83,8 @@ def test_a_given_size_overrides_the_coordinates_but_not_their_direction(caplog):
 def test_units_and_coordinates_pass_through_files(cli, foreign, format):
     w = labelled(lambda y, x: 1000 * x * y, "nm", down=-0.2).to_dataset()
     w.to_netcdf(foreign, engine="h5netcdf") if foreign == "w.nc" else w.to_zarr(foreign, consolidated=False)
-    cli("run", "median", foreign, "-o", "a", "--format", format)
-    file = "a/results.nc" if format == "netcdf" else f"a/filtered.{format}"
+    cli("run", "temporal-mean", foreign, "-o", "a", "--format", format)
+    file = "a/results.nc" if format == "netcdf" else f"a/mean.{format}"
     assert open_image(file).units == "nm" and open_image(file)["y"][1] == pytest.approx(-0.2)
     cli("run", "curvature", file, file, "-o", "b")
     assert np.median(tifffile.imread("b/curvature_xy.tiff")) == pytest.approx(1, rel=0.02)

@@ -61,7 +61,7 @@ def test_hot_pixels_and_burnt_in_text_do_not_ruin_a_result(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, graph in BUILT_IN.items() if list(graph.inputs) == ["image"] and name != "carrier"]
+    "name", [name for name, graph in BUILT_IN.items() if list(graph.inputs) == ["image"] and "carrier" not in name]
 )
 def test_flat_tiny_and_empty_images_give_a_defined_result(name):
     for image in (np.full((40, 33), 2.3), np.zeros((20, 20)), noise(3, 3), noise(1, 9)):

@@ -15,7 +15,7 @@ def errors(phase, truth):
 def test_wide_fringes_are_precise_a_dense_spot_survives_and_no_tile_shows():
     y, x = np.indices((600, 800))
     spot = 14 * np.exp(-((x - 250) ** 2 + (y - 400) ** 2) / 700)
-    truth = 0.03 * x + 9 * np.sin(y / 260) * np.cos(x / 400) + spot
+    truth = 0.08 * x + 9 * np.sin(y / 260) * np.cos(x / 400) + spot
     frame = simulation.subtraction_speckle(truth, grain=2, seed=300).noisy
     result = run("phase", frame)
     error = errors(result["phase"], truth)

@@ -8,12 +8,13 @@ from fringeflow import Image, Labels, Phase, Region, Table, WrappedPhase, node
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.estimates import confidence_of
 from fringeflow.numerics.kernels.smoothing import keep_missing, zero_missing
-from fringeflow.numerics.unwrapping import ambiguity, flow
+from fringeflow.numerics.unwrapping import ambiguity, blocks, flow
 from fringeflow.numerics.unwrapping import regions as coarse
 
 _TIME = -1  # the number of a region that stands for the sum in time, and borders on every other
 _PIXEL_WEIGHT = 0.01  # a reliable pixel's say against an arc's: a slip takes thousands of pixels with it at once
-_SPECK = 7  # pixels across, below which a slipped patch is too small to be a region
+_RIM = 5  # pixels across the window that reaches from an area to its rim
+_LEAST_WEIGHT = 0.2  # below it a map is noise, which is slow to unwrap
 
 
 class Weighted(NamedTuple):
@@ -21,11 +22,24 @@ class Weighted(NamedTuple):
     weight: Image
 
 
-@node(bytes_per_pixel=32)
+@node(patches=blocks.core_spans, bytes_per_pixel=500)
 def _prefer_own_map(summed: Phase, in_time: Image, own: WrappedPhase, variance: Image, part: Image) -> Weighted:
-    """Where the sum is unreliable, the frame's `own` filtered map stands, in the nearest cycle; and its confidence."""
+    """Where the sum is unreliable, the frame's `own` filtered map stands, unwrapped by itself; and its confidence."""
+    from scipy import ndimage
+
     weight = part * confidence_of(variance)
-    return Weighted(np.where(in_time < weight / 2, summed + wrap(own - summed), summed), weight)
+    areas, count = ndimage.label(in_time < weight / 2)
+    if not count:
+        return Weighted(summed.copy(), weight)
+    # Each area takes the cycles of the sum on its rim.
+    rims = ndimage.grey_dilation(areas, _RIM)
+    unwrapped = flow.unwrap(np.where((rims > 0) & (weight > _LEAST_WEIGHT), own, np.nan), weight)
+    offsets = np.rint((summed - unwrapped) / CYCLE)
+    votes, cycles = (in_time + np.float32(1e-3)) * np.isfinite(offsets), np.zeros(count + 1)
+    for number, box in enumerate(ndimage.find_objects(rims), 1):
+        if box and (use := (rims[box] == number) & (votes[box] > 0)).any():
+            cycles[number] = np.quantile(offsets[box][use], 0.5, weights=votes[box][use], method="inverted_cdf")
+    return Weighted(np.where((areas > 0) & np.isfinite(offsets), unwrapped + CYCLE * cycles[areas], summed), weight)
 
 
 def _resolved(borders: coarse.Borders) -> Table:
@@ -59,16 +73,11 @@ class Mended(NamedTuple):
     uncertainty: Phase
 
 
-@node(halo=ambiguity.CUT_HALO + _SPECK, bytes_per_pixel=64)
+@node(halo=ambiguity.CUT_HALO, bytes_per_pixel=64)
 def _surer_of_time_and_space(
     summed: Phase, in_time: Image, shifted: Phase, of_region: Image, weight: Image, error: Phase
 ) -> Mended:
     """A pixel's order stands if it never slipped in time, or if it is joined to those that did not."""
-    from scipy import ndimage
-
-    if (is_near_slip := ndimage.maximum_filter(flow.cuts(shifted), _SPECK) & (in_time < 0.5)).any():
-        usual = ndimage.median_filter(zero_missing(shifted), _SPECK)
-        shifted = np.where(is_near_slip, usual + wrap(shifted - usual), shifted)
     in_space = weight * (1 - of_region) * (1 - ambiguity.ambiguity_near_cuts(shifted, weight))
     confidence = np.maximum(in_space, in_time * (np.abs(shifted - summed) < np.pi))
     is_ambiguous = np.clip(1 - 2 * confidence, 0, 1)

@@ -19,6 +19,7 @@ _RIPPLE_HARMONICS = np.arange(2, 6)  # wrong steps give the second, and gamma th
 _FEWEST_SAMPLES = 100  # to fit those and the illumination
 _WEAKEST_QUADRATURE = 0.02  # of the other's power
 _RADIAL_SHARE = 0.25  # half of what unrelated frames give
+_DENSER = 1.15  # the factor by which the fringe frequency of steps may seem to differ
 _GROUPS = 4  # of samples, whose scatter gives the error of an estimate
 
 
@@ -204,11 +205,15 @@ def are_shifted_copies(frames: Array) -> bool:
     """Whether frames (frame, y, x) show one fringe pattern at several steps, and not several patterns.
 
     Steps put each pixel on a circle in the plane of the first two components, so that neighbours differ in angle and
-    hardly in radius. Among other frames they differ in both alike. Speckle hides this until it is binned away.
+    hardly in radius. Among other frames they differ in both alike; or, if the load grows, the fringes get denser.
+    Speckle hides all this until it is binned away.
     """
     shares = []
     for factor in (each for each in (1, 2, 4, 8, 16) if min(frames.shape[1:]) >= 16 * each):
         small = np.array([binned(zero_missing(frame), factor)[:-1, :-1] for frame in frames], float)
+        densities = [np.square(np.gradient(frame)).mean() / (frame.var() + 1e-30) for frame in small]
+        if min(small.shape[1:]) > 24 and max(densities) > _DENSER**2 * min(densities):
+            return False
         small = np.diff(small - small.mean(axis=(1, 2), keepdims=True), axis=0)
         powers, directions = np.linalg.eigh(np.tensordot(small, small, ((1, 2), (1, 2))))
         if powers[-2] > _WEAKEST_QUADRATURE * powers[-1]:

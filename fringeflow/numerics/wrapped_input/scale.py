@@ -87,7 +87,11 @@ def steepness_of_soft_wraps(runs: Array) -> float | None:
     opposed = -(climb**3).sum(axis=1) * np.sign(climb).mean(axis=1)
     if opposed.sum() < max(_SKEW * (np.abs(climb) ** 3).sum(), 4 * np.linalg.norm(opposed)):
         return None
-    return float(np.median(np.abs(np.diff(cycles[falls])).max(axis=1)))
+    steps = np.diff(cycles[falls])
+    rows, at = np.arange(len(steps)), np.abs(steps).argmax(axis=1)
+    # A sharp wrap falls by a cycle less the slope beside it.
+    beside = (steps[rows, np.maximum(at - 1, 0)] + steps[rows, np.minimum(at + 1, steps.shape[1] - 1)]) / 2
+    return float(np.median(np.abs(steps[rows, at]) + np.maximum(-np.sign(steps[rows, at]) * beside, 0)))
 
 
 def usual_slope(runs: Array) -> float:

@@ -18,6 +18,7 @@ from fringeflow.io.formats import tiff
 from fringeflow.io.labels import Labels
 from fringeflow.io.preview import reduced
 from fringeflow.io.writing import begin_image, shares
+from fringeflow.units import Spacing
 from tests.helpers import SAMPLES, noise
 
 GREY = np.random.default_rng(0).integers(0, 256, (45, 70)).astype(np.uint8)
@@ -266,7 +267,7 @@ def test_each_writers_output_reads_back_equal(suffix, seed, tmp_path, monkeypatc
     monkeypatch.setattr(tiff, "_TILED_ABOVE", 0 if seed % 2 else 10**9)
     image = noise(*[3] * (seed // 2), *np.random.default_rng(seed).integers(9, 1200, 2)) * 1e6
     image[..., 1, 2] = np.nan
-    write_image(tmp_path / f"out.{suffix}", image, Labels("phase", "rad", (0.05, "mm")))
+    write_image(tmp_path / f"out.{suffix}", image, Labels("phase", "rad", Spacing(0.05, "mm")))
     np.testing.assert_array_equal(open_image(tmp_path / f"out.{suffix}"), image)
     np.testing.assert_array_equal(
         {"tiff": tifffile.imread, "npy": np.load, "zarr": lambda path: xr.open_zarr(path)["out"]}[suffix](

@@ -85,10 +85,10 @@ def test_all_beyond_a_weak_border_is_ambiguous_however_strong_in_itself():
     assert doubts.tolist() == [1, 1, 1, 0, 0, 1] and main == 4
 
 
-def test_an_objection_cancels_the_proof_of_its_own_border_alone():
+def test_a_discontinuity_cancels_the_proof_of_its_border_and_a_steep_face_does_not():
     pairs = np.array([(0, 1), (1, 2), (0, 2)])
-    for objections, expected in (([0, 999, 999], 1), ([0, 999, 0], 0)):
-        costs = FULL_COST * np.column_stack([[50, 20, 20], [50, 20, 20], objections])
+    for objections, expected in (([0, 99, 99], 1), ([0, 15, 0], 0), ([0, 99, -99], 0)):
+        costs = FULL_COST * np.column_stack([[500, 20, 20], [500, 20, 20], objections])
         assert RegionTree(3, pairs, costs).ambiguities(np.array([5, 5, 1]))[0][2] == expected
 
 
