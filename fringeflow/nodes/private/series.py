@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Labels, Phase, Region, Table, WrappedPhase, node
-from fringeflow.numerics.kernels.angles import CYCLE, wrap
+from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.estimates import confidence_of
 from fringeflow.numerics.kernels.smoothing import keep_missing, zero_missing
 from fringeflow.numerics.unwrapping import ambiguity, blocks, flow
 from fringeflow.numerics.unwrapping import regions as coarse
+from fringeflow.numerics.unwrapping.growing import grown
 
 _TIME = -1  # the number of a region that stands for the sum in time, and borders on every other
 _PIXEL_WEIGHT = 0.01  # a reliable pixel's say against an arc's: a slip takes thousands of pixels with it at once
-_RIM = 5  # pixels across the window that reaches from an area to its rim
-_LEAST_WEIGHT = 0.2  # below it a map is noise, which is slow to unwrap
+_LEAST_WEIGHT = 0.2  # below it a map is noise
 
 
 class Weighted(NamedTuple):
@@ -24,22 +24,10 @@ class Weighted(NamedTuple):
 
 @node(patches=blocks.core_spans, bytes_per_pixel=500)
 def _prefer_own_map(summed: Phase, in_time: Image, own: WrappedPhase, variance: Image, part: Image) -> Weighted:
-    """Where the sum is unreliable, the frame's `own` filtered map stands, unwrapped by itself; and its confidence."""
-    from scipy import ndimage
-
+    """Where the sum is unreliable, the frame's `own` map stands, continued from the rim; and its confidence."""
     weight = part * confidence_of(variance)
-    areas, count = ndimage.label(in_time < weight / 2)
-    if not count:
-        return Weighted(summed.copy(), weight)
-    # Each area takes the cycles of the sum on its rim.
-    rims = ndimage.grey_dilation(areas, _RIM)
-    unwrapped = flow.unwrap(np.where((rims > 0) & (weight > _LEAST_WEIGHT), own, np.nan), weight)
-    offsets = np.rint((summed - unwrapped) / CYCLE)
-    votes, cycles = (in_time + np.float32(1e-3)) * np.isfinite(offsets), np.zeros(count + 1)
-    for number, box in enumerate(ndimage.find_objects(rims), 1):
-        if box and (use := (rims[box] == number) & (votes[box] > 0)).any():
-            cycles[number] = np.quantile(offsets[box][use], 0.5, weights=votes[box][use], method="inverted_cdf")
-    return Weighted(np.where((areas > 0) & np.isfinite(offsets), unwrapped + CYCLE * cycles[areas], summed), weight)
+    is_open = (in_time < weight / 2) & (weight > _LEAST_WEIGHT) & np.isfinite(summed)
+    return Weighted(grown(own, weight, summed, is_open) if is_open.any() else summed.copy(), weight)
 
 
 def _resolved(borders: coarse.Borders) -> Table:
@@ -62,9 +50,9 @@ def _resolve_against_time(
     costs = flow.whole_costs(_PIXEL_WEIGHT * np.bincount(which.ravel(), zero_missing(in_time)[region.keep].ravel()))
     nothing = np.zeros_like(numbers)
     ties = coarse.Borders(nothing + _TIME, numbers, nothing, costs, costs, costs, costs, nothing)
-    # A jump that grew while the sum was reliable is a true discontinuity, and no slip.
+    # A slip is of one cycle. A jump of more, or one that grew while the sum was reliable, is a true discontinuity.
     agreeing, jumping = (coarse.borders(phase, each, regions, region.keep) for each in (weight, weight * (1 - in_time)))
-    return coarse.pooled([np.array(agreeing)[:, agreeing.cycles == 0], np.array(jumping)[:, jumping.cycles != 0], ties])
+    return coarse.pooled([np.array(agreeing)[:, agreeing.cycles == 0], np.array(jumping)[:, np.abs(jumping.cycles) == 1], ties])
 
 
 class Mended(NamedTuple):

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from fringeflow.numerics.unwrapping import regions
 from fringeflow.numerics.unwrapping.ambiguity import RegionTree
 from fringeflow.numerics.unwrapping.flow import FULL_COST, Held, arcs, cuts, quality_map, recut, unwrap, whole_costs
+from fringeflow.numerics.unwrapping.growing import grown
 from tests.helpers import carrier, noise, wrap
 
 
@@ -99,3 +100,11 @@ def test_only_narrow_gaps_are_bridged():
     found = regions.bridged(given, given * 0 + 1)[0]
     np.testing.assert_allclose(found[:, :15], phase[:, :15])
     assert np.isnan(found[:, [15, 16, 17, 18, 29]]).all()
+
+
+def test_each_side_of_a_discontinuity_is_continued_from_its_own_rim():
+    columns = np.indices((30, 60))[1]
+    truth, is_open = carrier((30, 60), 7, 0.5) + (columns > 20) * (8 * np.pi + 2), np.abs(columns - 30) < 22
+    found = grown(wrap(truth), 1 - 0.9 * (np.abs(columns - 20.5) < 1), np.where(is_open, 0, truth), is_open)
+    assert np.abs(found - truth)[np.abs(columns - 20.5) > 2].max() < 1e-4
+    assert np.ptp(grown(wrap(truth), 0 * truth + 1, 0 * truth, columns >= 0)[:, 25:] - truth[:, 25:]) < 1e-4
