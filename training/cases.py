@@ -20,7 +20,7 @@ from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import LabFrame, lab_frame
 
 _SIDES = {256: 5, 192: 4, 384: 0.7}  # and their odds
-_WINDOWS = {80: 2, 96: 2, 128: 1.5}
+_WINDOWS = {80: 1.5, 96: 1.5, 128: 1.5, 192: 1.2}
 _TOLD_APART = 0.3  # of 1 - cos(error): by so much one sign fits better than the other
 
 
@@ -84,7 +84,7 @@ def _windows(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> None:
         if len(flaws) and chance.happens(0.3):
             top, left = np.clip(chance.generator.choice(flaws) - side // 2, 0, length - side).tolist()
         window = _mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
-        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.35), found)
+        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), found)
 
 
 def bank(folder: Path, frames: int, *seed: int) -> None:
@@ -93,8 +93,8 @@ def bank(folder: Path, frames: int, *seed: int) -> None:
     for number in range(frames):
         if not (done := folder / f"{number}.done").exists():
             chance, found = Chance(*seed, number, 1), []
-            if chance.happens(0.25):
-                _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 8)), found)
+            if chance.happens(0.3):
+                _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
             else:
                 side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
                 _whole(chance, lab_frame((side, side), *seed, number, widening=widening), found)

@@ -26,7 +26,7 @@ _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
 _SURE = 0.8  # the confidence from which a coarser scale may stand
 _STEEPEST = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
-_FLAW_EVIDENCE = 7.0  # nats; defect-free speckle passes this in about one window in a thousand
+_FLAW_EVIDENCE = 10.0  # nats; defect-free speckle passes this in about one cell in 300
 _FAINTEST = 0.25  # amplitude over noise. Binning lets through up to a fifth of dense fringes, as wide moiré
 _FEWEST_TO_FIT = 1000  # pixels; the network alone does as well on a smaller spot
 

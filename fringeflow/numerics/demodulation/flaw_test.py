@@ -14,6 +14,7 @@ from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import effective_pixels, gaussian
 
 _PHASES, _GREY_LEVELS = 24, 10  # bins of the histogram: in a 2π cycle, and of equal count
+_FINER = 8  # it is read between its bins: under wide fringes a whole window lies at one end of a bin
 _SHIFTS = np.array([0, 1, 4, 8, 12, 16, 20, 23])  # in bins: sixths of a cycle, and the least that a clean frame shows
 _OPPOSITE = 4  # the place among them of half a cycle
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
@@ -52,17 +53,19 @@ class PixelLikelihood:
         for edge in edges:
             self.grey_bins += grey_levels > edge
         counts = np.zeros((_PHASES, _GREY_LEVELS))
-        _count(_phase_bins(phase), self.grey_bins, self.weight, counts)
+        _count(_phase_bins(phase) // _FINER, self.grey_bins, self.weight, counts)
         counts = counts + counts[::-1] + 1  # fringes are even in the phase
         mixture = (1 - _STRAYS) * counts / counts.sum(axis=1, keepdims=True) + _STRAYS * counts.sum(0) / counts.sum()
-        self.table = np.log(mixture).astype(np.float32)
+        places = (np.arange(_PHASES * _FINER) + 0.5) / _FINER - 0.5
+        finer = [np.interp(places, np.arange(_PHASES), each, period=_PHASES) for each in mixture.T]
+        self.table = np.log(finer).T.astype(np.float32, order="C")
 
     def of(self, phase: Array) -> Array:
         """The log likelihood of each pixel."""
         return self.table.take(_phase_bins(phase) * _GREY_LEVELS + self.grey_bins)
 
     def test(self, phase: Array) -> FlawTest:
-        gains = np.stack([np.roll(self.table, -shift, axis=0) - self.table for shift in _SHIFTS], axis=2)
+        gains = np.stack([np.roll(self.table, -shift * _FINER, axis=0) - self.table for shift in _SHIFTS], axis=2)
         sums = np.zeros((*(-(-length // 2) for length in phase.shape), len(_SHIFTS)), np.float32)
         bins = _phase_bins(phase)
         _add_gains(bins, self.grey_bins, self.weight, gains, sums)
@@ -78,7 +81,7 @@ class PixelLikelihood:
 
 def _phase_bins(phase: Array) -> Array:
     cycles = phase * np.float32(1 / (2 * np.pi))
-    return np.minimum((cycles - np.floor(cycles)) * _PHASES, _PHASES - 1).astype(np.uint8)
+    return np.minimum((cycles - np.floor(cycles)) * (_PHASES * _FINER), _PHASES * _FINER - 1).astype(np.uint16)
 
 
 @kernel
