@@ -58,24 +58,19 @@ def fit_wrapped(
     likelihood = WrappedLikelihood(weighted_phasor(noisy, amplitude), inside * (1 - step))
     fitted = fit_phase(likelihood, zero_missing(start), variance, predicted.weight, WRAPPED_PHASE)
 
-    usual = _without_ridges(variance)
-    pilot = _sharpened(noisy, pilot, variance, usual)
+    pilot = _sharpened(noisy, pilot, variance)
     difference = wrap(fitted.phase - pilot)
-    blend = inside * weight_of_smoother(difference, usual - fitted.variance, part, _COMPARISONS, _GROSS)
+    blend = inside * weight_of_smoother(difference, variance - fitted.variance, part, _COMPARISONS, _GROSS)
     variance = blend * (np.minimum(fitted.variance, variance) + _LOST_DETAIL * variance) + (1 - blend) * variance
     return _judged(noisy, wrap(pilot + blend * difference), variance, part, step)
 
 
-def _without_ridges(variance: Array) -> Array:
-    """Along a discontinuity the network's variance is no noise that a spline could remove."""
-    return ndimage.grey_opening(variance, _WIDEST_STEP)
-
-
-def _sharpened(noisy: Array, pilot: Array, variance: Array, usual_variance: Array) -> Array:
+def _sharpened(noisy: Array, pilot: Array, variance: Array) -> Array:
     """The network leaves a discontinuity a pixel soft. There, a pixel takes after the sure neighbours that are like
     its noisy value, as far as the noise is small enough for that value to tell the side.
     """
     noise = gaussian(2 - 2 * np.cos(noisy - pilot), _USUAL_SIGMA)
+    usual_variance = ndimage.grey_opening(variance, _WIDEST_STEP)
     y, x = np.nonzero((variance > _AT_STEP * usual_variance) & (noise < _QUIET) & np.isfinite(noisy))
     down, across = np.indices((2 * _SIDE + 1,) * 2).reshape(2, -1, 1) - _SIDE
     near = np.clip(y + down, 0, len(pilot) - 1), np.clip(x + across, 0, pilot.shape[1] - 1)
