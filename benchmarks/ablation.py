@@ -45,6 +45,12 @@ def _cliff(seed: int) -> maps.Map:
     return maps.Map(phase + random.normal(0, 0.15, phase.shape), phase, np.ones(phase.shape, int), np.ones(phase.shape))
 
 
+def _low_step(seed: int) -> maps.Map:
+    random = np.random.default_rng(seed)
+    phase = 1.2 * (frames.turned(frames.X, frames.Y, random)[0] % 100 > 50)
+    return maps.Map(phase + random.normal(0, 0.3, phase.shape), phase, np.ones(phase.shape, int), np.ones(phase.shape))
+
+
 def _of_map(make: Callable[[int], maps.Map], what: str) -> Callable[[int], float]:
     def loss(seed: int) -> float:
         truth = make(seed)
@@ -69,11 +75,8 @@ TRIALS = {
     "share lost of a small flaw in a large frame": _flaw_lost(640),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
-    "error at a discontinuity": _of_map(_cliff, "error"),
-    "error on cracked maps": _of_map(maps.cracks, "error"),
-    "wrong order on cracks": _of_map(maps.cracks, "wrong order"),
+    "error at a low step": _of_map(_low_step, "error"),
     "wrong order on terrain": _of_map(maps.terrain, "wrong order"),
-    "confidence in a wrong order, on cracks": _of_map(maps.cracks, "misled"),
     "confidence in a wrong order, on terrain": _of_map(maps.terrain, "misled"),
     "confidence in a wrong order, at a discontinuity": _of_map(_cliff, "misled"),
 }
@@ -104,19 +107,17 @@ RULES = {
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, ""),
     "nor if the part is largely unsure": Rule(f"{_DRAW}._SURE_FRACTION", _ALWAYS, ""),
     "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, ""),
-    "the fit to wrapped phase": Rule(f"{_MAP}.LEAST_SIDE", 10**4, ""),
-    "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), ""),
-    "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), ""),
-    "keeping it off discontinuities": Rule(f"{_MAP}._WIDEST_STEP", 1, ""),
-    "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, ""),
-    "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, ""),
-    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, ""),
-    "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, ""),
-    "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, ""),
-    "low confidence after a close call": Rule("numerics.unwrapping.regions.rival_cycles", lambda _, cycles: cycles, ""),
-    "behind a discontinuity": Rule("numerics.unwrapping.regions._AT_DISCONTINUITY", 0, ""),
-    "behind a weak border": Rule("numerics.unwrapping.ambiguity._MARGIN", (-2e9, -1e9), ""),
-    "near a cut": Rule("numerics.unwrapping.ambiguity.ambiguity_near_cuts", lambda phase, _: 0 * phase, ""),
+    "the fit to wrapped phase": Rule(f"{_MAP}.LEAST_SIDE", 10**4, "error on smooth maps"),
+    "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), "error on maps with ripple"),
+    "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), "error on smooth maps"),
+    "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, "error at a low step"),
+    "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, "wrong order on terrain"),
+    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, "wrong order on terrain"),
+    "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, "wrong order on terrain"),
+    "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, "wrong order on terrain"),
+    "low confidence behind a discontinuity": Rule("numerics.unwrapping.regions._AT_DISCONTINUITY", 0, "confidence in a wrong order, at a discontinuity"),
+    "behind a weak border": Rule("numerics.unwrapping.ambiguity._MARGIN", (-2e9, -1e9), "confidence in a wrong order, at a discontinuity"),
+    "near a cut": Rule("numerics.unwrapping.ambiguity.ambiguity_near_cuts", lambda phase, _: 0 * phase, "confidence in a wrong order, on terrain"),
 }
 
 

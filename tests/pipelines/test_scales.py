@@ -34,7 +34,7 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     fold, ones = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
     fold[:10] /= 2
     found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
-    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx((0.5 + 0.5**1.5) ** 2 * height, rel=0.04)
+    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx(0.75 * height, rel=0.03)
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
 
 

@@ -56,8 +56,6 @@ def resolved(sums: RegionSums) -> Resolved:
     cycles = coarse.cheapest_cycles(len(numbers), borders)
     tree = ambiguity.RegionTree(len(numbers), pairs, coarse.holding_costs(borders, cycles))
     ambiguities, main = tree.ambiguities(np.bincount(which, sums.sizes))
-    changes = coarse.rival_cycles(borders, cycles) - cycles
-    ambiguities[changes != changes[main]] = 1
     count, total, squares = sums.moments
     spread = np.sqrt(max(squares / (count or 1) - (total / (count or 1)) ** 2, 0))
     return Resolved(np.column_stack([numbers, cycles - cycles[main], ambiguities]), spread)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
 from fringeflow.numerics.demodulation.one_frame import Estimate, Fundamental, judged, pixel_likelihood, prepare_case
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
@@ -26,7 +27,7 @@ _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
 _SURE = 0.8  # the confidence from which a coarser scale may stand
 _STEEPEST = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
-_FLAW_EVIDENCE = 10.0  # nats; defect-free speckle passes this in about one cell in 300
+_FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
 _FAINTEST = 0.25  # amplitude over noise. Binning lets through up to a fifth of dense fringes, as wide moiré
 _FEWEST_TO_FIT = 1000  # pixels; the network alone does as well on a smaller spot
 
@@ -60,11 +61,13 @@ def enlarged(estimate: Estimate, zoom: int, corner: tuple[float, float], shape: 
 
 @one_thread()
 def demodulate(
-    image: Array, overview: Overview | None = None, origin: tuple[int, int] = (0, 0), factor: int = 1
+    image: Array, overview: Overview | None = None, origin: tuple[int, int] = (0, 0), factor: int = 1,
+    is_finest: bool = True,
 ) -> Estimate:
     """The fringes and the phase of an image in grey levels, with NaN for no data.
 
     It may be a block of a frame that has an `overview`, at `origin`, with `factor` of the frame's pixels to its own.
+    An overview is not the finest scale.
     """
     if min(image.shape) // 2 >= LEAST_SIDE and (not overview or 2 * factor < overview.factor):
         coarser = enlarged(demodulate(halved(image), overview, origin, 2 * factor), 2, (0, 0), image.shape)
@@ -72,8 +75,9 @@ def demodulate(
         corner = origin[0] / factor, origin[1] / factor
         coarser = enlarged(overview.estimate, overview.factor // factor, corner, image.shape)
     else:
-        return unwrapped(_estimate(image, None, np.isfinite(image)), None)
-    return _refined(image, coarser)
+        coarser = None
+    found = _refined(image, coarser) if coarser else unwrapped(_estimate(image, None, np.isfinite(image)), None)
+    return with_missed_flaws(image, found) if factor == 1 and is_finest else found
 
 
 def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array) -> Estimate:

@@ -28,9 +28,10 @@ class FlawTest(NamedTuple):
     wide: Array
     speckle_area: float  # pixels
 
-    def evidence(self) -> Array:
-        """For the likeliest shift, in the narrow and in the wide windows."""
-        return np.array([self.narrow[1:].max(axis=0), self.wide[1:].max(axis=0)])
+    def evidence(self, is_gross: bool = False) -> Array:
+        """For the likeliest shift, in the narrow and in the wide windows. Gross shifts are a sixth of a cycle or more."""
+        shifts = slice(2, -1) if is_gross else slice(1, None)
+        return np.array([self.narrow[shifts].max(axis=0), self.wide[shifts].max(axis=0)])
 
     def expected_shift(self) -> Array:
         """The mean of exp(i shift), if all shifts were alike likely."""

@@ -2,8 +2,8 @@
 
 Where the slope turns back on a fringe's ridge, the frame looks the same as if it went on: a fold. The judge gives
 each place the probability that the phase is right on one side of it and wrong on the other. A group of regions has
-the opposite sign about as likely as the mean of that along its border: taken over its root, since a fold
-must run all the way. That is calibrated on simulated frames. All maps here are small, binned copies.
+the opposite sign about as likely as the mean of that along its border. On simulated frames that overstates it
+by up to 0.2, which is the safer way to err. All maps here are small, binned copies.
 """
 
 from collections.abc import Iterable, Sequence
@@ -23,7 +23,7 @@ _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a
 
 class _Border(NamedTuple):
     length: float  # reliable bins
-    folded: float  # the sum over those of the root of a fold's probability
+    folded: float  # and of those, the expected number on a fold
 
     def plus(self, other: "_Border") -> "_Border":
         return _Border(self.length + other.length, self.folded + other.folded)
@@ -34,12 +34,12 @@ class _Border(NamedTuple):
 
 def _priority(border: _Border, size: int, other_size: int) -> float:
     """Groups grow evenly, so that none creeps through a faint stretch of a fold before its two sides are whole."""
-    return border.length * (1 / size + 1 / other_size) / (_FAINT + (border.folded / (border.length + 1e-9)) ** 2) ** 2
+    return border.length * (1 / size + 1 / other_size) / (_FAINT + border.folded / (border.length + 1e-9)) ** 2
 
 
 def _margin(borders: Iterable[_Border]) -> float:
     total = _Border(*map(sum, zip(_Border(_UNSEEN, 0), *borders, strict=True)))
-    return 1 - (total.folded / total.length) ** 2
+    return 1 - total.folded / total.length
 
 
 class Signs(NamedTuple):
@@ -69,7 +69,7 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
     basins, pairs, borders = _basins(np.where(weight > 0, fold, 1).astype(float)), [], []
     for axis in (0, 1):
         first, second = ends(basins, axis)
-        length, folded = np.minimum(*ends(weight, axis)), np.sqrt(np.maximum(*ends(fold, axis)).clip(0))
+        length, folded = np.minimum(*ends(weight, axis)), np.maximum(*ends(fold, axis))
         pairs += np.stack([first, second], -1)[first != second].tolist()
         borders += np.stack([length, length * folded], -1)[first != second].tolist()
     tree = MergeTree(

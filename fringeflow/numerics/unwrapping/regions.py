@@ -136,15 +136,6 @@ def cheapest_cycles(count: int, between: Borders) -> Array:
     return lmcf(supply.astype(np.int64), sources, sinks, capacities, costs, return_potentials=True)[1]
 
 
-def rival_cycles(between: Borders, cycles: Array) -> Array:
-    """The cheapest shifts if the cuts that these need cost twice as much. Where they differ, it was a close call."""
-    factor = 1 + (between.excess(cycles) != 0)
-    if (factor == 1).all():
-        return cycles
-    costlier = between._replace(cost_of_more=factor * between.cost_of_more, cost_of_less=factor * between.cost_of_less)
-    return cheapest_cycles(len(cycles), costlier)
-
-
 def holding_costs(between: Borders, cycles: Array) -> Array:
     """For each border, the proof against shifting its second region up a cycle, and down one; and its objection.
 

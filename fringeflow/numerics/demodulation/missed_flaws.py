@@ -1,0 +1,49 @@
+"""The last word on small flaws belongs to the pixels.
+
+The judge weighs a flaw against how rare flaws are, and so draws over many that the pixels do show. Erasing one costs an
+inspector far more than a small spot of low confidence does.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from fringeflow.numerics.demodulation.one_frame import Estimate, Fundamental, pixel_likelihood
+from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
+from fringeflow.numerics.networks.inputs import upsampled
+
+_MOST_FLAWS, _APART = 4, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
+_LEAST, _SPECKLE = 3.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
+_OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
+_DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
+_WIDENING = 5  # bins of 2 pixels: a flaw is wider than the peak of its evidence
+
+
+def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
+    """With low confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
+    weight = np.isfinite(image) * (found.confidence > 0.5)
+    if not weight.any():
+        return found
+    pixels = np.where(weight, image, found.mean)
+    test = pixel_likelihood(pixels, Fundamental(found.mean, found.amplitude), found.phase, weight).test(found.phase)
+    evidence = test.evidence(is_gross=True).max(axis=0)
+    peaks = np.sort(evidence[evidence == ndimage.maximum_filter(evidence, _APART)])
+    common = float(peaks[-min(_MOST_FLAWS, len(peaks))])
+    least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
+    if evidence.max() < least - 2:
+        return found
+    flawed = probability(2 * (ndimage.maximum_filter(evidence, _WIDENING) - least))
+    drawn = probability(ndimage.maximum_filter(evidence, _WIDENING // 2 + 1) - _DRAWN * max(least, _SPECKLE))
+    flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
+    shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
+    change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)
+    return found._replace(
+        phase=found.phase + drawn * np.angle(shift),
+        fringes=np.clip(found.fringes + change, -1, 1),
+        model=found.model + found.amplitude * change,
+        variance=found.variance + flawed**2 * np.float32(RANDOM_VARIANCE),
+        confidence=found.confidence * (1 - flawed),
+        phase_confidence=found.phase_confidence * (1 - flawed),
+    )
