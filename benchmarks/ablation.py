@@ -15,7 +15,9 @@ from benchmarks.auto import score, whole_plate
 from benchmarks.common import run, table
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr
-from fringeflow.numerics.demodulation.options import INTENSITIES
+from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
+
+SEEDS = range(1000, 1006)
 
 
 def _fringe_error(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]:
@@ -24,8 +26,8 @@ def _fringe_error(make: Callable[[int], dict[str, Any]]) -> Callable[[int], floa
     )
 
 
-def _flaw_lost(side: int) -> Callable[[int], float]:
-    return lambda seed: abs(1 - trust.flaw_kept(("blister", 9, 1, seed, side))[0])
+def _flaw_lost(radius: int, side: int) -> Callable[[int], float]:
+    return lambda seed: abs(1 - trust.flaw_kept(("blister", radius, 1, seed, side))[0])
 
 
 def _bessel(seed: int) -> float:
@@ -71,8 +73,8 @@ TRIALS = {
     "error on outlined parts": _fringe_error(frames.outlined_part),
     "error on wide fringes": _fringe_error(frames.wide_fringes),
     "error on time-averaged fringes": _bessel,
-    "share lost of a small flaw": _flaw_lost(192),
-    "share lost of a small flaw in a large frame": _flaw_lost(640),
+    "share lost of a small flaw": _flaw_lost(9, 192),
+    "share lost of a flaw in a large frame": _flaw_lost(14, 600),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
     "error at a low step": _of_map(_low_step, "error"),
@@ -92,21 +94,27 @@ _ONE, _SCALES, _START = (f"numerics.demodulation.{each}" for each in ("one_frame
 _MAP, _DRAW, _FLOW = "numerics.demodulation.wrapped_map", "nodes.private.drawing", "numerics.unwrapping.flow"
 _ALWAYS, _NEVER = (-2.0, -1.0), (1e8, 1e9)  # limits of a smoothstep
 RULES = {
-    "coarser scales": Rule(f"{_SCALES}.LEAST_SIDE", 10**6, ""),
-    "refining where the pixels disagree": Rule(f"{_SCALES}._FLAW_EVIDENCE", np.inf, ""),
-    "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, ""),
-    "refining dense fringes": Rule(f"{_SCALES}._STEEPEST", np.inf, ""),
-    "refining faint fringes": Rule(f"{_SCALES}._FAINTEST", 1e-9, ""),
-    "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, ""),
-    "its second-order penalty": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, second_order_weight=0), ""),
-    "its oversmoothing": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, oversmoothing=1), ""),
-    "its outlier knots": Rule(f"{_ONE}.INTENSITIES", replace(INTENSITIES, outlier_cost=1e9), ""),
-    "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, ""),
-    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, ""),
-    "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, ""),
-    "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, ""),
-    "nor if the part is largely unsure": Rule(f"{_DRAW}._SURE_FRACTION", _ALWAYS, ""),
-    "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, ""),
+    "coarser scales": Rule(f"{_SCALES}.LEAST_SIDE", 10**6, "error on wide fringes"),
+    "refining where the pixels disagree": Rule(
+        f"{_SCALES}._FLAW_EVIDENCE", np.inf, "share lost of a flaw in a large frame"
+    ),
+    "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, "error on outlined parts"),
+    "refining dense fringes": Rule(f"{_SCALES}._STEEPEST", np.inf, "error on whole plates"),
+    "the pixels' last word on flaws": Rule(
+        f"{_SCALES}.with_missed_flaws", lambda _, found: found, "share lost of a small flaw"
+    ),
+    "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, "error on whole plates"),
+    "the spline's second-order penalty": Rule(
+        f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, second_order_weight=0), "error on smooth maps"
+    ),
+    "the spline's oversmoothing": Rule(
+        f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, oversmoothing=1), "error on smooth maps"
+    ),
+    "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, "error on whole plates"),
+    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on whole plates"),
+    "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
+    "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),
+    "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, "error on time-averaged fringes"),
     "the fit to wrapped phase": Rule(f"{_MAP}.LEAST_SIDE", 10**4, "error on smooth maps"),
     "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), "error on maps with ripple"),
     "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), "error on smooth maps"),
@@ -115,9 +123,17 @@ RULES = {
     "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, "wrong order on terrain"),
     "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, "wrong order on terrain"),
     "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, "wrong order on terrain"),
-    "low confidence behind a discontinuity": Rule("numerics.unwrapping.regions._AT_DISCONTINUITY", 0, "confidence in a wrong order, at a discontinuity"),
-    "behind a weak border": Rule("numerics.unwrapping.ambiguity._MARGIN", (-2e9, -1e9), "confidence in a wrong order, at a discontinuity"),
-    "near a cut": Rule("numerics.unwrapping.ambiguity.ambiguity_near_cuts", lambda phase, _: 0 * phase, "confidence in a wrong order, on terrain"),
+    "low confidence behind a discontinuity": Rule(
+        "numerics.unwrapping.regions._AT_DISCONTINUITY", 0, "confidence in a wrong order, at a discontinuity"
+    ),
+    "behind a weak border": Rule(
+        "numerics.unwrapping.ambiguity._MARGIN", (-2e9, -1e9), "confidence in a wrong order, at a discontinuity"
+    ),
+    "near a cut": Rule(
+        "numerics.unwrapping.ambiguity.ambiguity_near_cuts",
+        lambda phase, _: 0 * phase,
+        "confidence in a wrong order, on terrain",
+    ),
 }
 
 
@@ -127,12 +143,16 @@ def loss(trial: str, seed: int, rule: str | None = None) -> float:
         return float(TRIALS[trial](seed))
 
 
-def _row(rule: str) -> tuple[str, ...]:
-    trial = RULES[rule].trial
-    means = (np.mean([loss(trial, seed, off) for seed in range(1000, 1008)]) for off in (None, rule))
-    return rule, trial, *(f"{each:.3g}" for each in means)
+def losses(rule: str) -> np.ndarray:
+    """With the rule and without it, for each seed."""
+    return np.array([[loss(RULES[rule].trial, seed, off) for seed in SEEDS] for off in (None, rule)])
 
 
 def measure() -> str:
     with ProcessPoolExecutor(2) as pool:
-        return table(("rule", "measured by", "with it", "without"), pool.map(_row, RULES))
+        found = dict(zip(RULES, pool.map(losses, RULES), strict=True))
+    rows = [
+        (rule, RULES[rule].trial, *(f"{mean:.3g}" for mean in each.mean(axis=1)), SEEDS[np.diff(each, axis=0).argmax()])
+        for rule, each in found.items()
+    ]
+    return table(("rule", "measured by", "with it", "without", "seed of its greatest gain"), rows)

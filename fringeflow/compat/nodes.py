@@ -169,9 +169,7 @@ def measure_fringe_levels(
     *, region: Region,
 ) -> Array:  # fmt: skip
     """The typical mean and amplitude of the sure fringes, and how far to give all of them these."""
-    return _bare(drawing._measure_illumination)(
-        clean, fringes, part, confidence, time_averaged, frequency, region=region
-    )
+    return _bare(drawing._measure_illumination)(clean, fringes, confidence, time_averaged, frequency, region=region)
 
 
 @node(halo=drawing._RIM, bytes_per_pixel=48)

@@ -8,7 +8,6 @@ nodes:
     in:
       clean: clean
       fringes: fringes
-      part: part
       confidence: confidence
       time_averaged: time_averaged
       frequency: frequency

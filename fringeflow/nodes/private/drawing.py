@@ -12,7 +12,6 @@ from fringeflow.numerics.kernels.smoothing import zero_missing
 
 _FEWEST_SURE = (100.0, 1000.0)  # pixels: from too few to tell the illumination by, to enough
 _FEWEST_FRINGES = (1.5, 3.0)  # across the sure area; with fewer, light cannot be told from phase
-_SURE_FRACTION = (0.6, 0.8)  # of the part; with less, even fringes would pass off guesses as plain ones
 _BESSEL = (0.22, 0.36)  # mean probabilities of time averaging, from plainly not to plainly so; the prior is an eighth
 _RIM = 4  # pixels
 _SURE_PART, _MAYBE_PART = (0.6, 0.95), (0.1, 0.4)  # probabilities of lying on the part
@@ -33,7 +32,7 @@ def _quadratics(y: Array, x: Array, region: Region) -> list[Array]:
 
 def _regressed(sums: Array) -> Illumination:
     """grey = dark + amplitude * (1 + fringes), with the amplitude a constant; and again with it a quadratic."""
-    normal, right_side, (bessel, cycles, part) = sums[:7, :7], sums[:7, 7], sums[0, 8:]
+    normal, right_side, (bessel, cycles) = sums[:7, :7], sums[:7, 7], sums[0, 8:]
     if not (count := normal[0, 0]):
         return Illumination(0, 0, 0, np.zeros(6))
     dark, amplitude = np.linalg.lstsq(normal[:2, :2], right_side[:2], rcond=1e-9)[0]
@@ -41,7 +40,6 @@ def _regressed(sums: Array) -> Illumination:
     is_plain = (
         smoothstep(count, *_FEWEST_SURE) * smoothstep(cycles / np.sqrt(count), *_FEWEST_FRINGES) * (amplitude > 0)
     )
-    is_plain *= smoothstep(count / max(part, count), *_SURE_FRACTION)
     return Illumination(dark + amplitude, amplitude, float(is_plain * (1 - smoothstep(bessel / count, *_BESSEL))), beam)
 
 
@@ -49,7 +47,6 @@ def _regressed(sums: Array) -> Illumination:
 def _measure_illumination(
     clean: Image,
     fringes: Image,
-    part: Image,
     confidence: Image,
     time_averaged: Image,
     frequency: Frequency,
@@ -59,17 +56,16 @@ def _measure_illumination(
     """The typical mean and amplitude of the sure fringes, and how far (0 to 1) to give all of them that illumination.
 
     Time-averaged fringes keep their own, since their fading contrast tells their order. So do just one or two
-    fringes, which cannot be told from uneven light, and a part that is largely unsure.
+    fringes, which cannot be told from uneven light.
     `beam` is the amplitude as a quadratic in the position.
     """
-    sums = np.zeros((7, 11))
-    sums[0, 10] = (part > 0.5).sum()
+    sums = np.zeros((7, 10))
     for row in range(0, len(clean), 64):  # in bands, since the terms take 100 bytes a pixel
         y, x = np.nonzero(confidence[row : row + 64] > 0.5)
         y += row
         lit = (each * (1 + fringes[y, x]) for each in _quadratics(y + region.origin[0], x + region.origin[1], region))
         terms = np.array([np.ones(len(y)), *lit, clean[y, x], time_averaged[y, x], frequency[y, x]])
-        sums[:, :10] += np.einsum("in,jn->ij", terms[:7], terms)
+        sums += np.einsum("in,jn->ij", terms[:7], terms)
     return sums
 
 

@@ -19,7 +19,9 @@ def _solved(tiles: list[Bins]) -> Table:
         return np.zeros(0)
     (height, width), factor = tiles[0].image_shape, tiles[0].factor
     total, count = gathered(tiles)[:, : height // factor, : width // factor]
-    return np.array(coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32), is_finest=False))
+    return np.array(
+        coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32), is_finest=False)
+    )
 
 
 @node(merge=operator.add, finish=_solved, bytes_per_pixel=16)

@@ -52,7 +52,9 @@ def _resolve_against_time(
     ties = coarse.Borders(nothing + _TIME, numbers, nothing, costs, costs, costs, costs, nothing)
     # A slip is of one cycle. A jump of more, or one that grew while the sum was reliable, is a true discontinuity.
     agreeing, jumping = (coarse.borders(phase, each, regions, region.keep) for each in (weight, weight * (1 - in_time)))
-    return coarse.pooled([np.array(agreeing)[:, agreeing.cycles == 0], np.array(jumping)[:, np.abs(jumping.cycles) == 1], ties])
+    return coarse.pooled(
+        [np.array(agreeing)[:, agreeing.cycles == 0], np.array(jumping)[:, np.abs(jumping.cycles) == 1], ties]
+    )
 
 
 class Mended(NamedTuple):

@@ -16,7 +16,7 @@ from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import cross_fade
 from fringeflow.numerics.kernels.resampling import halved, interpolated
-from fringeflow.numerics.kernels.smoothing import binned, slow_mean, zero_missing
+from fringeflow.numerics.kernels.smoothing import binned
 from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.unwrapping.flow import cuts, unwrap
@@ -28,7 +28,6 @@ _MARGIN = 2  # cells of context round those that are worked. The outer one is a 
 _SURE = 0.8  # the confidence from which a coarser scale may stand
 _STEEPEST = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
 _FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
-_FAINTEST = 0.25  # amplitude over noise. Binning lets through up to a fifth of dense fringes, as wide moiré
 _FEWEST_TO_FIT = 1000  # pixels; the network alone does as well on a smaller spot
 
 Window = tuple[slice, slice]
@@ -61,7 +60,10 @@ def enlarged(estimate: Estimate, zoom: int, corner: tuple[float, float], shape: 
 
 @one_thread()
 def demodulate(
-    image: Array, overview: Overview | None = None, origin: tuple[int, int] = (0, 0), factor: int = 1,
+    image: Array,
+    overview: Overview | None = None,
+    origin: tuple[int, int] = (0, 0),
+    factor: int = 1,
     is_finest: bool = True,
 ) -> Estimate:
     """The fringes and the phase of an image in grey levels, with NaN for no data.
@@ -89,7 +91,7 @@ def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array) -> E
 
 def _refined(image: Array, coarser: Estimate) -> Estimate:
     """`coarser` is overwritten."""
-    is_unresolved = _is_unresolved(image, coarser)
+    is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > _STEEPEST))
     phase, is_continuous = coarser.phase.copy(), True
     for window in _windows(_cells(is_unresolved, _CELL) | _contradicted_cells(image, coarser, is_unresolved)):
         before = Estimate(*(each[window] for each in coarser))
@@ -111,16 +113,6 @@ def unwrapped(estimate: Estimate, coarser: Array | None) -> Estimate:
             np.bincount(cycles - cycles.min(), estimate.phase_confidence.ravel()).argmax() + cycles.min()
         )
     return estimate._replace(phase=phase)
-
-
-def _is_unresolved(image: Array, coarser: Estimate) -> Array:
-    present = np.isfinite(image)
-    noise = slow_mean(
-        zero_missing((image - coarser.model) / (coarser.amplitude + np.float32(1e-20))).clip(-1e3, 1e3) ** 2,
-        present,
-        _CELL / 2,
-    )
-    return present & ((coarser.confidence < _SURE) | (coarser.slope > _STEEPEST) | (noise > _FAINTEST**-2))
 
 
 def _cells(is_marked: Array, side: int) -> Array:

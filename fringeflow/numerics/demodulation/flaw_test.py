@@ -29,7 +29,7 @@ class FlawTest(NamedTuple):
     speckle_area: float  # pixels
 
     def evidence(self, is_gross: bool = False) -> Array:
-        """For the likeliest shift, in the narrow and in the wide windows. Gross shifts are a sixth of a cycle or more."""
+        """For the likeliest shift, in the narrow and in the wide windows. Gross shifts are of 60 degrees or more."""
         shifts = slice(2, -1) if is_gross else slice(1, None)
         return np.array([self.narrow[shifts].max(axis=0), self.wide[shifts].max(axis=0)])
 

@@ -14,11 +14,11 @@ from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.inputs import upsampled
 
-_MOST_FLAWS, _APART = 4, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
-_LEAST, _SPECKLE = 3.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
+_MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
+_LEAST, _SPECKLE = 4.0, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
 _OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
 _DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
-_WIDENING = 5  # bins of 2 pixels: a flaw is wider than the peak of its evidence
+_WIDENING = 7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
 
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
@@ -35,7 +35,7 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     if evidence.max() < least - 2:
         return found
     flawed = probability(2 * (ndimage.maximum_filter(evidence, _WIDENING) - least))
-    drawn = probability(ndimage.maximum_filter(evidence, _WIDENING // 2 + 1) - _DRAWN * max(least, _SPECKLE))
+    drawn = probability(ndimage.maximum_filter(evidence, _WIDENING // 2) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
     change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)

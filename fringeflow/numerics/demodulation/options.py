@@ -24,7 +24,6 @@ class FitOptions:
     smoothing_sigma: float = 2.5  # knots over which it adapts
     oversmoothing: float = 1.3  # a factor on it, since a local estimate of roughness errs towards following the noise
     information_sigma: float = 2.0  # knots: enough to bridge a fringe's ridge, where the data say nothing
-    outlier_cost: float = 3.0  # nats; a knot that costs more even at the least smoothing is an outlier
 
     second_order_weight: float = 0.015  # of second differences, relative to 1 / their local mean square
     least_second_difference: float = 1e-4  # rad²: a mean square below this counts as none

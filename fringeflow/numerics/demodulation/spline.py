@@ -96,16 +96,11 @@ class PSpline:
         return roughness
 
     def adapt(self) -> None:
-        """Schall's (1991) update, taken locally: smoothing parameter = degrees of freedom / roughness.
-
-        A knot far rougher than its surroundings is an outlier. It alone is smoothed less.
-        """
+        """Schall's (1991) update, taken locally: smoothing parameter = degrees of freedom / roughness."""
         options, sigma = self.options, self.options.smoothing_sigma
         roughness, spent = self.roughness(), gaussian(self.freedom(), sigma)
-        outlying = roughness * options.least_smoothing / options.outlier_cost
-        usual = gaussian(roughness / (1 + outlying) ** 2, sigma).astype(float) + 1e-20
-        smoothing = np.clip(options.oversmoothing * spent / usual, options.least_smoothing, options.most_smoothing)
-        self.smoothing = smoothing / (1 + outlying**2)
+        usual = gaussian(roughness, sigma).astype(float) + 1e-20
+        self.smoothing = np.clip(options.oversmoothing * spent / usual, options.least_smoothing, options.most_smoothing)
         # High differences alone let a flat corner curl up, so keep its curvature like that of its surroundings.
         curvature = gaussian(self.roughness(_SECOND_DIFFERENCES), sigma).astype(float)
         self.second_order_smoothing = options.second_order_weight / (curvature + options.least_second_difference)
