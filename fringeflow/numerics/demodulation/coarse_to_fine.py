@@ -28,7 +28,7 @@ _MARGIN = 2  # cells of context round those that are worked. The outer one is a 
 _SURE = 0.8  # the confidence from which a coarser scale may stand
 _STEEPEST = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
 _FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
-_FEWEST_TO_FIT = 1000  # pixels; the network alone does as well on a smaller spot
+_FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
 Window = tuple[slice, slice]
 

@@ -18,7 +18,7 @@ _MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of eviden
 _LEAST, _SPECKLE = 4.0, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
 _OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
 _DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
-_WIDENING = 7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
+_DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
 
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
@@ -34,8 +34,8 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
     if evidence.max() < least - 2:
         return found
-    flawed = probability(2 * (ndimage.maximum_filter(evidence, _WIDENING) - least))
-    drawn = probability(ndimage.maximum_filter(evidence, _WIDENING // 2) - _DRAWN * max(least, _SPECKLE))
+    flawed = probability(2 * (ndimage.maximum_filter(evidence, footprint=_DISC) - least))
+    drawn = probability(ndimage.maximum_filter(evidence, 3) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
     change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)

@@ -18,8 +18,8 @@ _LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase
 _RIDGE = 0.3  # a squared sine this small is more likely a fringe's ridge that the network has rounded off
 _AGREEMENT = 0.05  # squared radians by which reliable neighbours differ
 _SUREST = 6.0  # nats: more than a neighbour's vote comes to
-# Of a neighbour's vote. Summed over an area, it outweighs the votes along the rim from about 100 pixels across.
-_GUIDANCE = 0.05
+# Of a neighbour's vote. Summed over a lobe, it must not outweigh fringes between lobes that only this scale resolves.
+_GUIDANCE = 0.006
 
 
 def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:
