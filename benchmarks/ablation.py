@@ -35,6 +35,13 @@ def _bessel(seed: int) -> float:
     return 10 ** (-fringe_snr(run("auto", noisy, only=["filtered"])["filtered"], clean) / 20)
 
 
+def _beyond_fold(seed: int) -> float:
+    truth = np.pi * (seed % 2) - (frames.X - 160) ** 2 / (200 + 20 * (seed % 5))
+    found = run("phase", np.cos(truth) + np.random.default_rng(seed).normal(0, 0.06, truth.shape))
+    errors = (each - np.median(each[:, :150]) for each in (found["phase"] - truth, found["phase"] + truth))
+    return float(min(((np.abs(each) > 1) * found["confidence"]).mean() for each in errors))
+
+
 def _ripple(seed: int) -> maps.Map:
     clean = maps.smooth(seed)
     return clean._replace(noisy=clean.noisy + 0.15 * np.sin(2 * clean.phase))
@@ -75,6 +82,7 @@ TRIALS = {
     "error on time-averaged fringes": _bessel,
     "share lost of a small flaw": _flaw_lost(9, 192),
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
+    "confidence in a wrong sign": _beyond_fold,
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
     "error at a low step": _of_map(_low_step, "error"),
@@ -112,6 +120,9 @@ RULES = {
     ),
     "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, "error on whole plates"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on whole plates"),
+    "low confidence where the slope dips on a ridge": Rule(
+        "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"
+    ),
     "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),
     "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, "error on time-averaged fringes"),
@@ -120,7 +131,7 @@ RULES = {
     "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), "error on smooth maps"),
     "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, "error at a low step"),
     "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, "wrong order on terrain"),
-    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, "wrong order on terrain"),
+    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, "confidence in a wrong order, on terrain"),
     "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, "wrong order on terrain"),
     "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, "wrong order on terrain"),
     "low confidence behind a discontinuity": Rule(

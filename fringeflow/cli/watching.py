@@ -51,7 +51,9 @@ def watch(
     def tell(path: Path, fault: FringeflowError | None, verdict: str) -> None:
         (failed.add if fault else failed.discard)(path)
         print(
-            f"failed: {path.name}: {fault}" if fault else f"done: {path.name}" + f": {verdict}" * bool(verdict),
+            f"failed: {path.name}: {fault}"
+            if fault
+            else f"done: {path.name}" + f"\nverdict: {verdict}" * bool(verdict),
             file=sys.stderr if fault else None,
             flush=True,
         )

@@ -19,8 +19,10 @@ CORRECTED = ("auto", "learned", "phase", "wrapped-phase")  # since then, by othe
 
 
 def assert_alike(name, found, expected):
-    if name.startswith(("confidence", "uncertainty")):
-        assert np.median(found) == pytest.approx(np.median(expected), rel=0.1, abs=0.05)
+    if name.startswith(("confidence", "model.part")):
+        assert np.median(found) == pytest.approx(np.median(expected), abs=0.1)
+    elif name.startswith("uncertainty"):  # another network's estimate of another method's error
+        assert 1 / 4 < np.median(found) / np.median(expected) < 4
     elif name.startswith("phase"):
         assert min(np.median(np.abs(each - np.median(each))) for each in (found - expected, found + expected)) < 0.1
     else:

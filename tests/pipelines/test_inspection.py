@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 from fringeflow import InputError
+from fringeflow.numerics.inspection.edges import noisy_rim
 from tests.helpers import assert_close, noise, run, wrap
 
 Y, X = np.indices((200, 240), float)
@@ -28,7 +29,7 @@ def test_each_butterfly_is_one_row_with_its_place_size_and_strength(cli):
     np.testing.assert_allclose([(row["row"], row["column"]) for row in rows], [(60, 70), (140, 170)], atol=3)
     np.testing.assert_allclose([row["strength_rad"] for row in rows], [2, 0.8], rtol=0.25)
     assert rows[0]["size_px"] == pytest.approx(28, rel=0.3)
-    assert rows[0]["size_mm"] == pytest.approx(rows[0]["size_px"] / 2 - 2)
+    assert rows[0]["size_mm"] == pytest.approx(rows[0]["size_px"] / 2 - 2, abs=1e-3)  # each is rounded to that
     assert np.load("out/labels.npy")[[60, 140, 100], [70, 170, 120]].tolist() == [1, 2, 0]
     assert np.abs(np.load("out/anomaly.npy") - butterfly(60, 70, 7, 2))[40:80, 50:90].max() < 0.8
 
@@ -100,7 +101,8 @@ def test_each_flaw_gets_its_own_extent(radius):
     assert first[3] == pytest.approx(4 * radius, rel=0.2)
 
 
-def test_smoothed_noise_along_an_edge_is_not_inspected():
-    field = np.exp(1j * np.where(Y < 14, 9 * noise(*X.shape), BODY + 0.2 * noise(*X.shape, seed=1)))
-    result = run("defects", np.angle(ndimage.gaussian_filter(field, 3)))
-    assert len(result["defects"].item()) == 0 and (result["confidence"][40:-20, 30:-30] > 0.5).mean() > 0.95
+def test_a_rough_strip_along_an_edge_is_a_noisy_rim_and_a_flaw_at_the_edge_is_not():
+    plain, everywhere = BODY + 0.05 * noise(*X.shape), np.ones(X.shape, bool)
+    is_rim = noisy_rim(plain + (Y < 14) * 8 * ndimage.gaussian_filter(noise(*X.shape, seed=1), 3), everywhere)
+    assert is_rim[:14, 30:-30].all() and not is_rim[40:].any()
+    assert not noisy_rim(plain + butterfly(14, 120, 7, 3), everywhere).any()

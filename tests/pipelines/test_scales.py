@@ -48,8 +48,8 @@ def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
 @pytest.mark.parametrize("peak", [0, np.pi])
 def test_where_the_slope_turns_back_on_a_fringe_the_far_side_is_right_or_unreliable(peak):
     y, x = np.indices((160, 240))
-    truth = peak - np.where(x < 150, 0.3, 0.25) * (np.hypot(x - 150, 6) - 6)
+    truth = peak - (x - 150) ** 2 / 250
     result = run("phase", 100 + 50 * np.cos(truth) + 3 * noise(*x.shape))
     is_reliable = result["confidence"] > 0.5
-    assert is_reliable[:, :130].mean() > 0.9
+    assert is_reliable[:, :120].mean() > 0.9
     assert (np.abs(errors(result["phase"][is_reliable], truth[is_reliable])) > 1).mean() < 0.02

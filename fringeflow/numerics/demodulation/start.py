@@ -19,7 +19,7 @@ _RIDGE = 0.3  # a squared sine this small is more likely a fringe's ridge that t
 _AGREEMENT = 0.05  # squared radians by which reliable neighbours differ
 _SUREST = 6.0  # nats: more than a neighbour's vote comes to
 # Of a neighbour's vote. Summed over a lobe, it must not outweigh fringes between lobes that only this scale resolves.
-_GUIDANCE = 0.006
+_GUIDANCE = 0.016
 
 
 def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:

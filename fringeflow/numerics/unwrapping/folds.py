@@ -6,16 +6,22 @@ the opposite sign about as likely as the mean of that along its border. On simul
 by up to 0.2, which is the safer way to err. All maps here are small, binned copies.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
+_RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
+_DIP = (0.15, 0.4)  # of the steepest slope nearby; a phase that keeps its slope through a ridge did not turn there
+_NEARBY = 5  # bins
+_ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
+_PARTED = 0.8  # the ambiguity that it then leaves
 _FAINT = 0.02  # a probability of a fold that is as good as none
 _CANDIDATES = 16  # places that are tried as the main region
 _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a fold by
@@ -61,11 +67,17 @@ def _basins(heights: Array) -> Array:
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
 
 
-def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising: Sequence[Array]) -> Signs:
-    """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
+def _turning(phase: Array, weight: Array) -> Array:
+    """From 0 to 1: on a ridge, where the slope dips. Either sign suits the frame there, however clean it is."""
+    if min(phase.shape) < 2:
+        return np.zeros_like(phase)
+    slope = np.hypot(*np.gradient(phase))
+    steepest = ndimage.maximum_filter(slope * ndimage.binary_erosion(weight > 0.5), 2 * _NEARBY + 1) + 1e-6
+    return 1 - np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))
 
-    Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
-    """
+
+def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
+    """For a place, gives each bin the greatest mean of `fold` along a border between the two."""
     basins, pairs, borders = _basins(np.where(weight > 0, fold, 1).astype(float)), [], []
     for axis in (0, 1):
         first, second = ends(basins, axis)
@@ -76,14 +88,22 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
         np.bincount(basins.ravel()).tolist(), zip(pairs, map(_Border._make, borders), strict=True), _priority, _margin
     )
 
+    return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
+
+
+def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising: Sequence[Array]) -> Signs:
+    """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
+
+    Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
+    """
+    judged, turning = (_mean_along_borders(each, weight) for each in (fold, _turning(phase, weight)))
+
     def ambiguity_from(place: Array) -> Array:
-        return 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
+        return np.maximum(judged(place), _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
     # The main region is the one that most of the phase is expected to agree with.
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
-    starts = (
-        [fixed] if (fixed * weight).any() else [basins == each for each in np.unique(basins.take(tried, mode="clip"))]
-    )
+    starts = [fixed] if (fixed * weight).any() else [np.arange(weight.size).reshape(weight.shape) == at for at in tried]
     main = min(map(ambiguity_from, starts), key=lambda ambiguity: (weight * ambiguity).sum())
     if len(places := [each for each in rising if (each * weight).any()]) < 2:
         return Signs(np.ones(phase.shape), np.zeros(phase.shape), main)
