@@ -42,6 +42,9 @@ def noisy_rim(phase: Array, is_reliable: Array) -> Array:
         for each in (np.isfinite(roughness), roughness > _ROUGHER * usual)
     )
     is_noisy = (known >= _SEGMENT / 4) & (rough > known / 2)
-    deepest = np.max(is_noisy * np.arange(1, _DEEPEST + 1), axis=1)[segments]
+    depths = np.max(is_noisy * np.arange(1, _DEEPEST + 1), axis=1)
+    # One cause made the strip all along a side, so its noisy segments are all taken as deep as the deepest.
+    by_side = [depths[side::4].max(initial=0) for side in range(4)]
+    deepest = ((depths > 0) * np.resize(by_side, len(depths)))[segments]
     is_rim = (deepest > 0) & (depth <= deepest + _RAGGED)
     return is_rim.repeat(_BIN, 0).repeat(_BIN, 1)[: phase.shape[0], : phase.shape[1]]
