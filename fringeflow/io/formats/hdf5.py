@@ -42,14 +42,16 @@ def read(path: Path, options: ReadOptions) -> Stored:
             numeric = dict({item.id: (name, item) for name, item in reversed(numeric.items())}.values())
         own = [name for name, item in numeric.items() if "quantity" in item.attrs and item.ndim > 1 and "y" in found]
         if is_first := wanted is None and "pipeline" in file.attrs and len(own) > 1:
-            wanted = own[-1]  # `numeric` was reversed
+            stated = file.attrs.get("first_image")
+            stated = stated.decode(errors="replace") if isinstance(stated, bytes) else str(stated)
+            wanted = stated if stated in own else own[-1]  # `numeric` was reversed
         name = choose_variable({name: item.shape[order(item)] for name, item in numeric.items()}, wanted)
         dataset = numeric[name]
         flip, dtype = order(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
         require_room(dataset.chunks or (), dtype.itemsize)
         piece = dataset.chunks[flip] if _load_filters(dataset) else None
         (packing, notes), parts = _packing(dataset), files_behind(dataset)
-        others = quoted(reversed(own[:-1]))
+        others = quoted(each for each in reversed(own) if each != name)
         notes += [f"its first result, '{name}', is read. It also holds {others} (see --variable)."] * is_first
 
         def read_window(index: Index) -> Any:

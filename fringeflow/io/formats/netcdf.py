@@ -25,6 +25,8 @@ def write_all(
 
     with h5netcdf.File(path, "w", locking=False) as file:
         file.attrs["pipeline"] = title
+        if images := [name for name, (values, frames, _) in results.items() if len(values.shape) > len(frames)]:
+            file.attrs["first_image"] = images[0]  # older releases of h5py do not keep the order
         for name, (values, units) in {**coordinates, **frame_coordinates}.items():
             dim = name if name in coordinates else free("frame")
             file.dimensions.update({} if dim in file.dimensions else {dim: len(values)})
