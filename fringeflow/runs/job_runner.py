@@ -224,7 +224,7 @@ class JobRunner:
             from fringeflow.runs.reporting import draw_summary
 
             files.append(staging / SUMMARY)
-            told = lines + [f"Note: {text}" for text in run["notes"][:3]]
+            told = lines + [f"Note: {text}" for text in list(dict.fromkeys(run["notes"]))[:3]]
             shown = graph, Path(job.label).name, sources, results.images, told, not run["warnings"]
             self.scheduler.call(draw_summary, files[-1], *shown)
         if self.report:

@@ -81,6 +81,10 @@ def test_a_flat_stretch_of_phase_is_no_padding():
     assert np.isnan(wrapped.padding_value(np.rint(np.maximum(X - 60, 0) ** 2 / 9) % 256))
 
 
+def test_a_margin_of_a_round_width_is_padding():
+    assert wrapped.padding_value(np.where(Y < 64, 255, np.rint(NOISY / (2 * np.pi) * 200) % 200)) == 255
+
+
 def test_a_clipped_band_along_the_wraps_is_no_padding():
     assert np.isnan(wrapped.padding_value(np.rint((X / 25 + 0.12 * noise(*X.shape)) % (2 * np.pi) * 45).clip(0, 255)))
 

@@ -27,9 +27,14 @@ def sample_runs(
 ) -> Array:
     """The runs that start in the kept ranges, on a lattice fixed to the image. NaN fills those cut off by its edge."""
     stride, runs = math.ceil(math.prod(image_shape) / _MOST_PIXELS), [np.empty((0, RUN), np.float32)]
-    for values, (top, left), (rows, columns) in ((image, origin, kept), (image.T, origin[::-1], kept[::-1])):
-        y, x = np.meshgrid(np.array(rows, int), np.array(columns[-columns.start % RUN :: RUN], int), indexing="ij")
+    views = (image, origin, kept, image_shape[1]), (image.T, origin[::-1], kept[::-1], image_shape[0])
+    for values, (top, left), (rows, columns), width in views:
+        firsts = np.arange(columns.start // RUN * RUN, columns.stop, RUN)
+        y, x = np.meshgrid(np.array(rows, int), firsts, indexing="ij")
         chosen = (y + 7 * (x // RUN)) % stride == 0  # staggered, so that every row has some
+        # Some start half a run on, or a margin of a round width would end unseen between two.
+        x = x + RUN // 2 * (y // stride % 2) * (x + RUN < width)
+        chosen &= (columns.start <= x) & (x < columns.stop)
         padded = np.pad(values, ((0, 0), (0, RUN)), constant_values=np.nan)
         runs.append(padded[y[chosen][:, None] - top, x[chosen][:, None] - left + np.arange(RUN)])
     return np.concatenate(runs)
@@ -46,15 +51,14 @@ def padding(runs: Array) -> float:
     inside = is_flat & (runs[:, 1:] == value)
     ends = ndimage.binary_dilation(inside, np.ones((1, 3))) & (steps > 0)
     ends &= ~ndimage.binary_dilation(is_flat & ~inside, np.ones((1, 3)))  # a step between two plateaus is phase
-    if ends.sum() < _FEWEST:
+    # Where noisy values were clipped, the same value is scattered all round its flat areas.
+    if ends.sum() < _FEWEST or (runs == value).sum() > 2 * inside.sum():
         return math.nan
     # A jump across the wrap is no jump.
     jumps, usual = (
         np.median(np.minimum(steps, np.nanmax(steps) - steps)[use]) for use in (ends, ~inside & (steps >= 0))
     )
-    # The phase beside padding is any phase, a quarter of a cycle away on average. Beside a plateau it is just noisy.
-    least = min(2 * usual, np.nanmax(steps) / 8)
-    return float(value) if jumps > max(1.5 * steps[steps > 0].min(), least) else math.nan
+    return float(value) if jumps > max(1.5 * steps[steps > 0].min(), usual / 2) else math.nan
 
 
 def wraps_at(runs: Array, low: float, period: float) -> bool:
