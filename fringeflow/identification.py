@@ -12,6 +12,7 @@ from fringeflow.errors import InputError, shape_text, warn
 from fringeflow.graph.model import Graph
 from fringeflow.graph.outline import RECORDINGS
 from fringeflow.graph.ports import as_pixels
+from fringeflow.io.preview import last_frame
 from fringeflow.windowed import windowed_source
 
 _LARGEST = 2048  # pixels a side that are read, from the middle
@@ -46,7 +47,7 @@ def _sample(source: Any) -> NDArray[Any]:
             f"it has shape {shape_text(source.shape) or '()'}, but an image needs 2 dimensions and pixels."
         )
     middle = (slice(start := max(length - _LARGEST, 0) // 2, start + _LARGEST) for length in source.shape[-2:])
-    window = source[(*(length - 1 for length in source.shape[:-2]), *middle)]
+    window = source[(*last_frame(source), *middle)]
     return as_pixels(window if np.ma.isMaskedArray(window) else np.asarray(window))
 
 

@@ -29,6 +29,10 @@ def reduced(image: Any, frame: tuple[int, ...], side: int, kind: str = "image") 
     return result
 
 
+def last_frame(image: Any) -> tuple[int, ...]:
+    return tuple(length - 1 for length in image.shape[:-2])
+
+
 def spread_frames(shape: tuple[int, ...], most: int) -> list[tuple[int, ...]]:
     """Evenly, from the first to the last."""
     frames = list(np.ndindex(shape[:-2]))

@@ -11,14 +11,14 @@ from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import MASK
-from fringeflow.io.preview import reduced, spread_frames
+from fringeflow.io.preview import last_frame, reduced, spread_frames
 from fringeflow.io.table import frame_headings
 from fringeflow.report import colours, describe, page, summary
 from fringeflow.report.diagram import Annotation, svg
 from fringeflow.report.maps import extent_of
 from fringeflow.report.pictures import MOST_FRAMES, line_overlay, outline_overlay, panel, picture
 from fringeflow.runs.jobs import Job
-from fringeflow.runs.verdict import main_result
+from fringeflow.runs.verdict import main_result, takes_wrapped
 
 _MOST_ROWS, _MOST_IN_ALL = 50, 5000  # of a frame, and of a series
 
@@ -59,21 +59,20 @@ def draw_summary(
     )
     extent, length_unit = axes_of(graph, sources, shape)
 
-    def last(image: Any) -> tuple[int, ...]:
-        return tuple(length - 1 for length in image.shape[:-2])
-
     def along(output: str) -> Any:
-        return np.asarray(images[output][(*last(images[output]), slice(row, row + 1), slice(None))][0], np.float32)
+        return np.asarray(
+            images[output][(*last_frame(images[output]), slice(row, row + 1), slice(None))][0], np.float32
+        )
 
     values, confidence = (
-        reduced(images[each], last(images[each]), summary.SIDE, port) for each in (name, "confidence")
+        reduced(images[each], last_frame(images[each]), summary.SIDE, port) for each in (name, "confidence")
     )
     row = int(summary.telling_row(values, confidence) * shape[-2])
     errors = (each for each in (f"{name}.uncertainty", "uncertainty") if each in graph.outputs)
     error = next((along(each) for each in errors if graph.units_of(graph.outputs[each]) == units), None)
     y = extent[3] + (row + 0.5) / shape[-2] * (extent[2] - extent[3])
-    kind = "wrapped phase" if any("wrapped" in kinds for kinds in graph.takes.values()) else "image"
-    given = next((reduced(each, last(each), summary.SIDE, kind) for each in reversed(sources.values())), None)
+    kind = "wrapped phase" if takes_wrapped(graph) else "image"
+    given = next((reduced(each, last_frame(each), summary.SIDE, kind) for each in reversed(sources.values())), None)
     profile = summary.Profile(y, along(name), along("confidence"), error)
     shown = summary.Summary(
         f"{graph.name}: {label}" + ", last frame" * (len(shape) > 2), lines, is_usable, extent, length_unit, given,

@@ -10,7 +10,7 @@ import numpy as np
 from fringeflow.graph.model import Graph
 from fringeflow.graph.ports import IMAGE, PHASE, STACK
 from fringeflow.io.outgoing import Band, bands
-from fringeflow.io.preview import reduced
+from fringeflow.io.preview import last_frame, reduced
 from fringeflow.report.colours import RELIABLE, kind_of
 from fringeflow.units import METRES
 
@@ -81,10 +81,14 @@ def main_result(graph: Graph) -> str | None:
     return min(measured, key=lambda name: graph.units_of(graph.outputs[name]) not in METRES, default=None)
 
 
+def takes_wrapped(graph: Graph) -> bool:
+    return any("wrapped" in kinds for kinds in graph.takes.values())
+
+
 def has_arbitrary_sign(graph: Graph) -> bool:
     """A wrapped map has its instrument's sign. Otherwise only a hint, the steps or the carrier give one."""
-    is_wrapped = any("wrapped" in kinds for kinds in graph.takes.values())
-    return "rises_at" in graph.params and not is_wrapped and all(graph.params.get(each) is None for each in _SIGN_HINTS)
+    has_no_hint = all(graph.params.get(each) is None for each in _SIGN_HINTS)
+    return "rises_at" in graph.params and not takes_wrapped(graph) and has_no_hint
 
 
 def _pixels(image: Any, band: Band) -> Any:
@@ -119,7 +123,7 @@ def _cause(verdict: Verdict, source: Any, has_data: bool, part_share: float) -> 
     if not has_data:
         return "the input has no data, or the mask leaves none"
     if source is not None:
-        values = reduced(source, tuple(length - 1 for length in source.shape[:-2]), 512, "wrapped phase")
+        values = reduced(source, last_frame(source), 512, "wrapped phase")
         values = values[np.isfinite(values)]
         if values.size and not np.ptp(values):
             return "the input is blank"

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
-from fringeflow.numerics.demodulation.one_frame import Estimate, Fundamental, judged, pixel_likelihood, prepare_case
+from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of, judged, prepare_case
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
@@ -123,10 +123,7 @@ def _contradicted_cells(image: Array, coarser: Estimate, is_unresolved: Array) -
     weight = np.isfinite(image) & ~is_unresolved
     if not weight.any():
         return False
-    fundamental = Fundamental(coarser.mean, coarser.amplitude)
-    test = pixel_likelihood(np.where(weight, image, coarser.mean), fundamental, coarser.phase, weight).test(
-        coarser.phase
-    )
+    test = flaw_test_of(coarser, image, weight)
     return _cells(test.evidence().max(axis=0) > _FLAW_EVIDENCE, _CELL // 2)
 
 

@@ -7,7 +7,7 @@ inspector far more than a small spot of low confidence does.
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.demodulation.one_frame import Estimate, Fundamental, pixel_likelihood
+from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import gaussian
@@ -26,8 +26,7 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     weight = np.isfinite(image) * (found.confidence > 0.5)
     if not weight.any():
         return found
-    pixels = np.where(weight, image, found.mean)
-    test = pixel_likelihood(pixels, Fundamental(found.mean, found.amplitude), found.phase, weight).test(found.phase)
+    test = flaw_test_of(found, image, weight)
     evidence = test.evidence(is_gross=True).max(axis=0)
     peaks = np.sort(evidence[evidence == ndimage.maximum_filter(evidence, _APART)])
     common = float(peaks[-min(_MOST_FLAWS, len(peaks))])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
-from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
+from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
 from fringeflow.numerics.demodulation.start import starting_phase
@@ -54,6 +54,12 @@ class Fundamental(NamedTuple):
 
 def pixel_likelihood(image: Array, fundamental: Fundamental, phase: Array, weight: Array) -> PixelLikelihood:
     return PixelLikelihood((image - fundamental.mean) / (fundamental.amplitude + np.float32(1e-20)), phase, weight)
+
+
+def flaw_test_of(estimate: Estimate, image: Array, weight: Array) -> FlawTest:
+    """The estimate's phase, tested against those pixels that have `weight`."""
+    pixels, fundamental = np.where(weight, image, estimate.mean), Fundamental(estimate.mean, estimate.amplitude)
+    return pixel_likelihood(pixels, fundamental, estimate.phase, weight).test(estimate.phase)
 
 
 def _fitted(
