@@ -18,6 +18,7 @@ PAGES = {
     "classical.papers": "docs/papers.md",
     "classical.defaults": "docs/papers.md",
     "classical.choosing": "docs/papers.md",
+    "classical.tuning": "docs/tuning.md",
     "auto": "docs/auto.md",
     "trust": "docs/auto.md",
     "cost": "docs/auto.md",

@@ -30,7 +30,7 @@ def run(pipeline: str | Pipeline, *arrays: Any, only: Sequence[str] = (), **argu
     return {str(output): values.values for output, values in computed.items()}
 
 
-def filtered(name: str, image: np.ndarray, **arguments: Any) -> np.ndarray:
+def filtered(name: str | Pipeline, image: np.ndarray, **arguments: Any) -> np.ndarray:
     return run(name, image, only=["filtered"], **arguments)["filtered"]
 
 

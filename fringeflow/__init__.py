@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from fringeflow.identification import identify as identify
     from fringeflow.io.labelled import open_image as open_image
     from fringeflow.pipeline import Pipeline as Pipeline
+    from fringeflow.report.notebook import plot as plot
+    from fringeflow.report.notebook import to_dataframe as to_dataframe
 
 _NAMES_BY_MODULE = {
     "errors": "FringeflowError InputError NodeError PipelineError note",
@@ -48,6 +50,7 @@ _NAMES_BY_MODULE = {
     "identification": "identify",
     "io.labelled": "open_image",
     "pipeline": "Pipeline",
+    "report.notebook": "plot to_dataframe",
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 __all__ = sorted(_MODULE_OF)

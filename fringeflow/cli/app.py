@@ -32,7 +32,8 @@ def _options(
 
 for command in (
     measuring.measure, measuring.identify, running.run, watching.watch, running.plan, running.demo, inspection.check,
-    inspection.nodes, inspection.pipelines, viewing.view, design.compare, design.sweep, design.graph, design.schema,
+    inspection.nodes, inspection.pipelines, viewing.view, design.compare, design.sweep, design.tune, design.graph,
+    design.schema,
 ):  # fmt: skip
     app.command()(command)
 app.add_typer(design.new, name="new")

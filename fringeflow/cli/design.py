@@ -1,4 +1,4 @@
-"""`compare`, `sweep`, `graph`, `schema` and `new`."""
+"""`compare`, `sweep`, `tune`, `graph`, `schema` and `new`."""
 
 import json
 import sys
@@ -12,7 +12,7 @@ from fringeflow.cli.reading import reads_images
 from fringeflow.errors import InputError, suggest
 from fringeflow.io.options import ReadOptions
 
-Truth = Annotated[Path | None, Option(metavar="FILE", help="The noise-free image, for scores.")]
+Truth = Annotated[Path | None, Option(metavar="FILE", help="The noise-free image. Without it, the SNR is estimated.")]
 OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Default: print it.")]
 
 
@@ -30,7 +30,7 @@ def compare(
     *,
     read: ReadOptions,
 ) -> None:
-    """Write one HTML page with several filters side by side."""
+    """Rank several filters, and write one HTML page with them side by side."""
     from fringeflow.engine.cache import Cache
     from fringeflow.runs.compare import compare_page
     from fringeflow.runs.trials import open_frames
@@ -40,7 +40,8 @@ def compare(
     _claim(out, overwrite, [input, *map(Path, filter(None, [truth, read.mask]))])
     sources = open_frames({"image": [input]}, truth, read)
     with a.progress_bar("compare") as advance:
-        text = compare_page(input, graphs, sources, workers, advance, Cache.open(cache, cache_size))
+        text, ranking = compare_page(input, graphs, sources, workers, advance, Cache.open(cache, cache_size))
+    print(ranking)
     _deliver(text, out, overwrite)
 
 
@@ -90,6 +91,55 @@ def sweep(
     with a.progress_bar("sweep") as advance:
         outcome = plan.run(open_frames(job.inputs, truth, read), OutputFolder(out, used, overwrite), workers, advance)
     print(f"{outcome}\nWrote {out}")
+
+
+@reads_images(without=("pixel_size",))
+def tune(
+    pipeline: a.PipelineName,
+    out: a.Out,
+    inputs: a.Inputs = None,
+    truth: Truth = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME[=VALUES]", help="Search only these, such as sigma, sigma=4:20 or mode=hard,soft."),
+    ] = None,
+    seconds: Annotated[float | None, Option(metavar="N", help="A time budget. Default: until nothing gains.")] = None,
+    trials: Annotated[int | None, Option(min=1, metavar="N", help="The most settings to try.")] = None,
+    settings: a.Settings = None,
+    named: a.NamedInputs = None,
+    overwrite: a.Overwrite = False,
+    workers: a.Workers = None,
+    scheduler: a.Address = None,
+    plugins: a.Plugins = None,
+    cache: a.CacheFolder = None,
+    cache_size: a.CacheSize = None,
+    *,
+    read: ReadOptions,
+) -> None:
+    """Search a filter's parameters on your frames, and write the best setting and a page about it."""
+    from fringeflow.engine.cache import Cache
+    from fringeflow.engine.schedulers import connect
+    from fringeflow.graph.catalog import find_pipeline
+    from fringeflow.runs.folder import OutputFolder
+    from fringeflow.runs.jobs import make_jobs
+    from fringeflow.runs.trials import open_frames
+    from fringeflow.runs.tune import parse_vary, tune_to_folder
+    from fringeflow.tuning.crops import Recording
+    from fringeflow.tuning.progress import trial_progress
+    from fringeflow.tuning.tuner import Tuner
+
+    fixed = a.parse_settings(settings)
+    graph = a.load_graph(pipeline, fixed, plugins)
+    tuner = Tuner(
+        find_pipeline(pipeline), fixed, parse_vary(vary or ()), seconds, trials, Cache.open(cache, cache_size)
+    )
+    jobs = make_jobs(graph, inputs or [], a.pairs("--input", named))
+    used = [*a.pipeline_files(pipeline), *map(Path, filter(None, [truth, read.mask]))]
+    used += [path for job in jobs for paths in job.inputs.values() for path in paths]
+    recordings = [Recording(Path(job.label).name, open_frames(job.inputs, truth, read)) for job in jobs]
+    with connect(scheduler, workers) as where, trial_progress() as on_trial:
+        tuning = tune_to_folder(tuner, recordings, OutputFolder(out, used, overwrite), where, on_trial)
+    print(f"{tuning}\nWrote {out}")
 
 
 def graph(

@@ -5,13 +5,18 @@ from typing import Annotated
 from typer import Argument
 
 from fringeflow.cli import arguments as a
+from fringeflow.errors import PipelineError
 
 Name = Annotated[str | None, Argument(help="Describe this one.")]
 
 
 def check(pipeline: a.PipelineName, settings: a.Settings = None, plugins: a.Plugins = None) -> None:
-    """Check a pipeline without reading any pixel, and list all its faults."""
+    """List all the faults of a pipeline, and try each plugin's node on a small frame, whole and in tiles."""
+    from fringeflow.engine.tile_faults import tiling_fault
+
     graph = a.load_graph(pipeline, a.parse_settings(settings), plugins)
+    if faults := [f"{step.where}: {fault}" for step in graph.needed_steps() if (fault := tiling_fault(step))]:
+        raise PipelineError("\n".join(faults))
     print(f"{pipeline}: OK. {len(graph.steps)} nodes; outputs: {', '.join(graph.outputs)}.")
 
 

@@ -50,7 +50,10 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None, cach
             *(("step",) if kind == STACK else ()),
             *(dims[-2:] if kind.has_pixels else ()),
         )
-        variables[name] = xr.Variable(own, _dask_array(tasks, shared, name, ref), {"units": units} if units else {})
+        facts = {
+            key: value for key, value in (("units", units), ("columns", list(plan.graph.columns_of(ref)))) if value
+        }
+        variables[name] = xr.Variable(own, _dask_array(tasks, shared, name, ref), facts)
     labelled = [value.attrs for value in inputs.values() if isinstance(value, xr.DataArray)]
     attrs = {key: value for each in labelled for key, value in each.items() if key != "units"}
     return xr.Dataset(variables, coords, {**attrs, "pipeline": graph.name})

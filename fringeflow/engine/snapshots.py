@@ -65,8 +65,12 @@ class _Guarded:
         return window
 
     def content_hash(self) -> str:
-        bands = product(np.ndindex(self.shape[:-2]), range(0, self.shape[-2], _BLOCK))
-        return hash_of([content_hash(self[(*frame, slice(top, top + _BLOCK), slice(None))]) for frame, top in bands])
+        return hash_by_bands(self)
+
+
+def hash_by_bands(source: Any) -> str:
+    bands = product(np.ndindex(source.shape[:-2]), range(0, source.shape[-2], _BLOCK))
+    return hash_of([content_hash(source[(*frame, slice(top, top + _BLOCK), slice(None))]) for frame, top in bands])
 
 
 def content_hash(source: Any) -> str:

@@ -15,6 +15,7 @@ from fringeflow.engine.keys import Basis
 from fringeflow.engine.mosaic import assemble
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.stages import Stage
+from fringeflow.engine.tile_faults import warning_from_tile
 from fringeflow.errors import InputError, NodeError, collecting_notes, note
 from fringeflow.graph.kinds.patches import Patches
 from fringeflow.graph.model import Ref, Step
@@ -111,6 +112,9 @@ class StageWork:
                 if step.spec.kind == "reduction":
                     return self._verified(replace(outcome, values=result))
                 outputs = _checked(step, result, region)
+                is_tiled = wanted.shape != self.image_shape
+                if is_tiled and (text := warning_from_tile(step, arguments, outputs, once=self.logs_notes)):
+                    note(text)
             held.update({Ref(step.name, name): (wanted, value) for name, value in outputs.items()})
             del arguments, result
         return self._export(label, outputs, outcome)

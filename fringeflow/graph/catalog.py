@@ -38,6 +38,11 @@ def installed_document(path: Path, package: str) -> Document:
     return document
 
 
+def built_in_document(name: str) -> Document:
+    """For the package's own use, so it finds private ones too."""
+    return installed_document(installed_pipelines()[name][registry.BUILT_IN], registry.BUILT_IN)
+
+
 def find_pipeline(name: str | Path) -> Document:
     """An installed pipeline by name, or a YAML file by path."""
     if isinstance(name, str) and name.rpartition(":")[2] in installed_pipelines():

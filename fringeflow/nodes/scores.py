@@ -10,11 +10,10 @@ from pydantic import Field
 from fringeflow import Frequency, Image, Mask, Orientation, Phase, Region, Scalar, node
 from fringeflow.nodes._shared import JIA_2015, LI_2009, XU_2018, ZHANG_2009, Border, Odd
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.moments import Moments
+from fringeflow.numerics.kernels.moments import Moments, decibels
 
 FitLevels = Annotated[bool, Field(description="First fit a gain and an offset to the truth.")]
 Peak = Annotated[float, Field(gt=0, description="The full scale of the truth.")]
-_BEST_DECIBELS = 100.0
 
 
 def _inside(region: Region, border: int, *arrays: Array) -> Moments:
@@ -32,10 +31,6 @@ def _mean(moments: Moments) -> Scalar:
     return moments.average()
 
 
-def _decibels(error_share: float) -> float:
-    return -10 * math.log10(max(error_share, 10 ** (-_BEST_DECIBELS / 10))) + 0.0
-
-
 @node(merge=add, finish=_mean, units="cycles/pixel", cite=[LI_2009])
 def frequency_error(frequency: Frequency, truth: Frequency, *, border: Border = 0, region: Region) -> Moments:
     """E_f: the mean absolute error of the frequency."""
@@ -49,7 +44,7 @@ def orientation_error(orientation: Orientation, truth: Orientation, *, border: B
 
 
 def _snr(moments: Moments) -> Scalar:
-    return _decibels(1 - max(moments.correlation(0, truth) ** 2 for truth in range(1, len(moments.mean))))
+    return decibels(1 - max(moments.correlation(0, truth) ** 2 for truth in range(1, len(moments.mean))))
 
 
 @node(merge=add, finish=_snr, units="dB")
@@ -81,7 +76,7 @@ def fidelity(image: Image, truth: Image, *, fit: FitLevels = False, border: Bord
 
 
 def _psnr(moments: Moments, fit: bool, peak: float) -> Scalar:
-    return _decibels(_squared_error(moments, fit) / peak**2)
+    return decibels(_squared_error(moments, fit) / peak**2)
 
 
 @node(merge=add, finish=_psnr, units="dB", bytes_per_pixel=64)

@@ -47,7 +47,8 @@ def allowed(schema: dict[str, Any]) -> str:
 
 def parameter_row(name: str, value: Any, parameter: Parameter | None) -> tuple[str, str, str, str]:
     schema = parameter.schema if parameter else {}
-    return name, value_text(value), allowed(schema), schema.get("description", "")
+    unit = f" {parameter.unit}" if parameter and parameter.unit and isinstance(value, int | float) else ""
+    return name, value_text(value) + unit, allowed(schema), schema.get("description", "")
 
 
 def node_parameters(spec: NodeSpec) -> list[tuple[str, str, str, str]]:

@@ -15,6 +15,13 @@ class ColourBar:
 
 
 @dataclass
+class Bar:
+    """A cell of a table, filled to this share."""
+
+    share: float
+
+
+@dataclass
 class Curves:
     """Each frame's values, for the profile: 0 to 65535 in red and green, from `low` to `high`."""
 
@@ -57,6 +64,8 @@ def bullets(items: Iterable[str]) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def cell(value: Any) -> str:
+        if isinstance(value, Bar):
+            return f'<td><meter value="{value.share:.3f}"></meter></td>'
         return f'<td class="number">{value:.4g}</td>' if isinstance(value, float) else f"<td>{escape(str(value))}</td>"
 
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
@@ -88,12 +97,13 @@ def _figure(panel: Panel, aspect: float) -> str:
 
 def viewer(
     panels: Sequence[Panel], shape: tuple[int, ...], frames: Sequence[str] = (), extent: Sequence[float] = (),
-    length_unit: str = "pixel",
+    length_unit: str = "pixel", columns: int | None = None,
 ) -> str:  # fmt: skip
     """Pictures that zoom and pan together, and their profiles along one row. `frames` name those of a series."""
     height, width = shape[-2:]
     left, right, bottom, top = extent or (-0.5, width - 0.5, height - 0.5, -0.5)
     figures = "".join(_figure(panel, abs((right - left) / (bottom - top))) for panel in panels)
+    style = f' style="grid-template-columns:repeat({columns},1fr)"' if columns else ""
     return (
         '<p class="controls"><label><input id="lines" type="checkbox" checked> overlay</label>'
         '<button id="reset">reset zoom</button><span><span class="swatch"></span> no data</span> '
@@ -105,7 +115,7 @@ def viewer(
             else ""
         )
         + f'<div id="panels" data-height="{height}" data-width="{width}" data-extent="{left},{right},{bottom},{top}" '
-        f'data-unit="{escape(length_unit)}">{figures}</div>'
+        f'data-unit="{escape(length_unit)}"{style}>{figures}</div>'
         '<h2>Profile along row <span id="row"></span></h2>'
         '<p>Click a caption above to hide or show its curve.</p><div id="profile"></div>'
         + (

@@ -15,10 +15,12 @@ from typing import Any
 from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.growing import GrowingSeries
+from fringeflow.engine.plan import Plan
 from fringeflow.engine.planner import plan_for
 from fringeflow.engine.schedulers import Scheduler
 from fringeflow.engine.scratch import Scratch
-from fringeflow.errors import InputError, collecting_notes, warn
+from fringeflow.engine.tile_faults import warnings_after_run
+from fringeflow.errors import WARNING, InputError, collecting_notes, warn
 from fringeflow.hashing import file_hash, short_hash
 from fringeflow.io.image_file import ImageFile, open_files, refuse_idle_options
 from fringeflow.io.writing import write_text
@@ -141,14 +143,17 @@ class JobRunner:
         )
         for path in self.request.other_files():
             self._refuse_change(path)
+        of_nodes = _tile_warnings(plan, results)
+        self._say_once(of_nodes)
+        results.notes = [text for text in results.notes if text not in of_nodes]
         for note in results.notes:
             logging.getLogger("fringeflow").warning(f"{job.label}: {note}")
         timings: dict[str, Any] = {"nodes": {name: round(seconds, 4) for name, seconds in results.seconds.items()}}
-        run = {
+        run: dict[str, Any] = {
             **given,
             "shape": [*frames, *plan.shape],
             "notes": [note for source in sources.values() for note in source.notes] + assumptions + results.notes,
-            "warnings": warnings,
+            "warnings": warnings + [text.removeprefix(WARNING) for text in of_nodes],
             "scalars": {name: value for name, value in results.numbers.items() if name in self.request.graph.outputs},
             "tile": list(plan.tile),
             "tiles_reused": results.tiles_reused,
@@ -164,8 +169,8 @@ class JobRunner:
             verdict = scheduler.call(verdict_on, request.graph, results.images, last, bool(warnings))
             run["verdict"] = verdict.as_record()
             if verdict.cause:
-                warnings.append(f"the result is unusable. Most likely {verdict.cause}.")
-                warn(f"{job.label}: {warnings[-1]}")
+                run["warnings"].append(f"the result is unusable. Most likely {verdict.cause}.")
+                warn(f"{job.label}: {run['warnings'][-1]}")
         staged = self._stage(request, job, work / "new", results, shown, run)
         for file, target in staged.items():
             self.folder.claim([target], owns_targets or bool(self.arrivals and _are_equal(file, target)))
@@ -235,6 +240,14 @@ class JobRunner:
         if len(set(files)) < len(files):
             raise InputError("an output has the name of a figure, or of another's numbered frames. Rename it.")
         return {file: self.folder.path / job.folder / file.name for file in files}
+
+
+def _tile_warnings(plan: Plan, results: Results) -> list[str]:
+    tiled = (step for stage in plan.stages if len(plan.tiling(stage)) > 1 for step in stage.steps)
+    computed = (step for step in tiled if step.name.partition("#")[0] in results.seconds)
+    return list(
+        dict.fromkeys([*(text for text in results.notes if text.startswith(WARNING)), *warnings_after_run(computed)])
+    )
 
 
 def _frames_of(job: Job, sources: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from fringeflow.engine.cache import Cache
-from fringeflow.errors import InputError, note, suggest
+from fringeflow.errors import InputError, collecting_notes, note, suggest, warn
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.model import Graph, side_by_side
 from fringeflow.graph.ports import SCALAR
@@ -20,7 +20,9 @@ from fringeflow.report.maps import extent_of
 from fringeflow.report.pictures import first_frame
 from fringeflow.report.sheet import Cell, write_sheet
 from fringeflow.runs.folder import OutputFolder
-from fringeflow.runs.trials import TRUTH, attach_truth_scores, tried
+from fringeflow.runs.sources import fitted_to_files, mismatches
+from fringeflow.runs.trials import tried, with_references
+from fringeflow.tuning.scoring import BLIND, TRUTH, Score
 
 MAX_SETTINGS = 400
 FILES = ("sweep.png", "sweep.csv", "best.yaml")
@@ -56,24 +58,34 @@ class Sweep:
         if (count := math.prod(map(len, self.grid.values()))) > MAX_SETTINGS:
             raise InputError(f"the grid has {count} settings, over the limit of {MAX_SETTINGS}. Use fewer values.")
         settings = [dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())]
-        graphs = {str(number): self._graph(setting, TRUTH in sources) for number, setting in enumerate(settings)}
-        whole = resolve(self.document, {**self.fixed, **settings[0]}).notes()  # the command has told of these
-        for text in (text for text in graphs["0"].notes() if text not in whole):
+        first = resolve(self.document, {**self.fixed, **settings[0]})
+        snr = Score.choose(first, sources) if TRUTH in sources or self.score in (None, BLIND) else None
+        snr = None if snr and snr.name == BLIND and BLIND in first.outputs else snr
+        with collecting_notes(notes := list[str]()):
+            graphs = {str(number): self._graph(setting, sources, snr) for number, setting in enumerate(settings)}
+        for text in mismatches(first, sources):
+            warn(text)
+        for text in (text for text in (*notes, *graphs["0"].notes()) if text not in first.notes()):  # those were told
             note(text.replace("no output", "nothing that is shown or scored"))
         kinds = {name: graphs["0"].type_of(ref) for name, ref in graphs["0"].outputs.items()}
         scores = [name for name, kind in kinds.items() if kind == SCALAR]
         shown = next((name for name in kinds if name not in scores), None)
-        score = self.score or ("fringe_snr" if TRUTH in sources else None)
+        score = self.score or (snr.name if snr else BLIND if BLIND in scores else None)
         if score and score not in scores:
             raise InputError(f"there is no score '{score}' to go by. {suggest(score, scores)}")
         folder.claim(folder.path / name for name in FILES)
         # In one graph, the planner merges the nodes that the settings have in common.
-        with folder.working(), tried(side_by_side(graphs), sources, workers, on_progress, self.cache) as results:
+        with (
+            folder.working(),
+            with_references(snr, sources, workers, self.cache) as inputs,
+            tried(side_by_side(graphs), inputs, workers, on_progress, self.cache) as results,
+        ):
             rows = [
                 setting | {name: results.numbers[f"{n}/{name}"] for name in scores}
                 for n, setting in enumerate(settings)
             ]
             ranked = [n for n, row in enumerate(rows) if score and math.isfinite(row[score])]
+            ranked = ranked if score != BLIND or any(rows[n][BLIND] > 0 for n in ranked) else []  # no fringes at all
             best = (max if self.maximise else min)(ranked, key=lambda n: rows[n][str(score)], default=None)
             staging = folder.work / "staged"
             staging.mkdir()
@@ -99,7 +111,9 @@ class Sweep:
             if best is not None:
                 outcome = "Best: " + _title(settings[best], score, rows[best], False).replace("\n", "; ")
                 text = as_yaml(self.document, folder.path, {**self.fixed, **settings[best]})
-                write_text(staging / "best.yaml", f"# {outcome}\n{text}")
+                lines = [outcome] + ([f"Ranked by {snr.meaning}."] if snr and snr.name == score else [])
+                outcome = "\n".join(lines)
+                write_text(staging / "best.yaml", "".join(f"# {line}\n" for line in lines) + text)
             for name in FILES:
                 if (staging / name).exists():
                     folder.publish(staging / name, folder.path / name)
@@ -108,11 +122,11 @@ class Sweep:
         folder.raise_if_held()
         return outcome
 
-    def _graph(self, setting: Mapping[str, Any], has_truth: bool) -> Graph:
+    def _graph(self, setting: Mapping[str, Any], sources: dict[str, Any], snr: Score | None) -> Graph:
         """With the scores and the one image that the sheet shows."""
-        graph = resolve(self.document, {**self.fixed, **setting}, "setting")
-        if has_truth:
-            attach_truth_scores(graph)
+        graph = fitted_to_files(resolve(self.document, {**self.fixed, **setting}, "setting"), sources, None)
+        if snr:
+            snr.attach(graph)
         images = sorted((n for n, ref in graph.outputs.items() if graph.type_of(ref).has_pixels), key="filtered".__ne__)
         return graph.select(images[:1] + [name for name, ref in graph.outputs.items() if graph.type_of(ref) == SCALAR])
 

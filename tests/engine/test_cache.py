@@ -158,7 +158,8 @@ def test_compare_and_sweep_share_the_cache_of_run(chain, cli):
     common = ["--plugin", "mine.py", "--cache", "cache"]
     cli("compare", "in.npy", "chain.yaml", *common)
     cli("sweep", "chain.yaml", "in.npy", "--vary", "c.radius=1,2", "-o", "sweep", *common)
-    assert Path("calls.txt").read_text().split() == ["c"]
+    # The probed frame is new to the cache. Of the second setting, only the last node is.
+    assert Path("calls.txt").read_text().split() == ["a", "weighted", "c", "c", "c"]
     assert "cached" in Path("compare.html").read_text("utf-8")
 
 

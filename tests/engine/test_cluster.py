@@ -83,3 +83,11 @@ def test_the_python_interface_uses_the_active_client(cluster, frame, frame_file)
         np.testing.assert_array_equal(
             Pipeline.load("lee")(open_image(frame_file), tile=64)["filtered"].values, expected
         )
+
+
+def test_tuning_on_a_cluster_tries_what_threads_do(cluster, frame):
+    here, there = (
+        Pipeline.load("gaussian").tune(frame["noisy"], trials=6, scheduler=address, progress=False).tuning.trials
+        for address in (None, cluster.scheduler_address)
+    )
+    assert here == there and len(here) == 6

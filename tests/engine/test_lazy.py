@@ -94,7 +94,7 @@ def test_masked_and_infinite_values_are_no_data():
         ([np.ones((2, 4, 5)), np.ones((3, 4, 5))], "different numbers of frames"),
         ([np.ones((4, 5))], "needs the input 'reference'"),
         ([np.ones((4, 5), complex)] * 2, "not real numbers"),
-        (["frame.tif"] * 2, "open_image"),
+        (["frame.tif"] * 2, "frame.tif: .*(no such|not exist|not found)"),
     ],
 )
 def test_bad_arrays_are_refused_before_any_work(arrays, message):

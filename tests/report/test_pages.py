@@ -99,9 +99,9 @@ def test_the_slider_moves_pictures_and_profiles_whose_axes_clip_nothing(cli, tmp
     assert "no data" in found["text"] and re.search(r"negated: -(2|2000|1\.9\d*|2\.0\d*) rad", found["text"])
 
 
-def test_without_truth_nothing_is_ranked_and_blur_is_exposed(cli, frame, frame_file):
-    cli("compare", frame_file, "median", "wff")
-    assert "In the order given" in Path("compare.html").read_text("utf-8")
+def test_without_truth_filters_are_ranked_and_blur_is_exposed(cli, frame, frame_file):
+    assert re.search(r"without a truth.\n +wff .*\n +median ", cli("compare", frame_file, "median", "wff").out)
+    assert "Ranked by blind_snr" in Path("compare.html").read_text("utf-8")
     blurred, sound = (
         run("blind-scores", run("gaussian", frame["noisy"], sigma=s)["filtered"], frame["noisy"]) for s in (6, 1.5)
     )
@@ -127,5 +127,9 @@ def test_a_sweep_shares_upstream_work_and_writes_the_best_setting(cli, frame, fr
     np.testing.assert_array_equal(
         run("out/best.yaml", frame["noisy"])["filtered"], run("gaussian", frame["noisy"], sigma=2)["filtered"]
     )
-    cli("sweep", "gaussian", frame_file, "--vary", "sigma=1,2", "-o", "out", "--overwrite")
+    assert (
+        "Best: sigma=2.0;" in cli("sweep", "gaussian", frame_file, "--vary=sigma=0.5:6.5:1.5", "-oout", "--overwrite").out
+    )
+    assert "without a truth" in Path("out/best.yaml").read_text()
+    cli("sweep", "stretch", frame_file, "--vary", "top=1,2", "-o", "out", "--overwrite")  # which is no filter
     assert not Path("out/best.yaml").exists()

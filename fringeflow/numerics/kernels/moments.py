@@ -1,10 +1,17 @@
 """Means and covariances that can be gathered by tile and merged."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
+
+_BEST_DECIBELS = 100.0
+
+
+def decibels(error_share: float) -> float:
+    return -10 * math.log10(max(error_share, 10 ** (-_BEST_DECIBELS / 10))) + 0.0
 
 
 @dataclass(frozen=True)

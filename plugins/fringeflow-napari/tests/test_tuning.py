@@ -120,3 +120,26 @@ def test_a_failed_run_leaves_no_earlier_picture(window, frames):
 def test_faulty_arguments_are_named_before_a_window_opens(window, frames, inputs, options, message):
     with pytest.raises(InputError, match=message):
         window("gaussian", *inputs, **options)
+
+
+def test_the_tune_button_sets_the_controls_to_what_python_finds(window, frames):
+    panel = window("gaussian", "my frames/0.tif", settings={"sigma": 8})
+    panel.tune.click()
+    assert panel.tune.text() == "stop"
+    panel.settle()
+    tuned = Pipeline.load("gaussian").set(sigma=8).tune(frames[0], progress=False)
+    assert panel.session.design.settings == tuned.tuning.settings and tuned.tuning.settings["sigma"] < 4
+    np.testing.assert_array_equal(panel.viewer.layers["filtered"].data, tuned(frames[0])["filtered"])
+    assert "Tuned" in panel.status.text() and panel.tune.text() == "tune"
+
+
+def test_the_menu_is_grouped_and_the_drawing_tools_need_no_scrolling(window, frames, qtbot):
+    panel = window("gabor", "my frames/0.tif")
+    items = [panel.pipelines.model().item(row) for row in range(panel.pipelines.count())]
+    names = [item.text() for item in items]
+    assert "despike" not in names and not items[names.index("Measure phase")].isEnabled()
+    assert names.index("Measure phase") < names.index("wrapped-phase") < names.index("Find flaws and strain")
+    panel.every_node.setChecked(True)
+    panel.viewer.window.resize(1000, 600)
+    qtbot.wait(100)
+    assert all(button.visibleRegion().boundingRect() == button.rect() for button in panel.tools.values())

@@ -35,7 +35,8 @@ class Panel(w.QWidget):
         self.pipelines = w.QComboBox(
             sizeAdjustPolicy=w.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.pipelines.addItems(Pipeline.installed())
+        self._fill_menu()
+        self.tune = _button("tune", session.tune_or_stop, "Search the parameters for the best estimated SNR.")
         self.controls = Controls(lambda name, value: session.design.accepts(name, value))
         self.every_node = w.QCheckBox("every node's")
         self.shown = w.QListWidget(minimumHeight=110)
@@ -54,7 +55,9 @@ class Panel(w.QWidget):
         session.redesigned.connect(self._show_design)
         session.updated.connect(self._show_state)
         session.computing.idle.connect(self._show_state)
-        session.computing.progressed.connect(self._show_progress)
+        session.computing.progressed.connect(partial(self._show_progress, "Computing"))
+        session.tuning.idle.connect(self._show_state)
+        session.tuning.progressed.connect(partial(self._show_progress, "Tuning"))
         napari_viewer.layers.events.inserted.connect(self._adopt)
         napari_viewer.layers.events.reordered.connect(self._plot)
         w.QApplication.instance().aboutToQuit.connect(session.close)
@@ -72,6 +75,17 @@ class Panel(w.QWidget):
             self._saved = f"Saved. This command is in the file and on the clipboard:\n{command}"
         self._show_state()
 
+    def _fill_menu(self) -> None:
+        *jobs, _parts = Pipeline.topics().items()
+        for topic, names in jobs:
+            self.pipelines.addItem(topic.partition(",")[0])
+            heading = self.pipelines.model().item(self.pipelines.count() - 1)
+            (font := heading.font()).setBold(True)
+            heading.setFont(font)
+            heading.setEnabled(False)
+            self.pipelines.addItems(names)
+        self.pipelines.setMaxVisibleItems(30)
+
     def _lay_out(self) -> None:
         tools = w.QGridLayout()
         for number, button in enumerate(self.tools.values()):
@@ -80,18 +94,16 @@ class Panel(w.QWidget):
             _row(self.pipelines, _button("YAML…", self._ask_pipeline, "Open a file. It is read again when saved.")),
             self.description,
             self._inputs,
-            _row(w.QLabel("<b>Parameters</b>"), self.every_node, _button("reset", self.session.reset)),
+            _row(w.QLabel("<b>Parameters</b>"), self.every_node, self.tune, _button("reset", self.session.reset)),
             self.controls,
             w.QLabel("<b>Show</b>"),
             self.shown,
-            w.QLabel("<b>Draw</b>"),
-            tools,
         )
         scrolled = w.QScrollArea(widgetResizable=True, minimumWidth=340)
         scrolled.setWidget(w.QWidget())
         scrolled.widget().setLayout(content)
         save = _button("Save pipeline and command…", self._ask_to_save)
-        self.setLayout(_column(scrolled, self.faults, self.status, save))
+        self.setLayout(_column(scrolled, tools, self.faults, self.status, save))
 
     def _show_design(self, *_: Any) -> None:
         design, self._saved = self.session.design, ""
@@ -143,14 +155,16 @@ class Panel(w.QWidget):
         self.faults.setText("\n".join(faults))
         self.faults.setVisible(bool(self.faults.text()))
         lines = ["Computing…" if session.computing.is_busy else session.results.advice or "Up to date."]
+        lines = ["Tuning…"] if session.tuning.is_busy else [*lines, session.tuned]
+        self.tune.setText("stop" if session.tuning.is_busy else "tune")
         lines += [f"{name}: {text}" for name, text in session.results.numbers.items()]
         warnings = [text for text in session.notes.texts if text.startswith("warning:")]
         lines += warnings[-2:] + [f"note: {text}" for text in session.notes.texts if text not in warnings][-3:]
         self.status.setText("\n".join(filter(None, [*lines[bool(faults) :], self._saved])))
         self._plot()
 
-    def _show_progress(self, share: float) -> None:
-        self.status.setText(f"Computing… {share:.0%}")
+    def _show_progress(self, work: str, share: float) -> None:
+        self.status.setText(f"{work}… {share:.0%}")
 
     def _plot(self, *_: Any) -> None:
         line = self.session.marks.line()

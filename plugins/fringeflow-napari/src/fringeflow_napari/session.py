@@ -2,7 +2,8 @@
 
 import logging
 import tempfile
-from collections.abc import Mapping, Sequence
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from fringeflow_napari.results import WITHOUT_PIXELS, Results, ResultView, choic
 from fringeflow_napari.worker import Fault, Worker
 
 _SETTLE = 80  # ms for which the view must rest before tiles are asked for
+_TUNING_SECONDS = 60
 _POLL = 400  # ms between looks at the YAML files
 
 
@@ -44,7 +46,8 @@ class Session(QObject):
         self.plugins: tuple[Path, ...] = ()
         self.shown: list[str] = []
         self.results, self.faults, self.notes = Results(), dict[str, str](), _Notes()
-        self.reading, self.computing = Worker(), Worker()
+        self.reading, self.computing, self.tuning = Worker(), Worker(), Worker()
+        self.tuned = ""  # what the last search found
         self._viewer = viewer
         self._folder = tempfile.TemporaryDirectory(prefix="fringeflow-view-", ignore_cleanup_errors=True)
         self._cache = {"cache": cache or self._folder.name, "cache_size": cache_size}
@@ -61,12 +64,13 @@ class Session(QObject):
         self.marks.changed.connect(self._redrawn)
         self.reading.found.connect(self._show_input)
         self.computing.found.connect(self._show_results)
+        self.tuning.found.connect(self._take_tuned)
         logging.getLogger("fringeflow").addHandler(self.notes)
         self._choose_shown()
 
     @property
     def is_busy(self) -> bool:
-        return self.reading.is_busy or self.computing.is_busy or self._settled.isActive()
+        return any(each.is_busy for each in (self.reading, self.computing, self.tuning)) or self._settled.isActive()
 
     def recipe(self) -> Recipe:
         return Recipe(self.design.pipeline, dict(self.sources), self.read, self.marks.drawn(), self.plugins)
@@ -107,6 +111,28 @@ class Session(QObject):
         self.design.reset()
         self._redesign()
 
+    def tune_or_stop(self) -> None:
+        """Search the parameters on the frame in view, within the crop and the mask. Any edit stops it too."""
+        if self.tuning.is_busy:
+            self.tuning.cancel()
+        else:
+            self.tuning.start(partial(self._tune, self.recipe(), self.layers.frame()))
+        self.updated.emit()
+
+    def _tune(self, recipe: Recipe, frame: tuple[int, ...], _: Any) -> Iterator[Any]:
+        pipeline, _, inputs, _ = recipe.prepare(Path(self._folder.name) / f"mask-{uuid.uuid4().hex}.tif")
+        frames = {name: image[frame[: image.ndim - 2]] for name, image in inputs.items()}
+        yield pipeline.tune(**frames, seconds=_TUNING_SECONDS, progress=self.tuning.report).tuning
+
+    def _take_tuned(self, found: Any) -> None:
+        if isinstance(found, Fault):
+            self.faults["tuning"] = found.text
+        else:
+            self.design.set(found.settings)
+            self._redesign()
+            self.tuned = f"Tuned: the estimated SNR went from {found.before:.1f} to {found.after:.1f} dB."
+        self.updated.emit()
+
     def show(self, names: Sequence[str]) -> None:
         self.shown = list(names)
         self._redesign()
@@ -119,6 +145,7 @@ class Session(QObject):
         self.marks.blockSignals(True)
         self.reading.close()
         self.computing.close()
+        self.tuning.close()
         logging.getLogger("fringeflow").removeHandler(self.notes)
         self._input = self._result = None
         self._folder.cleanup()
@@ -149,6 +176,8 @@ class Session(QObject):
         self.updated.emit()
 
     def _redesign(self) -> None:
+        self.tuning.cancel()
+        self.tuned = ""
         self.faults = {key: text for key, text in self.faults.items() if key == "input"}
         self._result = ResultView(self.recipe(), self.shown, Path(self._folder.name), self._cache)
         self._compute()

@@ -41,6 +41,7 @@ class Worker(QObject):
         self._thread = ThreadPoolExecutor(1, "fringeflow-viewer")
         self._tiles = ThreadPoolExecutor(dask.system.CPU_COUNT, "fringeflow-tiles")
         self._stale: threading.Event | None = None
+        self._running = threading.Event()  # `_stale` of the job on the thread
         self._posted.connect(self._deliver)
 
     @property
@@ -57,17 +58,23 @@ class Worker(QObject):
             self._stale.set()
         self._stale = None
 
+    def report(self, share: float) -> None:
+        """For a job to call as it goes. A stale one ends here."""
+        if self._running.is_set():
+            raise _Stale
+        self._posted.emit(self._running, float(share))
+
     def close(self) -> None:
         self.cancel()
         self._thread.shutdown()
         self._tiles.shutdown()
 
     def _work(self, job: Job, stale: threading.Event) -> None:
+        self._running = stale
+
         def before_task(key: Any, graph: Any, state: dict[str, Any]) -> None:
-            if stale.is_set():
-                raise _Stale
             done, left = len(state["finished"]), len(state["ready"]) + len(state["waiting"]) + len(state["running"])
-            self._posted.emit(stale, done / max(done + left, 1))
+            self.report(done / max(done + left, 1))
 
         def compute(*arrays: Any) -> tuple[Any, ...]:
             callbacks = [(None, None, before_task, None, None)]

@@ -1,0 +1,1 @@
+"""Scoring a filter, with or without a truth, and searching its parameters."""
