@@ -13,6 +13,7 @@ from benchmarks.common import best_times, filtered, one_core, run, speckle_frame
 from fringeflow import Pipeline
 from fringeflow.nodes import diffusion, levels, orientation, scores, shrinkage, statistics, windows
 from fringeflow.numerics.filters.oriented_diffusion import diffuse
+from fringeflow.numerics.filters.time_steps import TimeSteps
 
 if not hasattr(np, "trapz"):  # bm4d, which bm3d calls, still uses the old name
     np.trapz = np.trapezoid
@@ -67,7 +68,8 @@ def oriented_bound(image: np.ndarray) -> Row:
     theta, count = orientation.structure_tensor_orientation(image), 150
     strip, repeats = np.s_[:4, :512], count * image.size // 2048 // 16
     whole, cached = best_times(
-        lambda: diffuse(image, theta, 0, count, 0.2), lambda: diffuse(image[strip], theta[strip], 0, repeats, 0.2)
+        lambda: diffuse(image, theta, 0, TimeSteps.constant(count, 0.2)),
+        lambda: diffuse(image[strip], theta[strip], 0, TimeSteps.constant(repeats, 0.2)),
     )
     return relative("the same, a pixel", "itself on a strip that stays in the first cache", whole / 16, cached)
 

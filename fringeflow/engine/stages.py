@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from fringeflow.graph.kinds.base import derive
 from fringeflow.graph.kinds.patches import Field
 from fringeflow.graph.kinds.simple import Iterated
 from fringeflow.graph.model import Graph, Ref, Step
@@ -82,7 +83,9 @@ def _parts(step: Step) -> list[Step]:
 def _rounds(step: Step) -> list[Step]:
     if not isinstance(step.spec.form, Iterated) or step.halo <= MAX_ROUND_HALO:
         return [step]
-    total = step.params[counter := step.spec.form.rounds]
+    if not (counter := derive(step.spec.form.rounds, step.params)):
+        return [step]
+    total = step.params[counter]
     count = min(-(-step.halo // MAX_ROUND_HALO), total)
     state, parts, inputs = next(iter(step.spec.ports)), [], step.inputs
     for index in range(count):

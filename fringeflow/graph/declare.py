@@ -40,7 +40,7 @@ def node(
     /,
     *,
     halo: int | Callable[..., int] = 0,
-    rounds: str | None = None,
+    rounds: str | Callable[..., str | None] | None = None,
     block: int | Callable[..., int] | None = None,
     overlap: int | Callable[..., int] = 0,
     patches: Callable[[int], Sequence[tuple[int, int]]] | None = None,
@@ -63,7 +63,7 @@ def node(
 ) -> Function:
     """Register a function as a node. Positional arguments are its ports and keyword-only ones its parameters.
 
-    `halo`, `block`, `overlap`, `shape`, `frames`, `frame`, `check` and `units` may be functions of any of the
+    `halo`, `rounds`, `block`, `overlap`, `shape`, `frames`, `frame`, `check` and `units` may be functions of any of the
     parameters, by name.
 
     halo: how many pixels away an input pixel can affect the result; 0 for a pointwise node.
@@ -179,7 +179,9 @@ def _check_rules(rules: Mapping[str, Any], parameters: Mapping[str, Parameter]) 
     """Each may name only the node's parameters."""
     for keyword, rule in rules.items():
         wanted = argument_names(rule) if callable(rule) and keyword not in ("merge", "patches") else ()
-        for unknown in set({"finish": wanted[1:], "rounds": [rule]}.get(keyword, wanted)) - set(parameters):
+        for unknown in set(
+            {"finish": wanted[1:], "rounds": wanted if callable(rule) else [rule]}.get(keyword, wanted)
+        ) - set(parameters):
             raise TypeError(f"{keyword} uses '{unknown}', not a parameter. {suggest(unknown, parameters)[:-1]}")
 
 

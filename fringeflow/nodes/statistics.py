@@ -121,7 +121,7 @@ def _limits(sample: Sample, tolerance: float | None) -> OutlierLimits:
     values = sample.values()
     unsaturated = values[values < sample.highest]
     if tolerance is not None and unsaturated.size > max(100, 0.8 * values.size):
-        low, middle, high = np.percentile(unsaturated, [1, 50, 99])
+        low, middle, high = np.percentile(np.sort(unsaturated), [1, 50, 99], overwrite_input=True)  # sorted is faster
         if reach := tolerance * (high - low):
             return OutlierLimits(low - reach, high + reach, sample.highest, middle)
     return OutlierLimits(-np.inf, np.inf, sample.highest, 0)

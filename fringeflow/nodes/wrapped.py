@@ -8,7 +8,9 @@ from pydantic import Field
 from fringeflow import Complex, Image, InputError, Phase, Region, Scalar, Spectrum, WrappedPhase, node, note
 from fringeflow.nodes._shared import QIAN_2004
 from fringeflow.numerics.filters import windowed_fourier
+from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.extremes import dilation, erosion
 from fringeflow.numerics.wrapped_input import scale as wrapped_scale
 
 _NEARLY = 0.985  # of the nominal scale; a wrap that short leaves an error of under 0.05 rad
@@ -31,7 +33,7 @@ def split_complex(image: Complex) -> Polar:
     """The angle of a complex image, as both `values` and `phase`, and its modulus. A real one is its own angle."""
     if not np.iscomplexobj(image):
         return Polar(image, image, np.ones_like(image))
-    return Polar(np.angle(image), np.angle(image), np.abs(image))
+    return Polar(phase := angle_of(image), phase.copy(), np.abs(image))
 
 
 @node(bytes_per_pixel=24)
@@ -77,12 +79,11 @@ def padding_value(image: Image, *, region: Region) -> _Sample:
 @node(halo=6, bytes_per_pixel=12, units="same")
 def remove_padding(image: Image, value: Scalar) -> Image:
     """No data in the areas of this value. Single pixels of it stay."""
-    from scipy import ndimage
 
     if np.isnan(value):
         return image
     is_equal = image == np.float32(value)
-    areas = ndimage.maximum_filter(ndimage.minimum_filter(is_equal, 5), 9)  # wider, to reach into ragged rims
+    areas = dilation(erosion(is_equal, 5), 9)  # wider, to reach into ragged rims
     return np.where(areas & is_equal, np.nan, image)
 
 

@@ -8,6 +8,7 @@ params:
   form: directional
   contrast_loss: 0.2
   orientation_sigma: 7
+  scheme: explicit
 nodes:
   despike:
     use: despike
@@ -26,7 +27,7 @@ nodes:
   diffusion:
     use: oriented_diffusion
     in: {image: despike, orientation: orientation, across_weight: weight}
-    with: {iterations: $iterations, time_step: $time_step, form: $form, across: 1}
+    with: {iterations: $iterations, time_step: $time_step, form: $form, across: 1, scheme: $scheme}
 outputs:
   filtered: diffusion
   orientation: orientation

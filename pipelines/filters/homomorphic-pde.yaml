@@ -10,6 +10,7 @@ params:
   q: 0.8
   window: 51
   presmoothing: 1.5
+  scheme: explicit
 nodes:
   despike:
     use: despike
@@ -39,7 +40,7 @@ nodes:
   additive:
     use: density_diffusion
     in: {image: levels, density: density, grain: noise.grain}
-    with: {time_step: $time_step, k: $k, q: $q, iterations: $first_iterations}
+    with: {time_step: $time_step, k: $k, q: $q, iterations: $first_iterations, scheme: $scheme}
   middle_range:
     use: value_range
     in: additive
@@ -52,7 +53,7 @@ nodes:
   multiplicative:
     use: density_diffusion
     in: {image: log, density: density, grain: noise.grain}
-    with: {time_step: $time_step, k: $k, q: $q, iterations: $iterations}
+    with: {time_step: $time_step, k: $k, q: $q, iterations: $iterations, scheme: $scheme}
   exp:
     use: exp_transform
     in: multiplicative

@@ -4,6 +4,7 @@ params:
   iterations: 12
   time_step: 0.2
   k: 100
+  scheme: explicit
 nodes:
   despike:
     use: despike
@@ -19,7 +20,7 @@ nodes:
   diffusion:
     use: perona_malik_diffusion
     in: levels
-    with: {iterations: $iterations, time_step: $time_step, k: $k}
+    with: {iterations: $iterations, time_step: $time_step, k: $k, scheme: $scheme}
   restored:
     use: restore_scale
     in: {image: diffusion, low: range.low, high: range.high}

@@ -9,6 +9,7 @@ params:
   form: directional
   threshold: 2.3
   orientation_sigma: 9
+  scheme: explicit
 nodes:
   despike:
     use: despike
@@ -28,7 +29,7 @@ nodes:
   diffusion:
     use: oriented_diffusion
     in: {image: despike, orientation: orientation, reference: shrinkage}
-    with: {iterations: $iterations, time_step: $time_step, fidelity: $fidelity, form: $form}
+    with: {iterations: $iterations, time_step: $time_step, fidelity: $fidelity, form: $form, scheme: $scheme}
 outputs:
   filtered: diffusion
   orientation: orientation

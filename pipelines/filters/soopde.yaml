@@ -5,6 +5,7 @@ params:
   time_step: 0.2
   form: directional
   orientation_sigma: 7
+  scheme: explicit
 nodes:
   despike:
     use: despike
@@ -16,7 +17,7 @@ nodes:
   diffusion:
     use: oriented_diffusion
     in: {image: despike, orientation: orientation}
-    with: {iterations: $iterations, time_step: $time_step, form: $form}
+    with: {iterations: $iterations, time_step: $time_step, form: $form, scheme: $scheme}
 outputs:
   filtered: diffusion
   orientation: orientation

@@ -128,7 +128,8 @@ def test_a_sweep_shares_upstream_work_and_writes_the_best_setting(cli, frame, fr
         run("out/best.yaml", frame["noisy"])["filtered"], run("gaussian", frame["noisy"], sigma=2)["filtered"]
     )
     assert (
-        "Best: sigma=2.0;" in cli("sweep", "gaussian", frame_file, "--vary=sigma=0.5:6.5:1.5", "-oout", "--overwrite").out
+        "Best: sigma=2.0;"
+        in cli("sweep", "gaussian", frame_file, "--vary=sigma=0.5:6.5:1.5", "-oout", "--overwrite").out
     )
     assert "without a truth" in Path("out/best.yaml").read_text()
     cli("sweep", "stretch", frame_file, "--vary", "top=1,2", "-o", "out", "--overwrite")  # which is no filter

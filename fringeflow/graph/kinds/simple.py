@@ -26,7 +26,7 @@ class Local(Kind):
 @dataclass(frozen=True, kw_only=True)
 class Iterated(Local):
     keyword = "rounds"
-    rounds: str
+    rounds: Rule
 
     def check(self, spec: "NodeSpec") -> None:
         if not spec.has_pixels or len(spec.outputs) > 1:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Frequency, Image, Region, Scalar, Table, node
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, block_kernel
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.kernels.smoothing import zero_missing
 
 _FEWEST_SURE = (100.0, 1000.0)  # pixels: from too few to tell the illumination by, to enough
@@ -59,13 +60,32 @@ def _measure_illumination(
     fringes, which cannot be told from uneven light.
     `beam` is the amplitude as a quadratic in the position.
     """
-    sums = np.zeros((7, 10))
-    for row in range(0, len(clean), 64):  # in bands, since the terms take 100 bytes a pixel
-        y, x = np.nonzero(confidence[row : row + 64] > 0.5)
-        y += row
-        lit = (each * (1 + fringes[y, x]) for each in _quadratics(y + region.origin[0], x + region.origin[1], region))
-        terms = np.array([np.ones(len(y)), *lit, clean[y, x], time_averaged[y, x], frequency[y, x]])
-        sums += np.einsum("in,jn->ij", terms[:7], terms)
+    _, y, x, *_ = _quadratics(*region.coordinates(), region)
+    return _sums_of_products(clean, fringes, confidence, time_averaged, frequency, np.ravel(y), np.ravel(x))
+
+
+@block_kernel
+def _sums_of_products(
+    clean: Array, fringes: Array, confidence: Array, time_averaged: Array, frequency: Array, y: Array, x: Array
+) -> Array:
+    """Over the sure pixels, of the terms: 1, the `_quadratics` times (1 + fringes), and the other three maps."""
+    sums, terms = np.zeros((7, 10)), np.empty((10, len(x)))
+    for row in range(len(y)):
+        count = 0
+        for at in range(len(x)):
+            if confidence[row, at] > 0.5:
+                lit, down, across = 1.0 + fringes[row, at], y[row], x[at]
+                for number, term in enumerate((1.0, down, across, down * down, across * down, across * across)):
+                    terms[1 + number, count] = lit * term
+                terms[0, count], terms[7, count] = 1, clean[row, at]
+                terms[8, count], terms[9, count] = time_averaged[row, at], frequency[row, at]
+                count += 1
+        for i in range(7):
+            for j in range(10):
+                total = 0.0
+                for at in range(count):
+                    total += terms[i, at] * terms[j, at]
+                sums[i, j] += total
     return sums
 
 
@@ -86,13 +106,11 @@ def _draw_fringes(
     What may or may not be the part is the cleaned frame with the beam divided out, so that a dim corner does not look
     like a dark fringe.
     """
-    from scipy import ndimage
-
     if not evenness:
         return clean
     lit = sum(weight * term for weight, term in zip(beam, _quadratics(*region.coordinates(), region), strict=True))
     gain = (1 / np.clip(lit / amplitude, 1 / _MOST_GAIN, _MOST_GAIN)).astype(np.float32)
     unbeamed = mean - amplitude + gain * (clean - mean + amplitude)
-    is_near_part = smoothstep(ndimage.maximum_filter(zero_missing(part), 2 * _RIM + 1), *_SURE_PART)
+    is_near_part = smoothstep(dilation(zero_missing(part), 2 * _RIM + 1), *_SURE_PART)
     even = unbeamed + is_near_part * (mean + amplitude * fringes - unbeamed)
     return clean + evenness * smoothstep(part, *_MAYBE_PART) * (even - clean)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Complex, Image, Phase, WrappedPhase, node
+from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import blocks
 
@@ -25,7 +26,7 @@ class FittedPhase(NamedTuple):
 
 def _fitted_phase(fields: _WrappedFields) -> FittedPhase:
     confidence, weight = np.minimum(fields.confidence, 1), np.minimum(fields.weight, 1)
-    return FittedPhase(np.angle(fields.phasor), confidence, np.sqrt(fields.variance), weight)
+    return FittedPhase(angle_of(fields.phasor), confidence, np.sqrt(fields.variance), weight)
 
 
 @node(patches=blocks.block_spans, finish=_fitted_phase, bytes_per_pixel=500)

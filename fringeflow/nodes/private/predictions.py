@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Complex, Frequency, Image, Orientation, WrappedPhase, node
+from fringeflow.numerics.kernels.angles import angle_of, arctan2
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.networks.fringes import predict_fringes
@@ -49,7 +50,7 @@ class Geometry(NamedTuple):
 @node(bytes_per_pixel=16)
 def _fringe_geometry(cos_2b: Image, sin_2b: Image, slope: Image) -> Geometry:
     """The network's slope and its direction, as the fringes' frequency and orientation."""
-    orientation = (np.arctan2(sin_2b, cos_2b) + np.float32(np.pi)) / 2 % np.float32(np.pi)
+    orientation = (arctan2(sin_2b, cos_2b) + np.float32(np.pi)) / 2 % np.float32(np.pi)
     return Geometry(slope / np.float32(2 * np.pi), orientation)
 
 
@@ -74,7 +75,7 @@ class PredictedPhase(NamedTuple):
 
 
 def _with_angle(fields: _WrappedFields) -> PredictedPhase:
-    return PredictedPhase(np.angle(fields.phasor), fields.variance, fields.part, fields.step)
+    return PredictedPhase(angle_of(fields.phasor), fields.variance, fields.part, fields.step)
 
 
 @node(patches=patches, finish=_with_angle, bytes_per_pixel=480)

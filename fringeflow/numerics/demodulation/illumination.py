@@ -5,8 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
+from scipy import sparse
 
 from fringeflow.numerics.demodulation.spline import basis
+from fringeflow.numerics.kernels.banded import positive_inverse
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned
 
@@ -45,12 +47,13 @@ class Illumination:
     def __init__(self, pilot: Array, profile: Array, weight: Array) -> None:
         counts = [-(-length // _BIN) for length in pilot.shape]
         self._fine = [basis(n * _BIN, _KNOTS * _BIN)[:length] for n, length in zip(counts, pilot.shape, strict=True)]
-        self._design = np.kron(*(basis(count, _KNOTS) for count in counts))
+        self._design = sparse.csr_array(np.kron(*(basis(count, _KNOTS) for count in counts)))
+        self._by_knot = self._design.T.toarray()
         self._shape = (self._fine[0].shape[1], self._fine[1].shape[1])
         y, x = ((axis.ravel() - axis.mean()) * _KNOTS * _BIN / 128 for axis in np.indices(self._shape))
         beam, size = np.array([x, y, x * x + y * y, (x * x - y * y) / 3, 2 * x * y / 3]).T, len(x)
         # Unknowns: the beam, the spline on top of it, and the ratio.
-        self._to_splines = scipy.linalg.block_diag(np.hstack([beam, np.eye(size)]), np.eye(size))
+        self._to_splines = sparse.csr_array(scipy.linalg.block_diag(np.hstack([beam, np.eye(size)]), np.eye(size)))
         self._parts = [slice(0, _BEAM_TERMS), slice(_BEAM_TERMS, -size), slice(-size, None)]
         slope = _roughness(self._shape, 1)
         self._penalties = [np.eye(_BEAM_TERMS), _roughness(self._shape, 2) + 0.3 * slope, slope]
@@ -74,9 +77,11 @@ class Illumination:
 
     def _set(self, unknowns: Array) -> None:
         self._unknowns, (rows, columns) = unknowns, self._fine
-        log_bright, ratio = (rows @ part @ columns.T for part in (self._to_splines @ unknowns).reshape(2, *self._shape))
-        self.bright = np.exp(np.clip(log_bright, -6, 6).astype(np.float32))
-        self.dark = self.bright * np.clip(ratio, -1, 0.999).astype(np.float32)
+        splines = (self._to_splines @ unknowns).reshape(2, *self._shape)
+        log_bright, ratio = (rows.astype(np.float32) @ (part @ columns.T).astype(np.float32) for part in splines)
+        self.bright = np.exp(np.clip(log_bright, -6, 6))
+        self.dark = self.bright * np.clip(ratio, -1, 0.999)
+        self.contrast = self.bright - self.dark
 
     def update(self, image: Array, profile: Array, phase_slope: Array, weight: Array) -> None:
         """One Gauss-Newton step, and Schall's update of the smoothing parameters.
@@ -84,20 +89,21 @@ class Illumination:
         Where the phase is flat, a change of light cannot be told from a change of phase. So in each bin, whatever a
         shift of phase could explain is left out.
         """
-        model = self.dark + (self.bright - self.dark) * profile
+        model = self.dark + self.contrast * profile
         terms = (model, self.bright * (1 - profile), image - model)
-        shift = [binned(weight * phase_slope * term, _BIN).ravel().astype(float) for term in (*terms, phase_slope)]
+        weighted, weighted_slope = [weight * term for term in terms[:2]], weight * phase_slope
+        shift = [binned(weighted_slope * term, _BIN).ravel().astype(float) for term in (*terms, phase_slope)]
 
         def gathered(a: int, b: int) -> Array:
-            products = binned(weight * terms[a] * terms[b], _BIN).ravel()
-            return self._design.T * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR))
+            products = binned(weighted[a] * terms[b], _BIN).ravel()
+            return self._by_knot * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR))
 
         mixed = gathered(0, 1) @ self._design
         data = np.block([[gathered(0, 0) @ self._design, mixed], [mixed, gathered(1, 1) @ self._design]])
         data = self._to_splines.T @ data @ self._to_splines
         gradient = self._to_splines.T @ np.concatenate([gathered(a, 2).sum(axis=1) for a in (0, 1)])
         penalty = self._penalty(self._smoothing)
-        inverse = np.linalg.inv(data + penalty + (_DAMPING + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
+        inverse = positive_inverse(data + penalty + (_DAMPING + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
         change = inverse @ (gradient - penalty @ self._unknowns)
         self._set(self._unknowns + change * min(1, _LONGEST_STEP / (np.abs(self._to_splines @ change).max() + 1e-12)))
         spent = (inverse * data).sum(axis=1)

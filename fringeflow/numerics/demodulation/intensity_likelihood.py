@@ -48,7 +48,7 @@ class IntensityLikelihood:
 
     @property
     def contrast(self) -> Array:
-        return self.illumination.bright - self.illumination.dark
+        return self.illumination.contrast
 
     def expected(self, phase: Array) -> tuple[Array, Array, Array]:
         """The profile at this phase, the image's derivative with respect to the phase, and the noise's variance."""

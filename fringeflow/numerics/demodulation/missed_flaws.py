@@ -8,8 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of
+from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.inputs import upsampled
@@ -28,18 +30,18 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
         return found
     test = flaw_test_of(found, image, weight)
     evidence = test.evidence(is_gross=True).max(axis=0)
-    peaks = np.sort(evidence[evidence == ndimage.maximum_filter(evidence, _APART)])
+    peaks = np.sort(evidence[evidence == dilation(evidence, _APART)])
     common = float(peaks[-min(_MOST_FLAWS, len(peaks))])
     least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
     if evidence.max() < least - 2:
         return found
     flawed = probability(2 * (ndimage.maximum_filter(evidence, footprint=_DISC) - least))
-    drawn = probability(ndimage.maximum_filter(evidence, 3) - _DRAWN * max(least, _SPECKLE))
+    drawn = probability(dilation(evidence, 3) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
     change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)
     return found._replace(
-        phase=found.phase + drawn * np.angle(shift),
+        phase=found.phase + drawn * angle_of(shift),
         fringes=np.clip(found.fringes + change, -1, 1),
         model=found.model + found.amplitude * change,
         variance=found.variance + flawed**2 * np.float32(RANDOM_VARIANCE),

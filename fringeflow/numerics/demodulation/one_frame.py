@@ -10,6 +10,7 @@ from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
 from fringeflow.numerics.demodulation.start import starting_phase
+from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import zero_missing
@@ -139,7 +140,7 @@ def prepare_case(
 def _shifted(candidate: Candidate, fundamental: Fundamental, shift: Array) -> Candidate:
     fringes = np.sin(candidate.phase) * shift.imag - np.cos(candidate.phase) * shift.real
     model = candidate.model + fundamental.amplitude * (fringes + np.cos(candidate.phase))
-    return Candidate(candidate.phase + np.angle(shift), fringes, model, np.full_like(fringes, RANDOM_VARIANCE**0.5))
+    return Candidate(candidate.phase + angle_of(shift), fringes, model, np.full_like(fringes, RANDOM_VARIANCE**0.5))
 
 
 def judged(

@@ -2,8 +2,10 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fringeflow.numerics.demodulation.options import INTENSITIES, FitOptions
 from fringeflow.numerics.kernels.banded import solve_banded
@@ -45,37 +47,46 @@ class PSpline:
         self.smoothing = np.full(self.coefficients.shape, options.first_smoothing)
         self.second_order_smoothing = np.zeros(self.coefficients.shape)
         self.information = np.zeros(self.coefficients.shape)
-        self._overlaps = [_overlaps(each).astype(np.float32) for each in (self.rows, self.columns)]
+        self._down, self._across = (_sparse_basis(length, options.knot_spacing) for length in shape)
 
     @classmethod
     def near(cls, target: Array, weight: Array, options: FitOptions = INTENSITIES) -> "PSpline":
         """A first surface for a phase in radians, which ignores outliers and gives way at discontinuities."""
-        spline = cls(target.shape, options)
+        spline, residual = cls(target.shape, options), target
         robust = weight = weight + 1e-4 * weight.max() + 1e-9
         for _ in range(options.start_steps):
-            spline.step(robust, robust * (target - spline.values()))
-            robust = weight / (1 + (target - spline.values()) ** 2)
+            spline.step(robust, robust * residual)
+            residual = target - spline.values()
+            robust = weight / (1 + residual**2)
             spline.smoothing = options.first_smoothing / (1 + spline.roughness())
         return spline
 
     def values(self) -> Array:
-        return (self.rows @ self.coefficients @ self.columns.T).astype(np.float32)
+        return self._at_pixels(self.coefficients)
+
+    def _at_pixels(self, at_knots: Array) -> Array:
+        return self._down.to_pixels @ (at_knots @ self.columns.T).astype(np.float32)
+
+    def _at_knots(self, at_pixels: Array) -> Array:
+        return (self._down.to_knots @ at_pixels) @ self.columns
 
     def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
         """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
         down, across = self.coefficients.shape
-        products = self._overlaps[0].T @ (weight + damping).astype(np.float32) @ self._overlaps[1]
-        band = np.zeros((down * across, max(self.options.order * across + 1, 3 * across + 4)))
-        _add_data(band, products.reshape(down, 4, across, 4))
-        gradient = self.rows.T @ pull @ self.columns
+        along_rows = self._down.overlaps @ np.asarray(weight + damping, np.float32)
+        products = np.ascontiguousarray((self._across.overlaps @ along_rows.T).T).reshape(down, 4, across, 4)
+        gradient, reach = self._at_knots(pull), max(self.options.order, 3)
+        couplings = np.zeros((reach + 1, 2 * reach + 1, down, across))
+        _add_data(couplings, products)
         for stencil in self.stencils:
-            _add_penalty(band, gradient, self.coefficients, stencil, self.smoothing)
+            _add_penalty(couplings, gradient, self.coefficients, stencil, self.smoothing)
         for stencil in _SECOND_DIFFERENCES:
-            _add_penalty(band, gradient, self.coefficients, stencil, self.second_order_smoothing)
+            _add_penalty(couplings, gradient, self.coefficients, stencil, self.second_order_smoothing)
+        band = _as_band(couplings, max(self.options.order * across + 1, 3 * across + 4))
         band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
         change = solve_banded(band, gradient)
         self.coefficients = self.coefficients + change.reshape(down, across)
-        self.information = self.rows.T @ weight @ self.columns
+        self.information = self._at_knots(weight)
 
     def freedom(self) -> Array:
         """The degrees of freedom spent at each knot: those of an unbounded fit with its weight and smoothing."""
@@ -87,7 +98,7 @@ class PSpline:
     def variance(self) -> Array:
         """Of the surface at each pixel: the degrees of freedom at a knot, over the information there."""
         at_knots = self.freedom() / (gaussian(self.information, self.options.information_sigma) + 1e-6)
-        return (self.rows @ np.minimum(at_knots, np.pi**2) @ self.columns.T).astype(np.float32)
+        return self._at_pixels(np.minimum(at_knots, np.pi**2))
 
     def roughness(self, stencils: list[Array] | None = None) -> Array:
         roughness = np.zeros(self.coefficients.shape)
@@ -106,59 +117,91 @@ class PSpline:
         self.second_order_smoothing = options.second_order_weight / (curvature + options.least_second_difference)
 
 
-def _overlaps(functions: Array) -> Array:
-    """(pixel, coefficient * 4): each basis function times itself and the next three."""
-    padded = np.pad(functions, ((0, 0), (0, 3)))
-    count = functions.shape[1]
-    return np.stack([functions * padded[:, k : k + count] for k in range(4)], axis=2).reshape(len(functions), -1)
+class _SparseBasis(NamedTuple):
+    to_pixels: sparse.csr_array
+    to_knots: sparse.csr_array
+    overlaps: sparse.csr_array  # (coefficient * 4, pixel): each basis function times itself and the next three
+
+
+@lru_cache(64)
+def _sparse_basis(length: int, spacing: float) -> _SparseBasis:
+    functions = basis(length, spacing)
+    padded, count = np.pad(functions, ((0, 0), (0, 3))), functions.shape[1]
+    overlaps = np.stack([functions * padded[:, k : k + count] for k in range(4)], axis=2).reshape(length, -1)
+    return _SparseBasis(*(sparse.csr_array(each, dtype=np.float32) for each in (functions, functions.T, overlaps.T)))
 
 
 @kernel
-def _add_data(band: Array, products: Array) -> None:
+def _add_data(couplings: Array, products: Array) -> None:
+    """couplings[di, reach + dj, i, j] is the matrix entry of the knots (i, j) and (i + di, j + dj)."""
+    reach, down, across = len(couplings) - 1, products.shape[0], products.shape[2]
+    for di in range(4):
+        for dj in range(-3 if di else 0, 4):
+            for i in range(down - di):
+                for j in range(max(-dj, 0), min(across - dj, across)):
+                    couplings[di, reach + dj, i, j] += products[i, di, min(j, j + dj), abs(dj)]
+
+
+@kernel
+def _as_band(couplings: Array, width: int) -> Array:
     """band[n, k] is the matrix entry (n + k, n)."""
-    down, across = products.shape[0], products.shape[2]
+    reach, (down, across) = len(couplings) - 1, couplings.shape[2:]
+    band = np.empty((down * across, width))
     for i in range(down):
-        for j in range(across):
-            for di in range(min(4, down - i)):
-                for dj in range(max(-3, -j) if di else 0, min(4, across - j)):
-                    band[i * across + j, di * across + dj] += products[i, di, min(j, j + dj), abs(dj)]
+        band[i * across : (i + 1) * across] = 0
+        for di in range(reach + 1):
+            for dj in range(max(-reach, -di * across), min(reach + 1, width - di * across)):
+                for j in range(across):
+                    band[i * across + j, di * across + dj] += couplings[di, reach + dj, i, j]
+    return band
 
 
 @kernel
-def _difference(coefficients: Array, stencil: Array, i: int, j: int) -> float:
-    total = 0.0
-    for a in range(stencil.shape[0]):
-        for b in range(stencil.shape[1]):
-            total += stencil[a, b] * coefficients[i + a, j + b]
-    return total
-
-
-@kernel
-def _add_penalty(band: Array, gradient: Array, coefficients: Array, stencil: Array, smoothing: Array) -> None:
+def _differences(coefficients: Array, stencil: Array) -> Array:
     (down, across), (tall, wide) = coefficients.shape, stencil.shape
-    for i in range(down - tall + 1):
-        for j in range(across - wide + 1):
-            weight = np.sqrt(
+    differences = np.zeros((down - tall + 1, across - wide + 1))
+    for a in range(tall):
+        for b in range(wide):
+            _add_scaled(differences, 0, 0, stencil[a, b], coefficients, a, b, differences.shape)
+    return differences
+
+
+@kernel
+def _add_scaled(
+    total: Array, top: int, left: int, factor: float, term: Array, from_top: int, from_left: int, shape: tuple[int, int]
+) -> None:
+    """A window of `term` onto one of `total`. Unsigned indices let the loop be vectorised."""
+    for i in range(shape[0]):
+        for j in range(shape[1]):
+            total[top + i, np.uint64(left + j)] += factor * term[from_top + i, np.uint64(from_left + j)]
+
+
+@kernel
+def _add_penalty(couplings: Array, gradient: Array, coefficients: Array, stencil: Array, smoothing: Array) -> None:
+    (tall, wide), reach, pulls = stencil.shape, len(couplings) - 1, _differences(coefficients, stencil)
+    weights = np.empty(pulls.shape)
+    for i in range(pulls.shape[0]):
+        for j in range(pulls.shape[1]):
+            weights[i, j] = np.sqrt(
                 smoothing[i + tall // 2, j + wide // 2] * smoothing[i + (tall - 1) // 2, j + (wide - 1) // 2]
             )
-            difference = _difference(coefficients, stencil, i, j)
-            for a in range(tall):
-                for b in range(wide):
-                    gradient[i + a, j + b] -= weight * stencil[a, b] * difference
-                    for c in range(a, tall):
-                        for d in range(b if c == a else 0, wide):
-                            band[(i + a) * across + j + b, (c - a) * across + d - b] += (
-                                weight * stencil[a, b] * stencil[c, d]
-                            )
+            pulls[i, j] *= weights[i, j]
+    for a in range(tall):
+        for b in range(wide):
+            _add_scaled(gradient, a, b, -stencil[a, b], pulls, 0, 0, pulls.shape)
+            for c in range(a, tall):
+                for d in range(b if c == a else 0, wide):
+                    entries = couplings[c - a, reach + d - b]
+                    _add_scaled(entries, a, b, stencil[a, b] * stencil[c, d], weights, 0, 0, pulls.shape)
 
 
 @kernel
 def _add_roughness(roughness: Array, coefficients: Array, stencil: Array) -> None:
     """Knots at the border, on which no stencil is centred, take the nearest one."""
-    (down, across), (tall, wide) = coefficients.shape, stencil.shape
+    (down, across), (tall, wide), differences = coefficients.shape, stencil.shape, _differences(coefficients, stencil)
     for i in range(down):
         for j in range(across):
             for lean in range(2):
                 top = min(max(i - (tall - lean) // 2, 0), down - tall)
                 left = min(max(j - (wide - lean) // 2, 0), across - wide)
-                roughness[i, j] += _difference(coefficients, stencil, top, left) ** 2 / 2
+                roughness[i, j] += differences[top, left] ** 2 / 2

@@ -7,9 +7,10 @@ continue each other, and so that they agree with a coarser scale.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.networks.fringes import FringePrediction
 from fringeflow.numerics.unwrapping.consensus import agree_on_signs
 
@@ -25,12 +26,12 @@ _GUIDANCE = 0.016
 def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:
     """The phase, and its gradient as x + iy. Their common sign is arbitrary at each pixel."""
     coherence = np.minimum(np.hypot(prediction.cos_2b, prediction.sin_2b), 1)
-    uphill = np.arctan2(prediction.sin_2b, prediction.cos_2b) / 2
+    uphill = arctan2(prediction.sin_2b, prediction.cos_2b) / 2
     along_x, along_y = np.cos(uphill), np.sin(uphill)
     sine = prediction.sine_x * along_x + prediction.sine_y * along_y
     # On a ridge the phase has no direction, so the size of its sine must come from its cosine.
     size = np.sqrt(np.maximum(sine**2, 1 - prediction.fringes**2 - prediction.variance - _RIDGE * coherence))
-    return np.arctan2(np.copysign(size, sine), -prediction.fringes), prediction.slope * coherence * (
+    return arctan2(np.copysign(size, sine), -prediction.fringes), prediction.slope * coherence * (
         along_x + 1j * along_y
     )
 
@@ -46,7 +47,7 @@ def _cell_signs(phase: Array, gradient: Array, weight: Array, guidance: Array) -
     """
     # The slope's direction turns over on a ridge, so it has no say where it dips to half of its neighbours'.
     slope = np.abs(gradient) + np.float32(1e-9)
-    gradient = gradient * np.maximum(2 - ndimage.maximum_filter(slope, 3) / slope, 0)
+    gradient = gradient * np.maximum(2 - dilation(slope, 3) / slope, 0)
     cells, guide = np.arange(phase.size).reshape(phase.shape), phase.size
     arcs = [(cells[guidance != 0], np.full(np.count_nonzero(guidance), guide), guidance[guidance != 0])]
     for here, there, towards in ((np.s_[:, :-1], np.s_[:, 1:], np.real), (np.s_[:-1], np.s_[1:], np.imag)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.filters.noise import speckle_area
-from fringeflow.numerics.kernels.angles import CYCLE
+from fringeflow.numerics.kernels.angles import CYCLE, angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import slow_mean
@@ -26,7 +26,7 @@ class WrappedLikelihood:
     """
 
     def __init__(self, phasor: Array, weight: Array) -> None:
-        self.measured, self.modulus, self.weight = np.angle(phasor), np.abs(phasor), weight
+        self.measured, self.modulus, self.weight = angle_of(phasor), np.abs(phasor), weight
         self.ripple, self.sharpness = np.zeros(_BINS, np.float32), 0.0
 
     def _bins(self, phase: Array) -> Array:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
@@ -12,6 +11,7 @@ from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import Comparison, confidence_of, smoothstep, weight_of_smoother
+from fringeflow.numerics.kernels.extremes import opening
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.filter_bank import weighted_phasor
@@ -70,7 +70,7 @@ def _sharpened(noisy: Array, pilot: Array, variance: Array) -> Array:
     its noisy value, as far as the noise is small enough for that value to tell the side.
     """
     noise = gaussian(2 - 2 * np.cos(noisy - pilot), _USUAL_SIGMA)
-    usual_variance = ndimage.grey_opening(variance, _WIDEST_STEP)
+    usual_variance = opening(variance, _WIDEST_STEP)
     y, x = np.nonzero((variance > _AT_STEP * usual_variance) & (noise < _QUIET) & np.isfinite(noisy))
     down, across = np.indices((2 * _SIDE + 1,) * 2).reshape(2, -1, 1) - _SIDE
     near = np.clip(y + down, 0, len(pilot) - 1), np.clip(x + across, 0, pilot.shape[1] - 1)

@@ -4,12 +4,14 @@ Central differences and replicated borders. A neighbour without data stands in a
 mixed derivative is left out: its negative weights are stable only in a whole stencil.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from fringeflow.numerics.filters.time_steps import TimeSteps
 from fringeflow.numerics.kernels.compiling import Array, inline, kernel, loop_kernel
-from fringeflow.numerics.kernels.lanes import LANES, fma, known, known_or, load, sqrt, store, where
+from fringeflow.numerics.kernels.lanes import LANES, aligned, fma, known, known_or, load, sqrt, store, where
 from fringeflow.numerics.kernels.smoothing import has_gaps, repeated_gaussian
 from fringeflow.numerics.kernels.stencils import (
     Rows,
@@ -24,32 +26,48 @@ from fringeflow.numerics.kernels.stencils import (
 )
 
 
-def density_diffusion(image: Array, speed: Array, iterations: int, k: float, sigma: float) -> Array:
-    """`speed` is the time step times (1 - q density). With sigma 0 the edges are those of the image itself."""
-    edge_scale = np.float32(0.25 / k**2)
+def density_diffusion(image: Array, speed: Array, steps: TimeSteps, k: float, sigma: float) -> Array:
+    """`speed` is 1 - q density. With sigma 0 the edges are those of the image itself."""
+    edge_scale, speed = np.float32(0.25 / k**2), steps.step * speed
     if not sigma:
-        state = interleaved(image, iterations)
-        _unguided_sweep(state, interleaved(speed), edge_scale, image.shape[1], has_gaps(image))
+        state, speeds = interleaved(image, steps.number), interleaved(speed)
+        schedule = (aligned(*speeds.shape) if steps.momenta.any() else state[:0], steps.gains, steps.momenta)
+        _unguided_sweep(state, speeds, edge_scale, schedule, image.shape[1], has_gaps(image))
         return final_image(state, image.shape)
-    state, smooth = _bordered(image), repeated_gaussian(image, sigma)
-    spare, guide = np.empty_like(state), np.empty_like(state)
-    for _ in range(iterations):
+    smooth, guide = repeated_gaussian(image, sigma), _bordered(image)
+
+    def step(state: Array, result: Array) -> None:
         smooth(state, guide)
-        _guided_step(state, guide, speed, edge_scale, spare)
+        _guided_step(state, guide, speed, edge_scale, result)
+
+    return _stepped(image, steps, step)
+
+
+def perona_malik(image: Array, steps: TimeSteps, k: float) -> Array:
+    time_step, edge_scale = np.float32(steps.step), np.float32(1 / k**2)
+    return _stepped(image, steps, lambda state, result: _perona_malik_step(state, time_step, edge_scale, result))
+
+
+def _stepped(image: Array, steps: TimeSteps, step: Callable[[Array, Array], None]) -> Array:
+    state = _bordered(image)
+    spare, velocity = np.empty_like(state), np.zeros_like(state) if steps.momenta.any() else None
+    for gain, momentum in zip(steps.gains, steps.momenta, strict=True):
+        step(state, spare)
+        if velocity is not None:
+            _add_momentum(spare.ravel(), state.ravel(), velocity.ravel(), gain, momentum)
         state, spare = spare, state
     return state[:, 1:-1]
 
 
-def perona_malik(image: Array, iterations: int, step: float, k: float) -> Array:
-    state, spare = _bordered(image), np.empty((image.shape[0], image.shape[1] + 2), np.float32)
-    for _ in range(iterations):
-        _perona_malik_step(state, np.float32(step), np.float32(1 / k**2), spare)
-        state, spare = spare, state
-    return state[:, 1:-1]
+@kernel
+def _add_momentum(stepped: Array, state: Array, velocity: Array, gain: float, momentum: float) -> None:
+    for at in range(len(state)):
+        velocity[at] = gain * (stepped[at] - state[at]) + momentum * velocity[at]
+        stepped[at] = state[at] + velocity[at]
 
 
 def _bordered(image: Array) -> Array:
-    return np.concatenate([image[:, :1], image, image[:, -1:]], axis=1, dtype=np.float32)
+    return np.ascontiguousarray(np.concatenate([image[:, :1], image, image[:, -1:]], axis=1, dtype=np.float32))
 
 
 @inline
@@ -86,18 +104,31 @@ def _guided_step(state: Array, guide: Array, speed: Array, edge_scale: float, re
 
 
 @loop_kernel
-def _unguided_sweep(state: Array, speed: Array, edge_scale: float, width: int, gaps: bool) -> None:
-    last = last_pixel(state, width)
+def _unguided_sweep(
+    state: Array, speed: Array, edge_scale: float, schedule: tuple[Array, ...], width: int, gaps: bool
+) -> None:
+    last, (velocity, gains, momenta) = last_pixel(state, width), schedule
     for number in range(turn_count(state, len(speed))):
         top, first, stop = turn(state, len(speed), number)
         for y in range(first, stop):
             rows, out = rows_round(state, len(speed), top, y)
-            _unguided_row(rows, out, speed[y], edge_scale, gaps)
+            step = len(state) - len(speed) - top
+            _unguided_row(rows, out, speed[y], edge_scale, gaps, velocity, gains[step], momenta[step], y)
             mend_ends(out, last)
 
 
 @loop_kernel
-def _unguided_row(rows: Rows, out: Array, speed: Array, edge_scale: float, gaps: bool) -> None:
+def _unguided_row(
+    rows: Rows,
+    out: Array,
+    speed: Array,
+    edge_scale: float,
+    gaps: bool,
+    velocity: Array,
+    gain: float,
+    momentum: float,
+    y: int,
+) -> None:
     """Here 1 - alpha^2 is proportional to the squared slope, which saves the division by it."""
     left, (above, u, below) = column(rows, 0), column(rows, LANES)
     for x in range(LANES, len(out) - LANES, LANES):
@@ -110,7 +141,12 @@ def _unguided_row(rows: Rows, out: Array, speed: Array, edge_scale: float, gaps:
         dx, dy, u_xx, u_yy = east - west, south - north, east + west, south + north
         bend = fma(dx, fma(dx, u_xx, 0.5 * dy * twist), dy * dy * u_yy)
         alpha = 1 / sqrt(fma(edge_scale, fma(dx, dx, dy * dy), 1))
-        store(out, x, fma(load(speed, x) * alpha, fma(-edge_scale * alpha * alpha, bend, u_xx + u_yy), u))
+        new = fma(load(speed, x) * alpha, fma(-edge_scale * alpha * alpha, bend, u_xx + u_yy), u)
+        if len(velocity):
+            change = fma(momentum, load(velocity, y * len(out) + x), gain * (new - u))
+            store(velocity, y * len(out) + x, change)
+            new = u + change
+        store(out, x, new)
         left, (above, u, below) = (above, u, below), right
 
 

@@ -4,8 +4,11 @@ Central differences and replicated borders. A neighbour without data stands in a
 mixed derivative is left out: its negative weights are stable only in a whole stencil.
 """
 
+from typing import Any
+
 import numpy as np
 
+from fringeflow.numerics.filters.time_steps import TimeSteps
 from fringeflow.numerics.kernels import smoothing
 from fringeflow.numerics.kernels.compiling import Array, inline, loop_kernel
 from fringeflow.numerics.kernels.lanes import LANES, Lanes, aligned, fma, known, known_or, load, splat, store, where
@@ -21,39 +24,46 @@ from fringeflow.numerics.kernels.stencils import (
     turn_count,
 )
 
+_BINOMIAL = np.array([0.25, 0.5, 0.25], np.float32)
+
 
 def diffuse(
-    image: Array, orientation: Array, across: Array | float, iterations: int, step: float, *,
-    reference: Array | None = None, fidelity: float = 0.0, momentum: float = 0.0, divergence: bool = False,
+    image: Array, orientation: Array, across: Array | float, steps: TimeSteps, *,
+    reference: Array | None = None, fidelity: float = 0.0, divergence: bool = False,
 ) -> Array:  # fmt: skip
-    """u+ = u + momentum (u - u-) + step (diffusion + fidelity (reference - u))
+    """Take these steps of u_t = diffusion + fidelity (reference - u).
 
     Diffusion is 1 along the fringe and `across` across it; where the orientation is unknown, it is their mean.
     """
-    state = interleaved(image, iterations)
-    xx, xy, trace = _tensor(orientation, across, step)
+    state, step = interleaved(image, steps.number), steps.step
+    xx, xy, trace = _tensor(orientation, across, step, bool((steps.gains > 1).any()))
     unused, pull = state[:0], 0.0 if reference is None else step * fidelity
     target = interleaved(reference) if reference is not None and pull else unused
-    velocity = aligned(*xx.shape) if momentum else unused
+    velocity = aligned(*xx.shape) if steps.momenta.any() else unused
     traces = unused
     if divergence or np.ndim(trace):
         traces = aligned(*xx.shape)
         traces[:], trace = trace, 0
-    constants = (np.float32(trace), np.float32(pull), np.float32(momentum))
+    constants = (np.float32(trace), np.float32(pull), steps.gains, steps.momenta)
     _sweep(state, (xx, xy, traces, target, velocity), constants, image.shape[1], divergence, smoothing.has_gaps(image))
     return final_image(state, image.shape)
 
 
-def _tensor(orientation: Array, across: Array | float, step: float) -> tuple[Array, Array, Array | float]:
-    """xx, xy / 2 and xx + yy, interleaved and times the step."""
+def _tensor(
+    orientation: Array, across: Array | float, step: float, has_long_steps: bool
+) -> tuple[Array, Array, Array | float]:
+    """xx, xy / 2 and xx + yy, interleaved and times the step.
+
+    Where the orientation jumps from pixel to pixel the operator is far from symmetric, and long steps would grow.
+    So for those it is averaged over 3 x 3 pixels, which leaves a smooth field as it is.
+    """
     if isinstance(across, np.ndarray):
         across = interleaved(across)
-    angle = interleaved(orientation)
-    angle *= 2
-    xy = np.sin(angle, out=aligned(*angle.shape))
-    xx = np.cos(angle, out=angle)
-    if smoothing.has_gaps(xx):
-        xx[np.isnan(xx)] = xy[np.isnan(xy)] = 0
+    angle = 2 * np.asarray(orientation, np.float32)
+    cosine, sine = (smoothing.zero_missing(each(angle)) for each in (np.cos, np.sin))
+    xx, xy = (
+        interleaved(smoothing.weighted_mean(each, _BINOMIAL) if has_long_steps else each) for each in (cosine, sine)
+    )
     xx *= step / 2 * (1 - across)
     xx += step / 2 * (1 + across)
     xy *= step / 4 * (1 - across)
@@ -62,20 +72,26 @@ def _tensor(orientation: Array, across: Array | float, step: float) -> tuple[Arr
 
 @loop_kernel
 def _sweep(
-    state: Array, fields: tuple[Array, ...], constants: tuple[float, ...], width: int, divergence: bool, has_gaps: bool
+    state: Array, fields: tuple[Array, ...], schedule: tuple[Any, ...], width: int, divergence: bool, has_gaps: bool
 ) -> None:
     height, last = len(fields[0]), last_pixel(state, width)
     is_plain = not (has_gaps or len(fields[2]) or len(fields[3]) or len(fields[4]))
     for number in range(turn_count(state, height)):
         top, first, stop = turn(state, height, number)
+        if first >= stop:
+            continue
+        step = len(state) - height - top
+        constants = (schedule[0], schedule[1] * schedule[2][step], schedule[2][step], schedule[3][step])
         for y in range(first, stop):
             rows, out = rows_round(state, height, top, y)
             if divergence:
                 _divergence_row(rows, out, fields, constants, y)
-            elif is_plain:  # compiled apart, without the branches
-                _directional_row(rows, out, fields, constants, y, False, False)
+            elif is_plain and constants[2] == 1:  # these two are compiled apart, without the branches
+                _directional_row(rows, out, fields, constants, y, False, False, False)
+            elif is_plain:
+                _directional_row(rows, out, fields, constants, y, False, False, True)
             else:
-                _directional_row(rows, out, fields, constants, y, has_gaps, True)
+                _directional_row(rows, out, fields, constants, y, has_gaps, True, constants[2] != 1)
             mend_ends(out, last)
 
 
@@ -84,7 +100,7 @@ def _with_pull_and_momentum(
     new: Lanes, u: Lanes, fields: tuple[Array, ...], constants: tuple[float, ...], at: int
 ) -> Lanes:
     target, velocity = fields[3:]
-    _, pull, momentum = constants
+    _, pull, _, momentum = constants
     if len(target):
         new = fma(pull, known_or(load(target, at), u) - u, new)
     if len(velocity):
@@ -96,7 +112,7 @@ def _with_pull_and_momentum(
 @inline
 def _directional_row(
     rows: Rows, out: Array, fields: tuple[Array, ...], constants: tuple[float, ...], y: int,
-    has_gaps: bool, has_extras: bool,
+    has_gaps: bool, has_extras: bool, has_gain: bool,
 ) -> None:  # fmt: skip
     xx, xy, traces = fields[:3]
     trace, start = splat(constants[0]), y * len(out)
@@ -113,8 +129,10 @@ def _directional_row(
             sideways, upright = known_or(left, u) + known_or(right, u), known_or(above, u) + known_or(below, u)
         if has_extras and len(traces):
             trace = load(traces, start + x)
-        new = fma(load(xx, start + x), sideways - upright, fma(trace, fma(-2, u, upright), u))
-        new = fma(load(xy, start + x), twist, new)
+        new = trace * fma(-2, u, upright) if has_gain else fma(trace, fma(-2, u, upright), u)
+        new = fma(load(xy, start + x), twist, fma(load(xx, start + x), sideways - upright, new))
+        if has_gain:
+            new = fma(constants[2], new, u)
         if has_extras:
             new = _with_pull_and_momentum(new, u, fields, constants, start + x)
         store(out, x, new)
@@ -139,5 +157,5 @@ def _divergence_row(rows: Rows, out: Array, fields: tuple[Array, ...], constants
         falling = fma(east + south, right[2] - u, (west + north) * (left[0] - u))
         mixed = falling - fma(east + north, right[0] - u, (west + south) * (left[2] - u))
         flow = flow + where(known(mixed, (here[0] + here[2]) + (left[1] + right[1])), mixed, 0)
-        store(out, x, _with_pull_and_momentum(fma(0.5, flow, u), u, fields, constants, at))
+        store(out, x, _with_pull_and_momentum(fma(np.float32(0.5) * constants[2], flow, u), u, fields, constants, at))
         left, here = here, right

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, optimize, spatial, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import binned
 from fringeflow.numerics.networks.inputs import upsampled
 
@@ -57,16 +57,41 @@ def _fits(values: Array, weight: Array) -> Array:
     terms = _terms()
     weight = weight * (np.abs(terms).sum(axis=0) > 0)
     values = values - (weight * values).sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-30)
-    normal = (weight @ (terms[:, None] * terms).reshape(-1, terms.shape[1]).T).reshape(-1, len(terms), len(terms))
-    normal += np.eye(len(terms)) * (1e-9 * weight.max(axis=1) + 1e-30)[:, None, None]
-    right = (weight * values) @ terms.T
-    solved = np.linalg.solve(normal, right[..., None])[..., 0]
-    body = np.linalg.solve(normal[:, :-_FLAW_TERMS, :-_FLAW_TERMS], right[:, :-_FLAW_TERMS, None])[..., 0]
-    explained, present = (solved * right).sum(axis=1), weight > 0
+    first, second = np.tril_indices(len(terms))
+    normal, right = weight @ (terms[first] * terms[second]).T, (weight * values) @ terms.T
+    along, amounts = _solved(normal, 1e-9 * weight.max(axis=1) + 1e-30, right)
+    explained, present = (along**2).sum(axis=1), weight > 0
     misfit = ((weight * values**2).sum(axis=1) - explained) / np.maximum(present.sum(axis=1) - len(terms), 1)
     cover = np.minimum(present @ terms[0] / terms[0].sum(), present @ terms[-3] / terms[-3].sum())
-    strength = np.abs(solved[:, -_FLAW_TERMS:] @ terms[-_FLAW_TERMS:]).max(axis=1)
-    return np.array([explained - (body * right[:, :-_FLAW_TERMS]).sum(axis=1), misfit, strength, cover > _LEAST_COVER])
+    strength = np.abs(amounts @ terms[-_FLAW_TERMS:]).max(axis=1)
+    return np.array([(along[:, -_FLAW_TERMS:] ** 2).sum(axis=1), misfit, strength, cover > _LEAST_COVER])
+
+
+@kernel
+def _solved(normal: Array, ridge: Array, right: Array) -> tuple[Array, Array]:
+    """The data along each term once it is made orthonormal to those before, and the amounts of the flaw's terms.
+
+    `normal` holds each disc's lower triangle, row by row. One Cholesky factor gives both fits.
+    """
+    count, size = right.shape
+    along, amounts, factor = right.copy(), np.empty((count, _FLAW_TERMS)), np.zeros((size, size))
+    for disc in range(count):
+        for i in range(size):
+            for j in range(i + 1):
+                entry = normal[disc, i * (i + 1) // 2 + j]
+                for k in range(j):
+                    entry -= factor[i, k] * factor[j, k]
+                factor[i, j] = entry / factor[j, j] if j < i else np.sqrt(max(entry, 0) + ridge[disc])
+                along[disc, i] = (
+                    along[disc, i] - factor[i, j] * along[disc, j] if j < i else along[disc, i] / factor[i, i]
+                )
+        body = size - _FLAW_TERMS
+        for i in range(_FLAW_TERMS - 1, -1, -1):
+            entry = along[disc, body + i]
+            for j in range(i + 1, _FLAW_TERMS):
+                entry -= factor[body + j, body + i] * amounts[disc, j]
+            amounts[disc, i] = entry / factor[body + i, body + i]
+    return along, amounts
 
 
 def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
@@ -77,9 +102,9 @@ def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
 
     def sums(planes: Array, kernels: Array) -> Array:
         spectrum = scipy.fft.rfft2(planes, shape)
-        each = (scipy.fft.rfft2(kernel.reshape(width, width)[::-1, ::-1], shape) for kernel in kernels)
+        each = (scipy.fft.rfft2(term.reshape(width, width)[::-1, ::-1], shape) for term in kernels)
         window = np.s_[_RADIUS : _RADIUS + len(values), _RADIUS : _RADIUS + values.shape[1]]
-        return np.array([scipy.fft.irfft2(spectrum * kernel, shape)[window] for kernel in each])
+        return np.array([scipy.fft.irfft2(spectrum * term, shape)[window] for term in each])
 
     inside = (terms[:1] != 0).astype(float)
     squares, mean_weight = sums(values**2, inside)[0], sums(weight, inside)[0] / inside.sum()

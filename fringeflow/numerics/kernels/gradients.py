@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array, inline, loop_kernel
 from fringeflow.numerics.kernels.smoothing import box_mean, gaussian, zero_missing
 
@@ -26,7 +27,7 @@ def structure_tensor(image: Array, sigma: float) -> tuple[Array, Array]:
 
 def along_fringes(cosine: Array, sine: Array) -> Array:
     """The orientation at right angles to a doubled-angle vector, in [0, pi)."""
-    angle = np.arctan2(zero_missing(sine), zero_missing(cosine))
+    angle = arctan2(zero_missing(sine), zero_missing(cosine))
     angle *= np.float32(0.5)
     angle += np.float32(np.pi / 2)
     angle[~(angle < np.float32(np.pi))] = 0

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned, has_gaps
@@ -18,7 +19,7 @@ def halved(image: Array) -> Array:
 
 
 @lru_cache(64)
-def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[slice, Array]:
+def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[slice, sparse.csr_array]:
     """Keys' (1981) cubic convolution, as the samples that it reads and a matrix. Past the ends it runs straight on."""
     places = first + step * np.arange(count)
     below = np.floor(places).astype(int)
@@ -30,7 +31,7 @@ def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[
         left = np.clip(at, samples.start, samples.stop - 2)
         matrix[rows, left - samples.start] += weight * (1 - (at - left))
         matrix[rows, left + 1 - samples.start] += weight * (at - left)
-    return samples, matrix.astype(np.float32)
+    return samples, sparse.csr_array(matrix, dtype=np.float32)
 
 
 def interpolated(bins: Array, zoom: int, corner: tuple[float, float], shape: tuple[int, ...]) -> Array:
@@ -39,4 +40,4 @@ def interpolated(bins: Array, zoom: int, corner: tuple[float, float], shape: tup
         _cubic_weights((start + 0.5) / zoom - 0.5, 1 / zoom, count, length)
         for start, count, length in zip(corner, shape, bins.shape, strict=True)
     )
-    return down @ (bins[rows, columns].astype(np.float32) @ across.T)
+    return down @ (across @ bins[rows, columns].astype(np.float32).T).T

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.inputs import where_present
 
 _BLURS = (0.8, 1.8, 5.0)  # sigmas in pixels, from the roughest phase to the faintest
 _PATCHES = ((16, 4, 2), (32, 16, 2), (64, 32, 4))  # side and step in pixels, and power, of the Goldstein filters
@@ -42,14 +43,17 @@ def goldstein(phasor: Array, side: int, step: int, power: int) -> Array:
 @kernel
 def _sharpen(spectra: Array, power: int) -> None:
     gain = np.empty(spectra[0].size, np.float32)
+    bits = gain.view(np.int32)  # in the same order as the gains, and their maximum is vectorised
     for number in range(len(spectra)):
-        spectrum = spectra[number].reshape(-1)
+        parts, largest = spectra[number].reshape(-1).view(np.float32), np.int32(0)
         for k in range(len(gain)):
-            gain[k] = spectrum[k].real ** 2 + spectrum[k].imag ** 2
-        scale = np.float32(1) / (gain.max() + np.float32(1e-12))
+            gain[k] = parts[2 * k] ** 2 + parts[2 * k + 1] ** 2
         for k in range(len(gain)):
-            share = gain[k] * scale
-            spectrum[k] *= share if power == 2 else share * share
+            largest = max(largest, bits[k])
+        scale = np.float32(1) / (np.int32(largest).view(np.float32) + np.float32(1e-12))
+        for k in range(len(gain)):
+            share = gain[k] * scale if power == 2 else (gain[k] * scale) ** 2
+            parts[2 * k], parts[2 * k + 1] = parts[2 * k] * share, parts[2 * k + 1] * share
 
 
 @kernel
@@ -73,7 +77,7 @@ def weighted_phasor(phase: Array, amplitude: Array | None = None) -> Array:
 def filter_bank(phase: Array, amplitude: Array | None = None) -> Bank:
     phasor, present = weighted_phasor(phase, amplitude), np.isfinite(phase)
     blurred = (gaussian(phasor.real, sigma) + 1j * gaussian(phasor.imag, sigma) for sigma in _BLURS)
-    estimates = np.array([phasor, *blurred, *(goldstein(phasor, *each) for each in _PATCHES)])
+    estimates = [phasor, *blurred, *(goldstein(phasor, *each) for each in _PATCHES)]
     reference = estimates[_REFERENCE] + np.float32(1e-9)
     reference /= np.abs(reference)
     slopes = np.zeros((2, *phase.shape), np.complex64)
@@ -82,6 +86,7 @@ def filter_bank(phase: Array, amplitude: Array | None = None) -> Bank:
         reference[:, 1:] * reference[:, :-1].conj(),
     )
     # The reference itself is shown too, since harmonics and blurred wraps do depend on the phase.
-    shown = [*(estimates * reference.conj()), *slopes, reference / 2]
-    planes = np.array([*(part for each in shown for part in (each.real, each.imag)), present], np.float32)
-    return Bank(planes * present, reference)
+    conjugate = reference.conj()
+    shown = [*(each * conjugate for each in estimates), *slopes, reference / 2]
+    planes = [*(part for each in shown for part in (each.real, each.imag)), present]
+    return Bank(where_present(planes, present), reference)

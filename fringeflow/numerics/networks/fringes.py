@@ -52,7 +52,7 @@ def forward_pass(shown: FringeInput) -> FringePrediction:
         clean=shown.mean + shown.deviation * np.sinh(np.clip(fine.clean, -8, 8)),
         sine_y=fine.sine_y,
         sine_x=fine.sine_x,
-        **{name: upsampled(plane.astype(np.float32), 2, shown.mean.shape) for name, plane in at_half_size.items()},
+        **{name: upsampled(plane, 2, shown.mean.shape) for name, plane in at_half_size.items()},
     )
 
 
@@ -73,7 +73,7 @@ def predict_fringes(image: Array) -> FringePrediction:
     near = forward_pass(fringe_input(image))
     if min(image.shape) < 3 * STRIDE or np.isnan(image).all():
         return near
-    far = FringePrediction(*upsampled(np.array(predict_fringes(_reduced(image))), _ZOOM, image.shape))
+    far = FringePrediction(*(upsampled(each, _ZOOM, image.shape) for each in predict_fringes(_reduced(image))))
     far = far._replace(slope=far.slope / _ZOOM)
     weight = _weight_of_reduced(near, far)
     both = FringePrediction(*(mine + weight * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))

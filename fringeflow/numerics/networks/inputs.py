@@ -1,10 +1,11 @@
 """What the fringe network is shown. Training and inference both come through here."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 
 STRIDE = 32  # pixels: the networks halve an image five times
@@ -27,15 +28,43 @@ class FringeInput(NamedTuple):
 
 def upsampled(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
     """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
-    for axis in (-1, -2):
-        coarse = np.moveaxis(coarse, axis, 0)
-        rises = np.diff(coarse, axis=0, prepend=coarse[:1], append=coarse[-1:])
-        fine = np.empty_like(coarse, shape=(factor * len(coarse), *coarse.shape[1:]))  # in the same order in memory
-        for place in range(factor):
-            offset = (place + 0.5) / factor - 0.5
-            np.add(coarse, offset * (rises[:-1] if offset < 0 else rises[1:]), out=fine[place::factor])
-        coarse = np.moveaxis(fine[: shape[axis]], 0, axis)
-    return coarse
+    if np.iscomplexobj(coarse):
+        return upsampled(coarse.real, factor, shape) + 1j * upsampled(coarse.imag, factor, shape)
+    planes = np.ascontiguousarray(coarse, np.float32).reshape(-1, *coarse.shape[-2:])
+    size = [min(factor * bins, length) for bins, length in zip(coarse.shape[-2:], shape[-2:], strict=True)]
+    fine = np.empty((len(planes), *size), np.float32)
+    _upsample(planes, factor, fine)
+    return fine.reshape(*coarse.shape[:-2], *size)
+
+
+@kernel
+def _upsample(planes: Array, factor: int, fine: Array) -> None:
+    (height, width), offsets = planes.shape[1:], ((np.arange(factor) + 0.5) / factor - 0.5).astype(np.float32)
+    wide = np.empty((height, width * factor), np.float32)
+    for number in range(len(planes)):
+        for y in range(height):
+            for place in range(factor):
+                bins, weight, side = planes[number, y], abs(offsets[place]), 1 if offsets[place] > 0 else -1
+                for x in range(width):
+                    beside = bins[np.uint64(min(max(x + side, 0), width - 1))]
+                    wide[y, np.uint64(x * factor + place)] = bins[x] + weight * (beside - bins[x])
+        for y in range(fine.shape[1]):
+            offset, own = offsets[y % factor], wide[y // factor]
+            other = wide[min(max(y // factor + (1 if offset > 0 else -1), 0), height - 1)]
+            for x in range(fine.shape[2]):
+                fine[number, y, x] = own[x] + abs(offset) * (other[x] - own[x])
+
+
+def arcsinh(values: Array) -> Array:
+    """To an absolute 1e-7, by the logarithm, which NumPy vectorises on every processor."""
+    size = np.minimum(np.abs(values), 1e18)
+    return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)
+
+
+def where_present(planes: Sequence[Array], present: Array) -> Array:
+    """Stacked, and 0 where there is no data."""
+    stack = np.array(planes, np.float32)
+    return stack if present.all() else np.multiply(stack, present, out=stack)
 
 
 def fringe_input(image: Array) -> FringeInput:
@@ -44,7 +73,7 @@ def fringe_input(image: Array) -> FringeInput:
     The near scale shows fringes in a dim corner. The wider ones keep what it divides out, such as wide fringes.
     """
     present = np.isfinite(image)
-    values = image[present].astype(float)
+    values = (image if present.all() else image[present]).astype(float)
     centre, scale = (float(values.mean()), float(values.std())) if values.size else (0.0, 0.0)
     standard = np.where(present, (image.astype(float) - centre) / (scale or 1), 0).astype(np.float32)
     count, total, squares = (binned(part, _BIN) for part in (present, standard, standard * standard))
@@ -59,13 +88,13 @@ def fringe_input(image: Array) -> FringeInput:
     near = statistics(_NEAR, wide[1])
     wide_mean, wide_deviation, near_mean, near_deviation = upsampled(np.array([*wide, *near]), _BIN, image.shape)
     planes = [
-        np.arcsinh((standard - near_mean) / near_deviation),
-        np.arcsinh((standard - wide_mean) / wide_deviation),
+        arcsinh((standard - near_mean) / near_deviation),
+        arcsinh((standard - wide_mean) / wide_deviation),
         np.log(near_deviation / wide_deviation),
-        np.arcsinh(2 * wide_mean),
+        arcsinh(2 * wide_mean),
         np.log(wide_deviation),
         np.ones_like(standard),
     ]
     return FringeInput(
-        np.array(planes) * present, centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30)
+        where_present(planes, present), centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30)
     )

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.angles import wrap
+from fringeflow.numerics.kernels.angles import arctan2, wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, JudgeCoarse, JudgeFine
-from fringeflow.numerics.networks.inputs import upsampled
+from fringeflow.numerics.networks.inputs import arcsinh, upsampled, where_present
 from fringeflow.numerics.networks.runtime import run_own
 
 PLANES = 40
@@ -90,26 +90,26 @@ def judge_input(case: Case) -> Array:
     """Each plane is of about unit size, and none depends on the overall sign of the phase."""
     network, fit, coarser, flawed, told = case
     residual = told.image - network.model
-    planes = [np.arcsinh(told.image), np.arcsinh(2 * residual), _log(gaussian(residual**2, 4), 1e-4) / 4 + 0.5]
+    planes = [arcsinh(told.image), arcsinh(2 * residual), _log(gaussian(residual**2, 4), 1e-4) / 4 + 0.5]
     planes += [_log(told.amplitude, 0.01), np.log(told.speckle_area) / 2, told.time_averaged]
     planes += [network.fringes, _log(network.uncertainty, 0.01) + 1.5, _log(told.slope, 0.01) / 2 + 1]
     planes += [_log_slope(network.phase), told.sign_evidence / 2]
     for other in (fit, coarser):
         is_made = other.uncertainty > 0
         planes += [is_made, is_made * (_log(other.uncertainty, 0.003) / 2 + 1.2), _log_slope(other.phase)]
-        planes += [np.arcsinh(8 * (other.model - network.model)) / 2]
+        planes += [arcsinh(8 * (other.model - network.model)) / 2]
     for first, second in ((fit, network), (coarser, network), (fit, coarser)):
-        planes += [np.arcsinh(12 * (first.fringes - second.fringes)) / 2]
+        planes += [arcsinh(12 * (first.fringes - second.fringes)) / 2]
         planes += [_log(wrap(first.phase - second.phase) ** 2, 1e-3) / 3 + 1.5]
-    planes += [np.arcsinh(4 * (flawed.fringes - network.fringes)) / 2]
+    planes += [arcsinh(4 * (flawed.fringes - network.fringes)) / 2]
     chances = (told.confidence, told.part, told.coarser_confidence, told.coarser_phase_confidence, told.coarser_part)
     planes += [_logit(each) / 4 for each in (*chances, told.coarser_fold)]
     per_speckle = 10 / np.sqrt(told.speckle_area)
-    planes += [np.arcsinh(per_speckle * gaussian(each, 2)) for each in (told.fit_likelihood, told.coarser_likelihood)]
+    planes += [arcsinh(per_speckle * gaussian(each, 2)) for each in (told.fit_likelihood, told.coarser_likelihood)]
     flaws = (told.fit_flaw_narrow, told.fit_flaw_wide, told.coarser_flaw_narrow, told.coarser_flaw_wide)
-    planes += [np.arcsinh(each / 3) for each in flaws]
-    planes += [np.arcsinh(2 * network.model), told.present]
-    return np.array(planes, np.float32) * told.present
+    planes += [arcsinh(each / 3) for each in flaws]
+    planes += [arcsinh(2 * network.model), told.present]
+    return where_present(planes, told.present)
 
 
 def first_opinion(case: Case) -> Array:
@@ -152,7 +152,7 @@ def judge(case: Case) -> Verdict:
 
     of_phase = weights(coarse.phase_weights)
     return Verdict(
-        phase=np.arctan2(blend(of_phase, np.sin(by_field.phase)), blend(of_phase, np.cos(by_field.phase))),
+        phase=arctan2(blend(of_phase, np.sin(by_field.phase)), blend(of_phase, np.cos(by_field.phase))),
         fringes=np.clip(corrected_blend(coarse.fringe_weights, by_field.fringes, fine.fringes), -1, 1),
         model=corrected_blend(coarse.model_weights, by_field.model, fine.model),
         variance=upsampled(np.exp(np.minimum(coarse.log_variance[0], np.log(np.float32(RANDOM_VARIANCE)))), 2, shape),

@@ -53,6 +53,7 @@ class Outputs(NamedTuple):
 def run_own(name: str, planes: Array) -> Outputs:
     """One of our networks; `channels` names its outputs. The margin that it needs is no data."""
     height, width = planes.shape[1:]
-    padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)))
+    margins = (0, 0), (0, -height % STRIDE), (0, -width % STRIDE)
+    padded = np.pad(planes, margins) if np.any(margins) else planes
     fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": padded[None]})
     return Outputs(fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)])

@@ -10,9 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.kernels.angles import CYCLE, wrap
+from fringeflow.numerics.kernels.angles import CYCLE, arctan2, wrap
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import box_mean, fill_missing, gaussian, gaussian_radius, zero_missing
+from fringeflow.numerics.kernels.smoothing import (
+    box_mean,
+    fill_missing,
+    gaussian,
+    gaussian_radius,
+    has_gaps,
+    zero_missing,
+)
 
 FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
@@ -69,7 +76,7 @@ def _filled(phase: Array) -> Array:
     missing = np.isnan(phase)
     if not missing.any():
         return phase
-    return np.where(missing, np.arctan2(fill_missing(np.sin(phase)), fill_missing(np.cos(phase))), phase)
+    return np.where(missing, arctan2(fill_missing(np.sin(phase)), fill_missing(np.cos(phase))), phase)
 
 
 def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
@@ -77,13 +84,14 @@ def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
     difference = np.diff(phase, axis=axis)
     if difference.size:
         difference = difference - _local_slope(difference)
-    cycles = -np.rint(zero_missing(difference) / CYCLE)
-    lean = (zero_missing(difference) + CYCLE * cycles) / np.float32(np.pi)
+    difference = zero_missing(difference)
+    cycles = -np.rint(difference / CYCLE)
+    lean = (difference + CYCLE * cycles) / np.float32(np.pi)
     return Arcs(cycles.astype(np.int32), np.minimum(*ends(quality, axis)) * np.array([1 + lean, 1 - lean]))
 
 
 def _local_slope(difference: Array) -> Array:
-    return np.arctan2(*(gaussian(part(difference), _SLOPE_SIGMA) for part in (np.sin, np.cos)))
+    return arctan2(*(gaussian(part(difference), _SLOPE_SIGMA) for part in (np.sin, np.cos)))
 
 
 def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
@@ -126,8 +134,11 @@ def recut(phase: Array, confidence: Array, held: Held) -> Array:
     held = held._replace(
         top=top or (left and right_edge and not bottom), left=left or (top and bottom and not right_edge)
     )
-    nearest = ndimage.distance_transform_edt(np.isnan(phase), return_distances=False, return_indices=True)
-    quality, filled = quality_map(phase, confidence), phase[tuple(nearest)]
+    quality, filled = quality_map(phase, confidence), phase
+    if has_gaps(phase):
+        filled = phase[
+            tuple(ndimage.distance_transform_edt(np.isnan(phase), return_distances=False, return_indices=True))
+        ]
     down, right = both = [arcs(filled, quality, axis) for axis in (0, 1)]
     if not (down.cycles.any() or right.cycles.any()):
         return phase

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.extremes import closing, dilation
 from fringeflow.numerics.unwrapping import blocks
 from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, arcs, cuts, ends, quality_map, whole_costs
 
@@ -93,7 +94,7 @@ def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slic
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
     # A narrow line of low quality in good phase is a discontinuity if it is abrupt, and else a steep face.
-    is_line = np.maximum(ndimage.grey_closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
+    is_line = np.maximum(closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
     objection = _AT_DISCONTINUITY * is_line * (2 * _abruptness(phase) - 1)
     for axis in (0, 1):
         (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
@@ -113,7 +114,7 @@ def _abruptness(phase: Array) -> Array:
     for axis in (axis for axis in (0, 1) if phase.shape[axis] > 1):
         excess = ndimage.correlate1d(np.diff(phase, axis=axis), [-0.5, 0, 1, 0, -0.5], axis, mode="nearest")
         np.fmax(first := ends(jumps, axis)[0], np.abs(excess), out=first)
-    return smoothstep(ndimage.maximum_filter(jumps, 5), *_ABRUPT)
+    return smoothstep(dilation(jumps, 5), *_ABRUPT)
 
 
 def _proofs(costs: Array) -> Array:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from fringeflow import Pipeline
+from fringeflow.nodes import diffusion
 from fringeflow.nodes.diffusion import (
     density_diffusion,
     hyperbolic_diffusion,
@@ -11,7 +13,7 @@ from fringeflow.nodes.diffusion import (
     perona_malik_diffusion,
     sparse_fringe_weight,
 )
-from tests.helpers import assert_close, carrier, noise
+from tests.helpers import assert_close, carrier, noise, run
 
 IMAGE = 100 + 40 * noise(37, 45).astype(float)
 THETA = np.random.default_rng(1).uniform(0, np.pi, IMAGE.shape)
@@ -116,3 +118,41 @@ def test_diffusion_across_fringes_costs_the_stated_contrast():
     assert oriented_diffusion(fringes, upright, None, weight, across=1)[10, 100] == pytest.approx(
         np.exp(-0.3), abs=0.01
     )
+
+
+@pytest.mark.parametrize("form", ["directional", "divergence"])
+def test_fast_steps_damp_a_wave_as_the_heat_equation_does_with_a_fifth_of_the_halo(form):
+    wave, along_x = np.cos(np.pi / 40 * (np.indices((8, 160))[1] + 0.5)), np.zeros((8, 160))
+    found = diffusion.oriented_diffusion(wave, along_x, iterations=600, scheme="fast", form=form)
+    np.testing.assert_allclose(found, np.exp(-120 * (np.pi / 40) ** 2) * wave, atol=0.005)
+    params = {"iterations": 600, "time_step": 0.2, "across": 0, "fidelity": 0.1, "form": "directional"}
+    assert diffusion.oriented_diffusion.spec.halo(params | {"scheme": "fast"}) <= 120
+
+
+@pytest.mark.parametrize("across", [0, 0.3])
+def test_fast_steps_are_stable_on_a_random_orientation_with_gaps(across):
+    image = np.where(noise(64, 64, seed=1) > 1.7, np.nan, noise(64, 64))
+    angles = np.random.default_rng(0).uniform(0, np.pi, image.shape)
+    found = diffusion.oriented_diffusion(image, angles, iterations=10_000, across=across, scheme="fast")
+    assert np.nanstd(found) < 0.2 and (np.isnan(found) == np.isnan(image)).all()
+
+
+@pytest.mark.parametrize(
+    ("use", "params"),
+    [
+        ("oriented_diffusion", {"iterations": 900}),
+        ("hyperbolic_diffusion", {"iterations": 60}),
+        ("perona_malik_diffusion", {"iterations": 90, "k": 2}),
+        ("density_diffusion", {"iterations": 90, "k": 2, "sigma": 0}),
+        ("density_diffusion", {"iterations": 50, "k": 2}),
+    ],
+)
+def test_each_fast_scheme_follows_the_explicit_one_and_tiles_exactly(use, params):
+    y, x = np.indices((40, 420))
+    function, inputs = getattr(diffusion, use), {"image": noise(40, 420) + 3 * np.cos(x / 15 + y / 20)}
+    inputs |= {"orientation": 2 + np.sin(x / 60) / 2} if "orientation" in function.spec.ports else {}
+    explicit, fast = (function(**inputs, **params, scheme=scheme) for scheme in ("explicit", "fast"))
+    assert 0 < (fast - explicit).std() < 0.02 * explicit.std()
+    pipeline = Pipeline(inputs=inputs)
+    pipeline.output(result=pipeline.add("only", use, {name: name for name in inputs}, scheme="fast", **params))
+    np.testing.assert_array_equal(run(pipeline, **inputs, tile=70)["result"], fast)

@@ -1,0 +1,37 @@
+"""Our faster forms of NumPy's and SciPy's functions."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from fringeflow.numerics.kernels import extremes
+from fringeflow.numerics.kernels.angles import angle_of, arctan2
+from fringeflow.numerics.kernels.banded import positive_inverse
+from fringeflow.numerics.networks.inputs import arcsinh
+from tests.helpers import noise
+
+
+def test_arctan2_and_arcsinh():
+    sine, cosine = (
+        np.append(noise(9999, seed=n) ** 7, ends)
+        for n, ends in enumerate([[0, 0, 1, np.nan, 1, 0], [0, -1, 0, 1, np.nan, np.nan]])
+    )
+    np.testing.assert_allclose(arctan2(sine, cosine), np.arctan2(sine, cosine), atol=4e-7)
+    np.testing.assert_array_equal(angle_of(cosine[:99] + 1j * sine[:99]), arctan2(sine, cosine)[:99])
+    np.testing.assert_allclose(arcsinh(sine.astype("f4")), np.arcsinh(sine), atol=2e-7, rtol=3e-7)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 40), (33, 29)])
+@pytest.mark.parametrize("side", [1, 3, 11, 21])
+def test_extremes_in_a_square(shape, side):
+    peers = {"dilation": ndimage.maximum_filter, "erosion": ndimage.minimum_filter}
+    for name, peer in (peers | {"opening": ndimage.grey_opening, "closing": ndimage.grey_closing}).items():
+        np.testing.assert_array_equal(
+            getattr(extremes, name)(noise(*shape), side), peer(noise(*shape), side, mode="nearest")
+        )
+
+
+@pytest.mark.parametrize("shift", [1, -5])
+def test_the_inverse_of_a_symmetric_matrix(shift):
+    matrix = (factor := noise(9, 9).astype(float)) @ factor.T + shift * np.eye(9)
+    np.testing.assert_allclose(positive_inverse(matrix) @ matrix, np.eye(9), atol=1e-10)
