@@ -64,7 +64,7 @@ docs: .venv/run
 .venv/lowest/done: pyproject.toml
 	$(PYTHON) -m venv .venv/lowest
 	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/bounds.txt
-	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . hypothesis onnx pytest pytest-xdist
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/bounds.txt -e . hdf5plugin hypothesis onnx pytest pytest-xdist
 	touch $@
 
 # An environment of its own, so that the other tests show that the core needs no napari. Debian's package names.

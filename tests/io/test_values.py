@@ -213,12 +213,43 @@ def test_complex_values_of_matlab_7_3():
     equal(read("f"), FRAME * (1 + 2j))
 
 
-@pytest.mark.parametrize("compression", [hdf5plugin.LZ4(), hdf5plugin.Blosc()])
-def test_hdf5_with_a_plugins_compression_opens_in_a_fresh_process(compression):
+def test_hdf5_with_a_plugins_compression_opens_without_that_plugin():
+    p, values = hdf5plugin, (np.random.default_rng(0).random((3, 45, 70)) * 50).astype("f4")
+    values[:, :20] = 0
+    kinds = [p.LZ4(), p.Blosc(), p.Blosc2(), p.Zstd(), p.BZip2(), p.Zfp(reversible=True), p.Zfp(accuracy=0.01)]
+    kinds += [p.Zfp(minbits=1, maxbits=900, maxprec=20, minexp=-9), {**p.Zstd(), "shuffle": True, "fletcher32": True}]
+    kinds += [p.Bitshuffle(cname=name) for name in ("none", "lz4", "zstd")] + [p.Bitshuffle(64), p.FciDecomp()]
     with h5py.File("f", "w") as file:
-        file.create_dataset("w", data=FRAME // 64, **compression)
-    code = "from fringeflow.io.image_file import *; print(ImageFile(Path('f'), ReadOptions())[:, :].sum())"
-    assert float(subprocess.check_output([sys.executable, "-c", code])) == (FRAME // 64).sum()
+        for number, kind in enumerate(kinds):
+            dtype = "u2" if number == len(kinds) - 1 else "f4"
+            made = file.create_dataset(
+                str(number),
+                values.shape[dtype == "u2" :],
+                dtype,
+                chunks=(2, 17, 33)[dtype == "u2" :],
+                fillvalue=0,
+                **kind,
+            )
+            made[..., :60] = values[0, :, :60] if dtype == "u2" else values[..., :60]
+        file.create_dataset("rare", data=values, **p.SZ3(absolute=0.1))
+    with h5py.File("f") as file:
+        np.savez("expected", **{name: each[..., 5:, 3:] for name, each in file.items()})
+    code = """
+import sys, numpy as np
+from fringeflow import open_image
+sys.modules["hdf5plugin"] = None
+for name, expected in np.load("expected.npz").items():
+    try:
+        found = open_image("f", variable=name, frame_axis=0 if expected.ndim > 2 else None, crop="5:,3:")
+        np.testing.assert_array_equal(found, expected)
+    except ValueError as error:
+        print(name, error)
+del sys.modules["hdf5plugin"]
+found = open_image("f", variable="rare", frame_axis=0, crop="5:,3:")
+np.testing.assert_array_equal(found, np.load("expected.npz")["rare"])
+"""
+    (refused,) = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert refused.startswith("rare") and "hdf5plugin" in refused
 
 
 def test_a_png_with_a_large_block_of_text():

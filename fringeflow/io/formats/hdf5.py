@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from fringeflow.errors import InputError, quoted
 from fringeflow.io.axes import axis_letters, image_axes
+from fringeflow.io.formats.hdf5_filters import decoded_window, filters_of, needs_own_decoding
 from fringeflow.io.formats.hdf5_parts import dataset_in, datasets, files_behind, opened
 from fringeflow.io.labels import SPACING_KEYS, Labels
 from fringeflow.io.options import ReadOptions
@@ -49,14 +49,15 @@ def read(path: Path, options: ReadOptions) -> Stored:
         dataset = numeric[name]
         flip, dtype = order(dataset), np.dtype(complex) if dataset.dtype.names else dataset.dtype
         require_room(dataset.chunks or (), dtype.itemsize)
-        piece = dataset.chunks[flip] if _load_filters(dataset) else None
+        piece, is_foreign = dataset.chunks[flip] if filters_of(dataset) else None, needs_own_decoding(dataset)
         (packing, notes), parts = _packing(dataset), files_behind(dataset)
         others = quoted(each for each in reversed(own) if each != name)
         notes += [f"its first result, '{name}', is read. It also holds {others} (see --variable)."] * is_first
 
         def read_window(index: Index) -> Any:
             with opened(path) as file:
-                window = dataset_in(file, name, parts[0].parent)[index[flip]]
+                found = dataset_in(file, name, parts[0].parent)
+                window = decoded_window(found, index[flip]) if is_foreign else found[index[flip]]
             window = window["real"] + 1j * window["imag"] if window.dtype.names else window
             return window if flip.step == 1 else window.T
 
@@ -91,18 +92,6 @@ def _is_numeric(item: Any) -> bool:
         return False
     is_number = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
     return is_number and item.attrs.get("MATLAB_class") not in (b"char", "char")
-
-
-def _load_filters(dataset: Any) -> bool:
-    """Whether it has any."""
-    properties = dataset.id.get_create_plist()
-    filters = [properties.get_filter(number) for number in range(properties.get_nfilters())]
-    if not all(h5py.h5z.filter_avail(code) for code, *_ in filters):
-        import hdf5plugin  # noqa: F401 (it registers LZ4, Blosc and others)
-    for code, _, _, name in filters:
-        if not h5py.h5z.filter_avail(code):
-            raise InputError(f"it is compressed by a filter that is not installed: {code} {name.decode()[:60]}.")
-    return bool(filters)
 
 
 def _unwritten_share(dataset: Any) -> float:
