@@ -10,7 +10,7 @@ X_PACKAGES := xvfb xauth libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libglib2.0-
 QUICK := tests/graph/test_resolve.py tests/io tests/engine/test_lazy.py tests/nodes/test_onnx_model.py \
 	tests/compatibility/test_records.py
 
-.PHONY: demo test test-lowest test-viewer lint bench bench-viewer docs train
+.PHONY: demo test test-lowest test-viewer lint bench bench-viewer docs site docs-viewer train
 
 demo: .venv/run
 	$(BIN)/fringeflow demo -o demo
@@ -41,8 +41,16 @@ bench-viewer: .venv/viewer/done
 train: .venv/train
 	$(BIN)/python -m training $(ONLY) $(if $(WEIGHTS),--weights $(WEIGHTS)) $(if $(SEED),--seed $(SEED))
 
-docs: .venv/run
-	$(BIN)/python -m fringeflow.report.reference > docs/reference.md
+# The generated pages and the pictures; then the site, in build/site.
+docs: .venv/docs
+	$(BIN)/python -m manual $(ONLY)
+	$(MAKE) site
+
+site: .venv/docs
+	$(BIN)/mkdocs build --strict
+
+docs-viewer: .venv/viewer/done
+	$(XVFB) .venv/viewer/bin/python -m manual.viewer
 
 .venv/run: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -51,6 +59,10 @@ docs: .venv/run
 
 .venv/dev: .venv/run $(PLUGINS)
 	$(BIN)/python -m pip install -q -e ".[dev]" $(foreach plugin,$(PLUGINS),-e $(dir $(plugin)))
+	touch $@
+
+.venv/docs: .venv/run
+	$(BIN)/python -m pip install -q -e ".[docs]"
 	touch $@
 
 .venv/bench: .venv/run

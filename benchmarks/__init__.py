@@ -1,1 +1,1 @@
-"""Benchmarks. Each figure is a ratio or a score measured in one run; see README.md."""
+"""Benchmarks. Each figure is a ratio or a score measured in one run; see docs/benchmarks.md."""

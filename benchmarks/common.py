@@ -15,7 +15,6 @@ import psutil
 
 from fringeflow import Pipeline
 
-DOCS = Path(__file__).parents[1] / "docs"
 COMMAND = [sys.executable, "-m", "fringeflow"]
 SPECIMENS = ("plate", "shearogram", "defect", "lobes", "crack")
 FILTERS = (

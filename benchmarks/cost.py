@@ -1,4 +1,4 @@
-"""What `auto` and `learned` cost: time against a Gaussian blur, and a first run against a second."""
+"""What a camera's frame costs: time against a Gaussian blur and the fastest peers, and a first run's compiling."""
 
 import os
 import subprocess
@@ -6,16 +6,23 @@ import tempfile
 import time
 from functools import partial
 
+import cv2
 import numpy as np
+import scipy.fft
 from scipy import ndimage
+from skimage.restoration import unwrap_phase
 
-from benchmarks.common import COMMAND, best_times, one_core, run, speckle_frame, table
+from benchmarks.common import COMMAND, best_times, filtered, one_core, run, speckle_frame, table
 from benchmarks.frames import camera_frame
+from benchmarks.maps import Map
+from benchmarks.unwrappers import UNWRAPPERS
+from fringeflow.nodes.diffusion import oriented_diffusion
+from fringeflow.nodes.scores import subtraction_snr
 
 
-def first_run_extra(name: str) -> float:
+def first_run_extra(name: str, image: np.ndarray) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        np.save(f"{folder}/frame.npy", speckle_frame(512))
+        np.save(f"{folder}/frame.npy", image[:512, :512])
         command, seconds = [*COMMAND, "run", name, "frame.npy", "-o", "out", "--overwrite"], []
         for _ in range(2):
             started = time.perf_counter()
@@ -26,21 +33,65 @@ def first_run_extra(name: str) -> float:
     return seconds[0] - seconds[1]
 
 
-def measure() -> str:
-    dense, wide, rows = speckle_frame(768), camera_frame(1000, (1500, 2000))["noisy"], []
-    for name, what, image in (
-        ("learned", "768²", dense),
-        ("auto", "768²", dense),
-        ("phase", "3 Mpx, wide fringes", wide),
+def _blurred(wrapped: np.ndarray) -> np.ndarray:
+    return np.angle(ndimage.gaussian_filter(np.exp(1j * wrapped), 2))
+
+
+def _by_snaphu(wrapped: np.ndarray) -> np.ndarray:
+    known = dict.fromkeys(Map._fields) | {"noisy": wrapped, "correlation": np.full(wrapped.shape, 0.85)}
+    return UNWRAPPERS["snaphu"](_blurred(wrapped), Map(**known))
+
+
+def _by_fourier(frame: np.ndarray) -> np.ndarray:
+    """Takeda et al. (1982), with the carrier known."""
+    down, across = np.meshgrid(*map(np.fft.fftfreq, frame.shape), indexing="ij", sparse=True)
+    band = scipy.fft.ifft2(scipy.fft.fft2(frame) * (np.hypot(down - 0.25, across - 0.25) < 0.12))
+    return unwrap_phase(np.angle(band * np.exp(-0.5j * np.pi * sum(np.indices(frame.shape, sparse=True)))))
+
+
+def _long_diffusions() -> str:
+    frame = run("simulate", field="plate", period=14, height=1024, width=1024, seed=1000)
+    angles, rows = run("soopde", frame["noisy"], only=["orientation"])["orientation"], []
+    for what, work in (
+        ("`oriented_diffusion`", partial(oriented_diffusion, frame["noisy"], angles, iterations=600)),
+        ("`soopde`, with its despiking and orientation", partial(filtered, "soopde", frame["noisy"], iterations=600)),
     ):
+        works = [partial(work, scheme=scheme) for scheme in ("explicit", "fast")]
+        (slow, fast), (before, after) = best_times(*works), (subtraction_snr(each(), frame["phase"]) for each in works)
+        rows.append((what, f"{slow / fast:.1f}", f"{before - after:.2f}"))
+    return table(("`scheme: fast`, 600 iterations, 1024²", "times as fast as `explicit`", "dB lost"), rows)
+
+
+def measure() -> str:
+    cv2.setNumThreads(1)
+    dense, wide, rows = speckle_frame(768), camera_frame(1000, (1500, 2000))["noisy"], []
+    shearogram = run("simulate-defect", field="shearogram", height=1200, width=1600)["wrapped"]
+    hologram = run("simulate-carrier", rough=False, height=1200, width=1600)["after"]
+    means = {"OpenCV's non-local means": lambda image: cv2.fastNlMeansDenoising(image.astype(np.uint8), h=30)}
+    unwrappers = {
+        "a blur and scikit-image": lambda image: unwrap_phase(_blurred(image)),
+        "a blur and SNAPHU": _by_snaphu,
+    }
+    for name, what, image, peers in (
+        ("learned", "768², dense fringes", dense, means),
+        ("auto", "768², dense fringes", dense, means),
+        ("phase", "3 Mpx, wide fringes", wide, {}),
+        ("wrapped-phase", "2 Mpx shearogram", shearogram, unwrappers),
+        ("defects", "2 Mpx shearogram", shearogram, {}),
+        ("carrier", "2 Mpx", hologram, {"a plain Fourier method and scikit-image": _by_fourier}),
+    ):
+        works = (partial(run, name), partial(ndimage.gaussian_filter, sigma=4), *peers.values())
         with one_core():
-            ours, blur = best_times(partial(run, name, image), partial(ndimage.gaussian_filter, image, 4), repeats=2)
-        rows.append(
-            (
-                f"`{name}`, {what}",
-                f"{ours / blur:.0f}",
-                f"{ours / image.size * 1e6:.1f}",
-                f"{first_run_extra(name):.1f} s",
-            )
-        )
-    return table(("", "time, in SciPy Gaussian blurs of σ = 4", "seconds a megapixel", "a first run's compiling"), rows)
+            ours, blur, *theirs = best_times(*(partial(work, image) for work in works), repeats=2)
+        beside = "; ".join(f"{peer}: {seconds / blur:.0f}" for peer, seconds in zip(peers, theirs, strict=True))
+        pace, compiling = f"{ours / image.size * 1e6:.1f}", f"{first_run_extra(name, image):.0f} s"
+        rows.append((f"`{name}`, {what}", f"{ours / blur:.0f}", beside, pace, compiling))
+    header = (
+        "",
+        "time, in SciPy Gaussian blurs of σ = 4",
+        "peers, in blurs",
+        "seconds a megapixel",
+        "a first run's compiling",
+    )
+    with one_core():
+        return f"{table(header, rows)}\n\n{_long_diffusions()}"

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from benchmarks import frames
 from benchmarks.auto import SETS
-from benchmarks.common import DOCS, run, table
+from benchmarks.common import run, table
 from fringeflow import Pipeline
 from fringeflow.numerics.networks.channels import RELIABLE_ERROR
 
@@ -63,7 +63,7 @@ def flaw_table(results: np.ndarray) -> str:
         cells = (
             f"{np.median(kept):.0%}; {((kept < 0.5) & (sure > 0.5)).sum()}" for kept, sure in by_radius.swapaxes(1, 2)
         )
-        rows.append((f"{grain} px grains", *cells))
+        rows.append((f"{grain} px speckles", *cells))
     return table(("median kept; erased with confidence, of 8", *(f"radius {each} px" for each in RADII)), rows)
 
 
@@ -79,14 +79,7 @@ def confidence_and_outcome(case: tuple[str, int]) -> np.ndarray:
 
 
 def reliability_table(sums: np.ndarray) -> str:
-    from matplotlib.figure import Figure
-
     stated, found = sums[1:] / sums[0].clip(1)
-    axes = Figure((3.6, 3.6), layout="constrained").subplots()
-    axes.plot([0, 1], [0, 1], ":", color="grey")
-    axes.plot(stated, found, "o-")
-    axes.set(xlabel="confidence", ylabel="share of pixels that are right", xlim=(0, 1), ylim=(0, 1))
-    axes.figure.savefig(DOCS / "reliability.png")
     rows = [
         ("share that is right", *(f"{each:.2f}" for each in found)),
         ("share of all pixels", *(f"{each:.0%}" for each in sums[0] / sums[0].sum())),

@@ -1,19 +1,19 @@
-"""Two workers against one."""
+"""Whole commands with two workers against one."""
 
+import json
+import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import psutil
 
 from benchmarks.common import COMMAND, run, speckle_frame, table
-from fringeflow import Pipeline
 
-PIPELINES = ("gabor", "homomorphic-pde", "shape-preserving-pde", "wa-isf", "soopde", "wff")
+PIPELINES = {"auto": 2048, "gabor": 3072, "homomorphic-pde": 4096, "shape-preserving-pde": 4096, "wa-isf": 4096}
+PAIRS = 5
 
 
 def stolen() -> float:
@@ -21,43 +21,37 @@ def stolen() -> float:
     return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
-def speedups(work: Callable[[int], Any], least: int, seconds: float) -> np.ndarray:
-    """For each pair of runs: one worker's time over two's; and the cores that the two kept busy, and were denied.
-
-    A shared core's speed changes within minutes, so only neighbouring runs are compared.
-    """
-    pairs: list[tuple[float, ...]] = []
-    end = time.perf_counter() + seconds
-    while len(pairs) < least or time.perf_counter() < end:
-        start = time.perf_counter()
-        work(1)
-        middle, used, lost = time.perf_counter(), time.process_time(), stolen()
-        work(2)
-        two = time.perf_counter() - middle
-        pairs.append(((middle - start) / two, (time.process_time() - used) / two, (stolen() - lost) / two))
-    return np.array(pairs).T
+def _timed(command: list[str], folder: str) -> tuple[float, ...]:
+    """Seconds in all, and without Python's start; and the cores that it kept busy, and was denied."""
+    started, used, lost = time.perf_counter(), sum(os.times()[2:4]), stolen()
+    subprocess.run(command, check=True, capture_output=True, cwd=folder)
+    seconds, inside = time.perf_counter() - started, json.loads(Path(folder, "out", "run.json").read_bytes())["seconds"]
+    return seconds, inside, (sum(os.times()[2:4]) - used) / seconds, (stolen() - lost) / seconds
 
 
-def compare(name: str, image: np.ndarray) -> tuple[str, ...]:
+def compare(name: str, side: int) -> tuple[str, ...]:
+    """A shared core's speed changes within minutes, so only neighbouring runs are compared."""
+    image = speckle_frame(side)
     run(name, image[:400, :400])
-    result = Pipeline.load(name)(image)
-    warm, busy, denied = speedups(lambda count: result.compute(num_workers=count), 3, 45)
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/frame.npy", image)
         command = [*COMMAND, "run", name, "frame.npy", "-o", "out", "--overwrite", "--workers"]
-        call = partial(subprocess.run, check=True, capture_output=True, cwd=folder)
-        whole = speedups(lambda count: call([*command, str(count)]), 1, 20)[0]
+        one, two = np.transpose([[_timed([*command, n], folder) for n in "12"] for _ in range(PAIRS)], (1, 2, 0))
+    whole, inside = one[:2] / two[:2]
     return (
-        f"`{name}`, {image.shape[1]}×{image.shape[0]}",
-        f"{np.median(warm):.2f}x ({warm.min():.2f} to {warm.max():.2f})",
-        f"{np.median(busy):.2f}",
-        f"{np.median(denied):.2f}",
-        f"{np.median(whole):.2f}x",
+        f"`{name}`, {side}²",
+        f"{np.median(whole):.2f}x ({whole.min():.2f} to {whole.max():.2f})",
+        f"{np.median(inside):.2f}x",
+        *(f"{np.median(each):.2f}" for each in two[2:]),
     )
 
 
 def measure() -> str:
-    large = speckle_frame(4096)
-    rows = [compare(name, large) for name in PIPELINES]
-    header = ("two workers against one", "warm", "cores busy", "cores taken by the host", "whole command")
-    return table(header, rows)
+    header = (
+        "two workers against one",
+        "whole command",
+        "without Python's start",
+        "cores busy",
+        "cores taken by the host",
+    )
+    return table(header, [compare(*each) for each in PIPELINES.items()])

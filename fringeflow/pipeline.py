@@ -130,6 +130,7 @@ class Pipeline:
         return pipeline_facts(self._resolve())
 
     def to_yaml(self) -> str:
+        """The text that `save` would write, with paths as they were given."""
         return as_yaml(self._document, settings=self._settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:

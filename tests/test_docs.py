@@ -1,42 +1,47 @@
-"""The manual's examples run, and its generated page is current."""
+"""The manual's examples run, and its generated pages are current."""
 
 import re
-import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from fringeflow.report.reference import reference
+from manual import DOCS, generated_pages
+from manual.examples import BLOCK, run_examples
 from tests.helpers import ROOT
 
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md")), ROOT / "benchmarks" / "README.md"]
-BLOCK = re.compile(r"^```(sh|python|yaml)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_the_examples_run_in_order_from_an_empty_folder(page, cli):
-    for language, name, text in BLOCK.findall(page.read_text("utf-8")):
-        if name:
-            Path(name).write_text(text, "utf-8")
-        elif language == "python":
-            done = subprocess.run([sys.executable, "-c", text], capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
-        else:
-            for line in text.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                assert program == "fringeflow"
-                cli(*arguments)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
+def test_the_examples_run_in_order_from_an_empty_folder_and_write_what_is_drawn(page, cli, tmp_path):
+    run_examples(page)
+    requests = " ".join(re.findall(r"(?s)<!-- draw .*?-->", page.read_text("utf-8")))
+    assert [
+        name for name in re.findall(r"[\w/.-]+\.(?:tiff|png|npy)", requests) if not (tmp_path / name).exists()
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     text = page.read_text("utf-8")
     assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
     assert "-->\n<!-- /" not in text
 
 
-def test_the_reference_is_current():
-    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference(), "run `make docs`"
+def test_the_generated_pages_are_current():
+    stored = {
+        page.relative_to(DOCS).as_posix(): page.read_text("utf-8")
+        for page in [DOCS / "api.md", *DOCS.glob("reference/*")]
+    }
+    assert stored == generated_pages(), "run `make docs`"
+
+
+def test_each_picture_is_drawn_by_a_page_and_together_they_are_small():
+    drawn = {name for page in PAGES for name in re.findall(r"<!-- draw ([\w-]+):", page.read_text("utf-8"))}
+    pictures = list((DOCS / "pictures").iterdir())
+    assert {picture.stem for picture in pictures} == drawn | {"viewer"}
+    assert sum(picture.stat().st_size for picture in pictures) < 4e6

@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import DOCS, FILTERS, SPECIMENS, best_times, filtered, one_core, run, speckle_frame, table
+from benchmarks.common import FILTERS, SPECIMENS, best_times, filtered, one_core, run, speckle_frame, table
 from fringeflow.nodes.scores import skeleton_shift, subtraction_snr
-from fringeflow.report.sheet import Cell, write_sheet
 
 
 def measure() -> str:
@@ -17,8 +16,7 @@ def measure() -> str:
         ]
         for grain in (1, 3)
     )
-    shown, large = fine[1], speckle_frame(768)
-    cells, rows = [Cell("input", shown["noisy"])], []
+    large, rows = speckle_frame(768), []
     for name in ("auto", "learned", *FILTERS):
         results = [[filtered(name, frame["noisy"]) for frame in frames] for frames in (fine, coarse)]
         decibels = [
@@ -32,9 +30,7 @@ def measure() -> str:
         rows.append(
             (f"`{name}`", *(f"{value:.1f}" for value in decibels), f"{shift:.2f}", f"{large.size / seconds / 1e6:.2g}")
         )
-        cells.append(Cell(name, results[0][1]))
-    write_sheet(DOCS / "filters.png", cells, columns=6, inches=2)
     rows.sort(key=lambda row: -float(row[1]))
     return table(
-        ("pipeline", "fringe SNR, 1 px grains", "3 px grains", "skeleton shift, px", "megapixels a second"), rows
+        ("pipeline", "fringe SNR, 1 px speckles", "3 px speckles", "skeleton shift, px", "megapixels a second"), rows
     )

@@ -38,4 +38,4 @@ def measure() -> str:
     for name in GRIDS:
         gaps = [np.mean([shortfall(name, grain, *frame) for frame in FRAMES]) for grain in GRAINS]
         rows.append((f"`{name}`", *(f"{gap:.2f}" for gap in (*gaps, np.mean(gaps)))))
-    return table(("dB below the best setting", *(f"{grain} px grains" for grain in GRAINS), "mean"), rows)
+    return table(("dB below the best setting", *(f"{grain} px speckles" for grain in GRAINS), "mean"), rows)

@@ -99,7 +99,7 @@ def jia() -> list[Row]:
     return [
         row("**Jia et al.:** the first two have the best fidelity", found, "fidelity", methods, 3, "first two highest"),
         row("speckle index in this order", found, "speckle_index", methods, 3, "rising"),
-        row("the same with 2 px grains", scores("jia-2015", grain=2), "speckle_index", methods, 3, "rising"),
+        row("the same with 2 px speckles", scores("jia-2015", grain=2), "speckle_index", methods, 3, "rising"),
         row(
             "the same with a bilateral tolerance of 4",
             scores("jia-2015", tolerance=4),

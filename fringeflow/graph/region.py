@@ -25,6 +25,7 @@ class Region:
 
     @classmethod
     def whole(cls, shape: tuple[int, ...]) -> "Region":
+        """That of an array which is the whole image."""
         height, width = shape[-2:]
         return cls((0, 0), (height, width), (height, width), (slice(0, height), slice(0, width)))
 

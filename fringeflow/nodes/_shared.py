@@ -26,7 +26,7 @@ def _point_or_box(place: list[int] | None) -> list[int] | None:
 Place = Annotated[
     list[int] | None,
     AfterValidator(_point_or_box),
-    Field(description="Where the part stayed still: a point [row, column] or a box [top, bottom, left, right]."),
+    Field(description="Where the part stayed still, and the phase is 0: [row, column] or [top, bottom, left, right]."),
 ]
 
 
@@ -45,7 +45,7 @@ def _points_or_boxes(places: list[int] | list[list[int]] | None) -> list[int] | 
 Places = Annotated[
     list[int] | list[list[int]] | None,
     AfterValidator(_points_or_boxes),
-    Field(description="A point or box at which the phase is high, to give its sign; or a list, one for each region."),
+    Field(description="Where the part rose, which gives the phase's sign: a point or box, or one for each region."),
 ]
 IN_MILLIMETRES: dict[str, Any] = {"unit": "mm"}
 IN_DEGREES: dict[str, Any] = {"unit": "degree"}

@@ -65,7 +65,7 @@ def density_diffusion(
     *,
     iterations: Iterations = 20,
     time_step: Annotated[
-        float | None, Field(gt=0, description="The time step, at most 0.25; null: what suits the speckle's `grain`.")
+        float | None, Field(gt=0, description="The time step, at most 0.25; null: what suits the speckle size.")
     ] = 0.2,
     k: EdgeScale = 100,
     q: Annotated[float, Field(ge=0, le=1, description="How much the densest fringes slow the diffusion.")] = 0.8,

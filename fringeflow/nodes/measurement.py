@@ -101,7 +101,7 @@ def _anchor(sums: Array, fixed: list[int] | None, rises_at: Places, rises_toward
         return Anchor(1, offset, error)
     if abs(rise) <= _PLAIN_RISE * doubt:
         raise InputError(
-            f"the hint cannot settle the sign: the phase changes there by {abs(rise):.2g} rad, and is uncertain by "
+            f"the hint cannot give the sign: the phase changes there by {abs(rise):.2g} rad, and is uncertain by "
             f"{doubt:.2g}. Choose a place or a direction in which the part plainly moved."
         )
     return Anchor(math.copysign(1, rise), offset, error)

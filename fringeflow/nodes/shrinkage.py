@@ -37,7 +37,7 @@ def wave_atom_threshold(
     image_std: Scalar | None = None,
     *,
     threshold: Annotated[
-        float | None, Field(ge=0, le=100, description="In units of sigma; null: what suits the grain.")
+        float | None, Field(ge=0, le=100, description="In units of sigma; null: what suits the speckle size.")
     ] = 2.12,
     sigma: Annotated[
         Literal["noise", "image"], Field(description="Whose standard deviation sigma is; Jia et al. take the image's.")

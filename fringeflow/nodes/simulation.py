@@ -51,7 +51,7 @@ def simulate_phase(
     """A phase field, with its true frequency and orientation.
 
     `rings` and `egg-crate` are Eq. 10 and 12 of Li and Zhang (2009), and `chirp` is Eq. 18 of Zhang et al. (2009).
-    The seed places and turns the others: a loaded `plate`, the `shearogram` of a bulge, a `defect` in tilt fringes,
+    The seed places and rotates the others: a loaded `plate`, the `shearogram` of a bulge, a `defect` in tilt fringes,
     several `lobes`, and a `crack`.
     """
     function, (y, x) = make_field(field, (height, width), period, seed, defect_sigma), region.coordinates()
@@ -88,7 +88,7 @@ def subtraction_speckle(
 ) -> Exposures:
     """Two exposures with a smooth reference beam, and their difference: dark where the phase is a multiple of 2 pi.
 
-    Grains above one pixel come from a round pupil. `clean` is the mean of `noisy` without decorrelation,
+    Speckles above one pixel come from a round pupil. `clean` is the mean of `noisy` without decorrelation,
     and `wrapped` is the noisy phase difference of the two fields.
     """
     surface, grown, other = object_fields(phase, region, grain, seed)

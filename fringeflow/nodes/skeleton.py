@@ -46,7 +46,7 @@ def keep_sound_lines(
     marked: Annotated[Literal["dark", "bright"], Field(description="Which fringes the lines follow.")] = "dark",
     max_period: Annotated[float, Field(gt=0, description="Wider fringes count as flat, in pixels.")] = 300,
 ) -> Mask:
-    """Keep lines only on the fringes that the network is sure of: not off the part, across fringes or where flat."""
+    """Keep lines only on fringes that the network finds reliable: not off the part, across fringes or where flat."""
     depth = -fringes if marked == "dark" else fringes
     return lines & (depth > _SHALLOWEST) & (gaussian(confidence, 2) > _LEAST_CONFIDENCE) & (frequency * max_period > 1)
 
@@ -79,11 +79,11 @@ def prune_spurs(
     skeleton: Mask,
     *,
     length: Annotated[
-        int, Field(ge=0, le=1000, description="The longest spur or loose piece removed, in pixels.")
+        int, Field(ge=0, le=1000, description="The longest spur or loose fragment removed, in pixels.")
     ] = 12,
     region: Region,
 ) -> Mask:
-    """Remove short side branches and loose pieces. Longer lines keep their ends."""
+    """Remove short side branches and loose fragments. Longer lines keep their ends."""
     return thinning.prune(skeleton, length, region.origin)
 
 

@@ -153,9 +153,9 @@ def _noise(sums: Array) -> Noise:
 
 @node(halo=noise.PATCH, merge=operator.add, finish=_noise)
 def noise_spectrum(image: Image, *, region: Region) -> Array:
-    """The noise's radial power spectrum, standard deviation and grain size, with the fringes left out.
+    """The noise's radial power spectrum, standard deviation and speckle size, with the fringes left out.
 
-    Speckle grains wider than a pixel make the noise coloured, so one standard deviation cannot set a threshold.
+    Speckles wider than a pixel make the noise coloured, so one standard deviation cannot set a threshold.
     """
     step = max(noise.PATCH // 2, math.isqrt(math.prod(region.image_shape) // _MOST_PATCHES))
     tops, lefts = (

@@ -71,7 +71,7 @@ def _power(windows: _Windows, degrees: list[float] | float | None, power: float 
     if power or not greys.size or greys.min() < -0.2 * greys.max() or not greys.any():  # signed values have no gamma
         return power or 1
     if phase_steps.are_correlation_fringes(windows.greys):
-        note("these are correlation fringes, whose squares follow a cosine, so the greys are squared (see power).")
+        note("these are correlation fringes, whose squares follow a cosine, so grey levels are squared (see power).")
         return 2
     greys, steps = greys / greys.max(), None if declared is None else np.radians(declared)
     found = phase_steps.find_power(greys, steps)
@@ -79,7 +79,7 @@ def _power(windows: _Windows, degrees: list[float] | float | None, power: float 
         corrected = phase_steps.corrected_steps(phase_steps.raised(greys, found).mean(axis=2, dtype=float), steps)
         found = found if corrected is None else phase_steps.find_power(greys, None)
     if found != 1:
-        note(f"its fringes are cosines only with the greys to the power {found:g}, which is applied (see power).")
+        note(f"its fringes are cosines only with grey levels to the power {found:g}, which is applied (see power).")
     return found
 
 
@@ -91,7 +91,7 @@ def find_grey_power(
     power: Annotated[float | None, Field(ge=0.1, le=10, description="Use this one; null: find it.")] = None,
     region: Region,
 ) -> _Windows:
-    """The power of the greys that makes stepped fringes cosines: 2 for correlation fringes, or a camera's gamma.
+    """The power that makes stepped fringes cosines: 2 for correlation fringes, or a camera's gamma.
 
     Finding it takes four frames or more.
     """
@@ -153,7 +153,7 @@ def _solved(frames: Array, steps: Array) -> Array:
 def solve_phase_steps(frames: Stack, steps: Table, power: Scalar | None = None) -> Solved:
     """Least squares for frames a + b cos(phase + step), pixel by pixel. `modulation` is b, in grey levels.
 
-    For frames that were raised to a `power`, it is half their swing in the greys that they had before.
+    For frames that were raised to a `power`, it is half their swing in the original grey levels.
     """
     phasor = _solved(frames, steps)
     modulation = np.abs(phasor)

@@ -129,7 +129,7 @@ def _pipeline_row(package: str, name: str) -> tuple[str, ...]:
         description = str(content.get("description", "")) if isinstance(content, dict) else ""
     except PipelineError as error:
         description = f"(broken: {error})"
-    first_sentence = " ".join(re.split(r"(?<!et al)\. ", description)[0].rstrip(".\n").split())
+    first_sentence = " ".join(re.split(r"(?<!et al)(?<!Fig)(?<!Figs)(?<!Eq)\. ", description)[0].rstrip(".\n").split())
     return name if len(installed_pipelines()[name]) == 1 else f"{package}:{name}", first_sentence
 
 

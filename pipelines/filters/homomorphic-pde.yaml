@@ -1,6 +1,6 @@
 description: >-
   Density-controlled diffusion of the image, then of its logarithm (Zhang et al. 2009).
-  The result runs from 0 to 255. The time step follows the grain. `homomorphic-2009` is as published.
+  The result runs from 0 to 255. The time step follows the speckle size. `homomorphic-2009` is as published.
 inputs: [image]
 params:
   first_iterations: 20

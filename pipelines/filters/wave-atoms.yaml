@@ -1,4 +1,4 @@
-description: Wave-atom thresholding, at a threshold that follows the noise and its grain.
+description: Wave-atom thresholding, at a threshold that follows the noise and the speckle size.
 inputs: [image]
 params:
   threshold: null

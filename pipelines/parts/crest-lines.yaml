@@ -1,4 +1,4 @@
-description: The centre lines of fringes that run from -1 to 1, along their ridges, where they are sure.
+description: The centre lines of fringes that run from -1 to 1, along their ridges, where they are reliable.
 inputs: [image, confidence, frequency, orientation]
 params:
   sigma: null

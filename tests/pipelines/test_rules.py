@@ -7,7 +7,7 @@ import pytest
 from benchmarks.ablation import RULES, loss
 from tests.helpers import ROOT
 
-TABLE = (ROOT / "benchmarks" / "README.md").read_text("utf-8")
+TABLE = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -177,7 +177,7 @@ def test_hints_settle_the_sign_and_the_offset(sign, hint):
         ({"fixed": [500, 3]}, "outside the 128 rows"),
         ({"fixed": [1, 2, 3]}, "row, column"),
         ({"fixed": [2, 2]}, "not reliable anywhere at `fixed`"),
-        ({"rises_towards": "top"}, "cannot settle the sign"),
+        ({"rises_towards": "top"}, "cannot give the sign"),
         ({"rises_towards": "top", "rises_at": [9, 9]}, "not both"),
     ],
 )
