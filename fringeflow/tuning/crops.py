@@ -91,8 +91,11 @@ def _fringe_content(score: Score, noisy: Any, cache: Cache | None) -> tuple[floa
         return 0, 0
     name = "even" if score.scale is None else "reference"
     graph = score.reference_graph().select([name, "part"])
-    with connect(None, 1) as scheduler, executed(graph, {"image": noisy}, scheduler, cache) as results:
-        found, part = (np.nan_to_num(results.images[each][:, :]) for each in (name, "part"))
+    try:
+        with connect(None, 1) as scheduler, executed(graph, {"image": noisy}, scheduler, cache) as results:
+            found, part = (np.nan_to_num(results.images[each][:, :]) for each in (name, "part"))
+    except InputError:  # such as a crop of a wrapped map that has no wrap to show its scale
+        return 0, 0
     fringes = part * (found if score.scale is None else np.exp(1j * found))
     power = float(np.sum(np.abs(fringes) ** 2))
     return power, sum(float(np.sum(np.abs(np.diff(fringes, axis=axis)) ** 2)) for axis in (0, 1)) / (power or 1)

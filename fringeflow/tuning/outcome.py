@@ -101,11 +101,12 @@ class Tuning:
             [*row, page.Bar(size / (max(sizes) or 1)), helps]
             for row, size, helps in zip(self._rows(), sizes, self._helps(), strict=True)
         ]
-        first, results, panels = self._crops[0].arrays[str(self._score.noisy)], iter(self._results), []
-        for crop in self._crops:
-            noisy = crop.arrays[str(self._score.noisy)]
-            trio = [panel(crop.label, noisy), *(panel(when, next(results), self._kind) for when in ("before", "after"))]
-            panels += trio if noisy.shape == first.shape else []  # the pictures of a page zoom together
+        images = [crop.arrays[str(self._score.noisy)] for crop in self._crops]
+        height, width = (min(lengths) for lengths in zip(*(image.shape for image in images), strict=True))
+        results, panels = iter(self._results), []
+        for crop, image in zip(self._crops, images, strict=True):  # of one size, since they zoom together
+            panels.append(panel(crop.label, image[:height, :width]))
+            panels += [panel(when, next(results)[:height, :width], self._kind) for when in ("before", "after")]
         return page.page(
             f"'{self._name}', tuned",
             *map(page.paragraph, self._sentences()),
@@ -114,7 +115,7 @@ class Tuning:
             page.paragraph(_LEGEND),
             page.heading("Before and after"),
             page.paragraph(f"Tuned on {'; '.join(crop.label for crop in self._crops)}."),
-            page.viewer(panels, first.shape, columns=3),
+            page.viewer(panels, (height, width), columns=3),
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Tuning":

@@ -19,7 +19,7 @@ Point = tuple[Any, ...]  # a value for each dimension
 _OCTAVES = 4  # how far from its default a number is searched; beyond that, trials of `iterations` would take minutes
 _LADDER = 5  # values tried for a number whose default gives no size, such as null
 # These say how the recording was made or stored, which no score should decide.
-_FACTS = ("seed", "full_scale", "modulo_pi", "pixel_size")
+_FACTS = ("seed", "full_scale", "modulo_pi", "pixel_size", "rises_towards")
 _VALUES: dict[str, list[Any]] = {"boolean": [False, True], "null": [None]}
 
 
