@@ -21,7 +21,7 @@ def test_the_examples_run_in_order_from_an_empty_folder_and_write_what_is_drawn(
     run_examples(page)
     requests = " ".join(re.findall(r"(?s)<!-- draw .*?-->", page.read_text("utf-8")))
     assert [
-        name for name in re.findall(r"[\w/.-]+\.(?:tiff|png|npy)", requests) if not (tmp_path / name).exists()
+        name for name in re.findall(r"[:|+] ([\w/.-]+\.(?:tiff|png|npy))", requests) if not (tmp_path / name).exists()
     ] == []
 
 

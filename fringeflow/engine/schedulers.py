@@ -86,7 +86,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs the cluster client: pip install distributed") from None
+            raise InputError("--scheduler needs the extra 'distributed': pip install distributed") from None
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

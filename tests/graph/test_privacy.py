@@ -6,7 +6,7 @@ import pytest
 import tifffile
 
 from fringeflow import Image, Pipeline, PipelineError, node
-from fringeflow.report.reference import reference
+from manual.reference import reference_pages
 from tests.helpers import noise, run
 
 INNER = """
@@ -51,7 +51,7 @@ def test_listings_leave_private_names_out_but_plan_shows_them(cli):
         ["pipelines", "inner.yaml"],
         ["new", "pipeline", "--from=auto"],
     )
-    texts = [reference(), *Pipeline.installed(), *(cli(*words).out for words in commands)]
+    texts = ["".join(reference_pages().values()), *Pipeline.installed(), *(cli(*words).out for words in commands)]
     assert not [
         name for name in ("_secret", "_fit_", "_fringe-model", "_first", "_model.") if any(name in t for t in texts)
     ]

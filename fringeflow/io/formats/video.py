@@ -32,7 +32,7 @@ def library() -> Any:
     try:
         import av
     except ImportError:
-        raise InputError("video needs PyAV. Install it with: pip install av") from None
+        raise InputError("video needs PyAV, the extra 'video'. Install it with: pip install av") from None
     return av
 
 
