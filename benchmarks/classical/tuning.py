@@ -1,16 +1,19 @@
 """The score without a truth against the true SNR, and what `sweep` and `tune` choose by it."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import ndimage, stats
 
 from benchmarks.common import filtered, run, table
 from benchmarks.frames import benchmark_frame, outlined_part, wide_fringes
+from benchmarks.maps import CLASSES, Map
 from fringeflow import Pipeline
 from fringeflow.nodes.scores import fringe_snr
+from fringeflow.nodes.wrapped import wrapped_fourier_filter
 
 Frame = dict[str, Any]  # noisy; and truth, which is NaN off the part
 GRIDS = {
@@ -55,6 +58,33 @@ def grid_scores(frame: Frame) -> list[dict[str, Any]]:
     return rows
 
 
+def wrapped_scores(truth: Map) -> list[dict[str, Any]]:
+    """Of sine-cosine blurs and windowed Fourier filters."""
+    filters = [
+        lambda phase, s=s: np.angle(ndimage.gaussian_filter(np.exp(1j * phase), s)) for s in (0, 0.7, 1, 1.5, 2.2, 5)
+    ]
+    filters += [partial(wrapped_fourier_filter, sigmas=[s], threshold=t) for s in (3, 6, 12) for t in (1.5, 2.6, 4)]
+    probed, rows = run("add-phase-probe", truth.noisy)["probed"], []
+    for each in filters:
+        likeness = abs(np.exp(1j * ((result := each(truth.noisy)) - truth.phase)).mean())
+        rows.append(
+            {"true": -10 * np.log10(1 - likeness**2), **run("blind-phase-snr", result, each(probed), truth.noisy)}
+        )
+    return rows
+
+
+def wrapped_row() -> tuple[str, ...]:
+    kinds = ("smooth", "dense", "correlation 0.5", "cracks", "rough")
+    return "`blind_snr`, on wrapped maps", *_agreement(
+        [wrapped_scores(CLASSES[kind](1000)) for kind in kinds], "blind_snr", 1
+    )
+
+
+def _agreement(grids: Sequence[Sequence[dict[str, Any]]], score: str, sign: int) -> tuple[str, str]:
+    ranks = [stats.spearmanr([(sign * row[score], row["true"]) for row in grid]).statistic for grid in grids]
+    return f"{np.median(ranks):.2f}, {min(ranks):.2f}", _mean_and_worst([_loss(grid, score, sign) for grid in grids])
+
+
 def _loss(rows: Sequence[dict[str, Any]], score: str, sign: int = 1) -> float:
     return max(row["true"] for row in rows) - max(rows, key=lambda row: sign * row[score])["true"]
 
@@ -64,11 +94,8 @@ def _mean_and_worst(values: Sequence[float]) -> str:
 
 
 def ranking_table(grids: Sequence[Sequence[dict[str, Any]]]) -> str:
-    rows = []
-    for score, sign in (("blind_snr", 1), ("speckle_index", -1), ("fringes_removed", -1)):
-        ranks = [stats.spearmanr([(sign * row[score], row["true"]) for row in grid]).statistic for grid in grids]
-        losses = [_loss(grid, score, sign) for grid in grids]
-        rows.append((f"`{score}`", f"{np.median(ranks):.2f}, {min(ranks):.2f}", _mean_and_worst(losses)))
+    signs = {"blind_snr": 1, "speckle_index": -1, "fringes_removed": -1}
+    rows = [*((f"`{score}`", *_agreement(grids, score, sign)) for score, sign in signs.items()), wrapped_row()]
     return table(("score", "rank correlation with the true SNR: median, least", "dB lost: mean, worst"), rows)
 
 
