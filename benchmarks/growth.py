@@ -64,10 +64,11 @@ def measure() -> str:
                     f"{10 * pixels / large_seconds:.2f}",
                 )
             )
-        whole, expected = _on_cluster(_frame(WIDE, 3, folder), folder / "out", None)
-        hurt, found = _on_cluster(_frame(WIDE, 3, folder), folder / "out", whole / 2)
+        print(rows, flush=True)
+        whole, expected = _on_cluster(_frame(WIDE, 1, folder), folder / "out", None)
+        hurt, found = _on_cluster(_frame(WIDE, 1, folder), folder / "out", whole / 2)
     header = ("", "a usual frame", "time at ten times the pixels", "peak memory", "megapixels a second there")
-    killed = [("`phase`, 9 Mpx", f"{hurt / whole:.2f}x", f"{np.nanmax(np.abs(found - expected)):.2g} rad")]
+    killed = [("`phase`, 3 Mpx", f"{hurt / whole:.2f}x", f"{np.nanmax(np.abs(found - expected)):.2g} rad")]
     return f"{table(header, rows)}\n\n" + table(
         ("one of two workers killed half way", "time", "greatest change"), killed
     )
