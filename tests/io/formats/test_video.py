@@ -82,7 +82,7 @@ def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(InputError, match="pip install av"):
         open_image("f.avi")
-    assert "[video]" in cli("run", "median", "f.npy", "-o", "out", "--format=mp4", status=2).err
+    assert "pip install av" in cli("run", "median", "f.npy", "-o", "out", "--format=mp4", status=2).err
     assert not Path("out").exists()
 
 
