@@ -14,7 +14,7 @@ from fringeflow.graph.catalog import find_pipeline, find_used, public_pipelines
 from fringeflow.graph.editing import as_yaml
 from fringeflow.graph.fitting import fitted
 from fringeflow.graph.model import Graph
-from fringeflow.graph.outline import NAME
+from fringeflow.graph.outline import NODE_NAME
 from fringeflow.graph.parameters import plain
 from fringeflow.graph.resolve import resolve
 from fringeflow.graph.spec import NodeSpec, is_private
@@ -227,7 +227,7 @@ class Pipeline:
 
     def _entry(self, name: str, use: Any, source: Any, params: Mapping[str, Any]) -> dict[str, Any]:
         """The names are checked now. Sources and values are checked by `output`, as they may rest on later nodes."""
-        if not re.fullmatch(NAME, str(name)):
+        if not re.fullmatch(NODE_NAME, str(name)):
             raise PipelineError(f"{name!r} cannot name a node. Use letters, digits, '_' and '-'.")
         self._refuse_private(source.values() if isinstance(source, Mapping) else [source])
         if not isinstance(use, str):

@@ -50,6 +50,7 @@ def test_names_are_checked_at_once_and_nodes_can_be_replaced_or_removed(caplog):
             pipeline.add(*arguments, "image")
     with pytest.raises(PipelineError, match="Did you mean 'sigma'"):
         pipeline.add("a", "gaussian_blur", "image", sigam=2)
+    assert pipeline.remove(pipeline.add("outer/inner", "median", "image")) is pipeline  # as a run.json names them
     pipeline.replace("only", "median", "image")
     np.testing.assert_array_equal(run(pipeline, noise(20, 20))["filtered"], run("median", noise(20, 20))["filtered"])
     pipeline.output(second=pipeline.add("next", "gaussian_blur", "only"))

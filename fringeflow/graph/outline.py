@@ -19,7 +19,8 @@ RECORDINGS = {
     "none": "a picture without fringes",
 }
 NODE_KEYS = ("use", "in", "with")
-NAME = r"\w[\w-]{0,99}"
+_NAME = r"\w[\w-]{0,99}"
+NODE_NAME = rf"{_NAME}(/{_NAME})*"
 # Outputs become file names, and Windows reserves these in every folder.
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d\xb9\xb2\xb3]|lpt[\d\xb9\xb2\xb3]) *(\..*)?", re.IGNORECASE)
 
@@ -68,11 +69,11 @@ class Outline:
         self.description = str(content.get("description") or "").strip()
         self.inputs = self._inputs(content)
         self.optional, self.takes = self._optional(content), self._takes(content)
-        self.params = self._named(content, "params", NAME)
-        self.outputs = self._named(content, "outputs", rf"{NAME}(\.{NAME})*")
-        self.results = self._named(content, "results", NAME)
+        self.params = self._named(content, "params", _NAME)
+        self.outputs = self._named(content, "outputs", rf"{_NAME}(\.{_NAME})*")
+        self.results = self._named(content, "results", _NAME)
         self.sheet = self._sheet(content)
-        entries = self._named(content, "nodes", rf"{NAME}(/{NAME})*")
+        entries = self._named(content, "nodes", NODE_NAME)
         self.nodes = {name: self._node(name, entry) for name, entry in entries.items()}
         for name in self.nodes.keys() & set(self.inputs):
             faults.append(f"{self.nodes[name].where}: node '{name}' has the name of an input. Rename one.")
@@ -91,7 +92,7 @@ class Outline:
     def _inputs(self, content: dict[str, Any]) -> list[str]:
         names = content.get("inputs") or []
         names = [names] if isinstance(names, str) else names
-        if not isinstance(names, list) or not all(isinstance(n, str) and re.fullmatch(NAME, n) for n in names):
+        if not isinstance(names, list) or not all(isinstance(n, str) and re.fullmatch(_NAME, n) for n in names):
             self._fault(content, "inputs", "'inputs' should be a list of names, such as [image].")
             return []
         if len(set(names)) < len(names):
