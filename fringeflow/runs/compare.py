@@ -15,8 +15,8 @@ from fringeflow.graph.model import Graph, Ref
 from fringeflow.report import page
 from fringeflow.report.describe import columns
 from fringeflow.report.pictures import line_overlay, panel
-from fringeflow.runs.trials import fitted_to_frames, tried, with_references
-from fringeflow.tuning.scoring import BLIND, Score, attach
+from fringeflow.runs.trials import fitted_to_frames, with_references
+from fringeflow.tuning.scoring import BLIND, Score, attach, tried
 
 _COLUMNS = {
     BLIND: "blind SNR (dB)", "phase_snr": "phase SNR (dB)", "fringe_snr": "fringe SNR (dB)", "psnr": "PSNR (dB)",
@@ -51,7 +51,7 @@ def compare_page(
             if score.scale is None:
                 attach(graph, "sound-lines", image=graph.outputs["filtered"], noisy=Ref("", "image"))
                 attach(graph, "blind-scores", image=graph.outputs["filtered"], noisy=Ref("", "image"))
-            with tried(graph, inputs, workers, lambda share: on_progress(share / len(graphs)), cache) as results:
+            with tried(graph, inputs, workers, cache, lambda share: on_progress(share / len(graphs))) as results:
                 lines = line_overlay(results.images["skeleton"]) if "skeleton" in results.images else None
                 panels.append(replace(panel(label, results.images["filtered"]), lines=lines))
             is_recalled = any(name not in results.seconds for name in timed)
@@ -76,5 +76,5 @@ def _warm_up(graph: Graph, image: Any, cache: Cache | None) -> None:
     """Load the kernels on a corner of the image, so that the first filter's time does not include that."""
     if all(step.spec.package == "fringeflow" and step.spec.kind != "source" for step in graph.steps.values()):
         corner = np.asarray(image[(0,) * (len(image.shape) - 2) + (slice(0, 64), slice(0, 64))])
-        with tried(graph, {"image": corner}, 1, lambda share: None, cache):
+        with tried(graph, {"image": corner}, 1, cache):
             return

@@ -21,8 +21,8 @@ from fringeflow.report.pictures import first_frame
 from fringeflow.report.sheet import Cell, write_sheet
 from fringeflow.runs.folder import OutputFolder
 from fringeflow.runs.sources import fitted_to_files, mismatches
-from fringeflow.runs.trials import tried, with_references
-from fringeflow.tuning.scoring import BLIND, TRUTH, Score
+from fringeflow.runs.trials import with_references
+from fringeflow.tuning.scoring import BLIND, TRUTH, Score, tried
 
 MAX_SETTINGS = 400
 FILES = ("sweep.png", "sweep.csv", "best.yaml")
@@ -78,7 +78,7 @@ class Sweep:
         with (
             folder.working(),
             with_references(snr, sources, workers, self.cache) as inputs,
-            tried(side_by_side(graphs), inputs, workers, on_progress, self.cache) as results,
+            tried(side_by_side(graphs), inputs, workers, self.cache, on_progress) as results,
         ):
             rows = [
                 setting | {name: results.numbers[f"{n}/{name}"] for name in scores}

@@ -1,19 +1,18 @@
 """What `compare`, `sweep` and `tune` share: opening the frames, and a run whose pixels are only looked at."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from fringeflow.engine.cache import Cache
-from fringeflow.engine.execute import Results
 from fringeflow.engine.schedulers import connect
 from fringeflow.errors import note, warn
 from fringeflow.graph.model import Graph
 from fringeflow.io.image_file import open_files, refuse_idle_options
 from fringeflow.io.options import ReadOptions
 from fringeflow.runs.sources import fitted_to_files, mismatches
-from fringeflow.tuning.scoring import TRUTH, Score, executed
+from fringeflow.tuning.scoring import TRUTH, Score
 
 
 def open_frames(inputs: dict[str, list[Path]], truth: Path | None, read: ReadOptions) -> dict[str, Any]:
@@ -43,16 +42,3 @@ def fitted_to_frames(graph: Graph, sources: dict[str, Any]) -> Graph:
     for text in mismatches(graph, sources):
         warn(text)
     return fitted_to_files(graph, sources, None)
-
-
-@contextmanager
-def tried(
-    graph: Graph,
-    sources: dict[str, Any],
-    workers: int | None,
-    on_progress: Callable[[float], None],
-    cache: Cache | None,
-) -> Iterator[Results]:
-    """The results, whose images can be read until the block ends."""
-    with connect(None, workers) as scheduler, executed(graph, sources, scheduler, cache, on_progress) as results:
-        yield results

@@ -13,7 +13,7 @@ from fringeflow.engine.cache import Cache
 from fringeflow.engine.schedulers import Scheduler, connect
 from fringeflow.errors import InputError, shape_text
 from fringeflow.graph.ports import as_pixels
-from fringeflow.tuning.scoring import Score, executed
+from fringeflow.tuning.scoring import Score, tried
 
 _WHOLE_UP_TO = 640**2  # pixels
 _SIDE = 384  # of a crop: a few of the widest windows that the filters use
@@ -92,7 +92,7 @@ def _fringe_content(score: Score, noisy: Any, cache: Cache | None) -> tuple[floa
     name = "even" if score.scale is None else "reference"
     graph = score.reference_graph().select([name, "part"])
     try:
-        with connect(None, 1) as scheduler, executed(graph, {"image": noisy}, scheduler, cache) as results:
+        with tried(graph, {"image": noisy}, 1, cache) as results:
             found, part = (np.nan_to_num(results.images[each][:, :]) for each in (name, "part"))
     except InputError:  # such as a crop of a wrapped map that has no wrap to show its scale
         return 0, 0

@@ -10,7 +10,7 @@ import numpy as np
 from fringeflow.engine.cache import Cache
 from fringeflow.engine.execute import Results, execute
 from fringeflow.engine.planner import plan_for
-from fringeflow.engine.schedulers import Scheduler
+from fringeflow.engine.schedulers import Scheduler, connect
 from fringeflow.engine.scratch import Scratch
 from fringeflow.engine.snapshots import hash_by_bands
 from fringeflow.errors import InputError
@@ -47,6 +47,16 @@ def executed(
         yield execute(plan, sources, scheduler, scratch, on_progress=on_progress)
     finally:
         scratch.remove()
+
+
+@contextmanager
+def tried(
+    graph: Graph, sources: Mapping[str, Any], workers: int | None, cache: Cache | None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Iterator[Results]:  # fmt: skip
+    """As `executed`, on threads of its own."""
+    with connect(None, workers) as scheduler, executed(graph, sources, scheduler, cache, on_progress) as results:
+        yield results
 
 
 def noisy_input(graph: Graph) -> str | None:
@@ -97,10 +107,7 @@ class Score:
         return f"{self.name}, the {what} in dB, {how}"
 
     def reference_graph(self) -> Graph:
-        graph = resolve(
-            built_in_document("_fringe-reference" if self.scale is None else "_phase-reference"), self.scale
-        )
-        return replace(graph, takes={})
+        return resolve(built_in_document("_fringe-reference" if self.scale is None else "_phase-reference"), self.scale)
 
     @contextmanager
     def references(

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from fringeflow.engine.cache import Cache
-from fringeflow.engine.schedulers import Scheduler, connect
+from fringeflow.engine.schedulers import Scheduler
 from fringeflow.errors import FringeflowError, InputError, collecting_notes, warn
 from fringeflow.graph.fitting import fitted
 from fringeflow.graph.model import Graph
@@ -16,7 +16,7 @@ from fringeflow.graph.resolve import resolve
 from fringeflow.graph.yaml_io import Document
 from fringeflow.tuning.crops import Crop, Recording, choose_crops
 from fringeflow.tuning.outcome import Tuning
-from fringeflow.tuning.scoring import Score, executed, noisy_input
+from fringeflow.tuning.scoring import Score, noisy_input, tried
 from fringeflow.tuning.search import batches, best_point, expected_trials
 from fringeflow.tuning.space import Point, dimensions_of, is_number, settings_at
 
@@ -116,7 +116,7 @@ def _scored(graph: Graph, score: Score) -> Graph:
 
 
 def _score_on(graph: Graph, crop: Crop, cache: Cache | None) -> float:
-    with connect(None, 1) as scheduler, executed(graph, crop.arrays, scheduler, cache) as results:
+    with tried(graph, crop.arrays, 1, cache) as results:
         return next(iter(results.numbers.values()))
 
 
@@ -128,5 +128,5 @@ def _score_or_fault(graph: Graph, crop: Crop, cache: Cache | None) -> float | st
 
 
 def _filtered(graph: Graph, crop: Crop, cache: Cache | None) -> Any:
-    with connect(None, 1) as scheduler, executed(graph, crop.arrays, scheduler, cache) as results:
+    with tried(graph, crop.arrays, 1, cache) as results:
         return results.images["filtered"][:, :].copy()
