@@ -72,6 +72,17 @@ def _facets(chance: Chance, shape: Shape, size: float) -> Array:
     return np.max(faces, axis=0) if chance.happens(0.5) else np.abs(faces).sum(axis=0)
 
 
+def _wrinkles(chance: Chance, shape: Shape, size: float) -> Array:
+    """Long ridges and creases whose height changes along them, as in a film under tension."""
+    field = chance.between(0, 0.5) * size * chance.smooth(shape, size * chance.scale(0.15, 0.4))
+    for _ in range(chance.count(2, 6)):
+        u, v = chance.axes(shape, -0.2)
+        across, width = np.abs(v + chance.normal() * 0.1 * u * u / size), chance.scale(3, 80)
+        profile = decay(across / width) if chance.happens(0.6) else 1 / (1 + (across / width) ** 2)
+        field += 4 * width * profile * (chance.normal() + chance.smooth(shape, size * chance.scale(0.1, 0.5)))
+    return field
+
+
 def _aberration(chance: Chance, shape: Shape, size: float) -> Array:
     """A wavefront with defocus, spherical aberration and coma, whose slope turns back on a ring."""
     radius = math.sqrt(shape[0] * shape[1]) * chance.scale(0.35, 0.9)
@@ -83,7 +94,7 @@ def _aberration(chance: Chance, shape: Shape, size: float) -> Array:
 
 _LOADS = {
     _tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _stress_raiser: 1, _crease: 1, _facets: 1.3,
-    _aberration: 1.5,
+    _wrinkles: 2, _aberration: 1.5,
 }  # fmt: skip
 
 

@@ -82,6 +82,8 @@ def _surface(chance: Chance, kind: str, phase: Array, part: Array) -> recordings
         brightness: Array | float = chance.scale(0.1, 1.3) if ground != "unlit" else chance.happens(0.4) * 0.05
         if ground != "unlit" and chance.happens(0.5):
             brightness = brightness * markings.scenery(chance, shape)
+        if chance.happens(0.4):
+            light = light * np.where(part, markings.limb_darkening(chance, part), 1)
         edge = gaussian(part.astype(np.float32), chance.scale(0.3, 2.5))
         light = light * (edge + (1 - edge) * brightness)
         is_still = kind == "time-average" or (ground == "at rest" and kind == "subtraction")
@@ -140,5 +142,5 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     maps = cameras.enlarge(chance, noisy, shape), cameras.resized(clean, shape), cameras.resized(phase, shape)
     frame = _annotated(chance, LabFrame(*maps, part, flawed, kind))
     noisy = cameras.compress(chance, frame.noisy) if chance.happens(0.12) else frame.noisy
-    missing = missing_pixels(chance, shape)
+    missing = ~part if part.any() and not part.all() and chance.happens(0.2) else missing_pixels(chance, shape)
     return frame._replace(noisy=np.where(missing, np.float32(np.nan), noisy), part=frame.part & ~missing)

@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.simulation.chance import Chance, Shape, decay
 from fringeflow.numerics.simulation.outlines import outline
 
@@ -29,6 +30,12 @@ def lighting(chance: Chance, shape: Shape) -> Array:
             chance.between(0.5, 2) * np.logaddexp(0, 2 * chance.smooth(shape, size * chance.scale(0.15, 0.4))) / 2
         )
     return np.exp(log_light - log_light.max())
+
+
+def limb_darkening(chance: Chance, part: Array) -> Array:
+    """A factor on the light, which fades towards the rim of a rounded part or of a lens."""
+    depth = gaussian(part.astype(np.float32), chance.scale(1.5, 20))
+    return 1 - chance.between(0.2, 0.85) * np.clip(2 - 2 * depth, 0, 1)
 
 
 @cache
