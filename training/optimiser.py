@@ -10,6 +10,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+# Of the convolutions and of Muon. Weights, their sums and the losses stay in float32.
+PRECISION = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 _MOMENTUM = 0.9
 _DECAY = 0.2  # of the weights, times the rate
 
@@ -29,7 +31,7 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 def _muon_step(weight: Tensor, momentum: Tensor, rate: float) -> None:
     assert weight.grad is not None
     direction = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - _MOMENTUM), _MOMENTUM).flatten(1)
-    change = orthogonalised(direction).reshape(weight.shape)
+    change = orthogonalised(direction.to(PRECISION)).reshape(weight.shape)
     weight.mul_(1 - rate * _DECAY).sub_(change, alpha=0.2 * rate * max(direction.shape) ** 0.5)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from training.optimiser import Optimiser
+from training.optimiser import PRECISION, Optimiser
 from training.unet import UNet
 
 # (side, frames) of the batches, in turn. Small frames bring variety, and large ones a view like that of inference.
@@ -44,7 +44,9 @@ def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:
 def _gradients(task: ModuleType, network: UNet, step: int, *seed: int) -> tuple[tuple[Tensor, ...], dict[str, float]]:
     torch.set_flush_denormal(True)  # a setting of the thread
     frames = batch(task, step, *seed)
-    losses = task.losses(network(frames["input"]), frames)
+    with torch.autocast("cpu", PRECISION, enabled=PRECISION is torch.bfloat16):
+        outputs = network(frames["input"])
+    losses = task.losses([each.float() for each in outputs], frames)
     gradients = torch.autograd.grad(sum(losses.values()) / _SHARDS, list(network.parameters()))
     return gradients, {name: loss.item() for name, loss in losses.items()}
 
