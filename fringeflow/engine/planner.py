@@ -8,7 +8,7 @@ from typing import Any
 
 from fringeflow.engine.boxes import Shape, Tiling
 from fringeflow.engine.plan import REDUCTION_TILE, Plan
-from fringeflow.engine.stages import build_stages, simplify
+from fringeflow.engine.stages import build_stages, simplify, without_unused_fields
 from fringeflow.errors import InputError, quoted, shape_text
 from fringeflow.graph.model import Graph, Ref
 from fringeflow.graph.ports import COMPLEX, STACK
@@ -67,7 +67,7 @@ def make_plan(
     """
     if tile is not None and (not isinstance(tile, int) or tile < 1):
         raise InputError(f"the tile size is {tile!r}, but it should be a whole number of pixels, 1 or more.")
-    graph = simplify(graph)
+    graph = simplify(graph) if for_cache else without_unused_fields(simplify(graph))
     shape, input_frames, depth = _common_shape(graph, shapes)
     frames = max(input_frames.values(), key=len, default=())
     _check_series(graph, frames)

@@ -61,6 +61,18 @@ def simplify(graph: Graph) -> Graph:
     return replace(graph, steps=steps, outputs=outputs)
 
 
+def without_unused_fields(graph: Graph) -> Graph:
+    """The fields of patches that nothing reads are neither stored nor blended."""
+    refs = [*graph.outputs.values(), *(ref for step in graph.steps.values() for ref in step.inputs.values())]
+    steps = dict(graph.steps)
+    for step in graph.steps.values():
+        whole = step.spec.half_of
+        if whole and step.spec.kind == "local" and whole.result_type and not getattr(whole.form, "finish", None):
+            spec = step.spec.narrowed({ref.output for ref in refs if ref.step == step.name})
+            steps[step.name] = replace(step, spec=spec, inputs={port: step.inputs[port] for port in spec.ports})
+    return replace(graph, steps=steps)
+
+
 def _timed(step: Step) -> Step:
     """With the frames that it reads marked on its inputs, its own last result among them."""
     when = step.spec.when(step.params)

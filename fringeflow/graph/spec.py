@@ -1,7 +1,7 @@
 """Everything that is known about one node."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -108,6 +108,11 @@ class NodeSpec:
             self, function=lambda *blended, **params: form.outputs_from(self, blended, params), form=Local(),
             ports=ports, region_argument=None, bytes_per_pixel=4 * (form.planes or len(ports)), half_of=self,
         )  # fmt: skip
+
+    def narrowed(self, used: Collection[str]) -> "NodeSpec":
+        """The second half of a node on patches that has no `finish`, for some of its fields alone."""
+        ports, outputs = ({name: each[name] for name in each if name in used} for each in (self.ports, self.outputs))
+        return replace(self, function=lambda *blended, **_: blended, ports=ports, outputs=outputs)
 
     def merge(self, first: Any, second: Any) -> Any:
         assert isinstance(self.form, Reduction)
