@@ -1,8 +1,5 @@
 """The probability that a phase is whole 2π cycles off."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
-
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
@@ -16,36 +13,23 @@ _SHARP, _LOOSE = 1.0, 9.0  # pixels by which a cut may be misplaced: on a discon
 CUT_HALO = gaussian_radius(_LOOSE) + ARC_HALO
 
 
-class _Border(NamedTuple):
-    """Between two groups of regions, in the costs of `flow`."""
+class _Proofs:
+    """A border is, in the costs of `flow`: the proof against a shift a cycle up, that against one down, and the
+    objection from where it shows a discontinuity.
+    """
 
-    up: float = 0.0  # the proof against shifting the first a cycle up
-    down: float = 0.0
-    objection: float = 0.0  # from where it shows a discontinuity
+    def reversed(self, borders: Array) -> Array:
+        return borders[:, [1, 0, 2]]
 
-    def plus(self, other: "_Border") -> "_Border":
-        return _Border(self.up + other.up, self.down + other.down, self.objection + other.objection)
+    def holds(self, borders: Array) -> Array:
+        """An objection cancels the proof of its own border, and no other's."""
+        return borders[:, :2] - np.maximum(np.minimum.reduce(list(borders.T)), 0)[:, None]
 
-    def reversed(self) -> "_Border":
-        return _Border(self.down, self.up, self.objection)
+    def margin(self, holds: Array) -> Array:
+        return np.minimum(*holds.T)
 
-    def holds(self) -> complex:
-        """Up, and down as the imaginary part. An objection cancels the proof of its own border, and no other's."""
-        cancelled = max(min(self.objection, self.up, self.down), 0)
-        return complex(self.up - cancelled, self.down - cancelled)
-
-
-def _least(both: complex) -> float:
-    return min(both.real, both.imag)
-
-
-def _priority(border: _Border, size: int, other_size: int) -> float:
-    """Groups grow evenly, so that none creeps through a gap in a discontinuity before its two sides are whole."""
-    return _least(border.holds()) * (1 / size + 1 / other_size)
-
-
-def _margin(borders: Iterable[_Border]) -> float:
-    return _least(sum((each.holds() for each in borders), 0j))
+    def strength(self, borders: Array) -> Array:
+        return self.margin(self.holds(borders))
 
 
 class RegionTree:
@@ -55,8 +39,7 @@ class RegionTree:
     """
 
     def __init__(self, count: int, pairs: Array, costs: Array, last: int | None = None) -> None:
-        borders = zip(pairs.tolist(), map(_Border._make, costs.tolist()), strict=True)
-        self._tree = MergeTree([count if each == last else 1 for each in range(count)], borders, _priority, _margin)
+        self._tree = MergeTree(np.where(np.arange(count) == last, count, 1), pairs, costs, _Proofs())
 
     def ambiguities(self, sizes: Array) -> tuple[Array, int]:
         """The probability that each region is cycles off the main one; and that one, by the regions' `sizes`."""

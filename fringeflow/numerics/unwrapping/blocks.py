@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
 from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_signs
 
@@ -94,19 +94,28 @@ def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, 
     `phases`, in radians, and `regions` have four layers, with NaN where there is no block.
     """
     votes: Votes = Counter()
+    is_known = np.isfinite(phases) & np.isfinite(weight)
     for a, b in combinations(range(len(phases)), 2):
-        shared = np.isfinite(phases[a] + phases[b] + weight)
-        for sign in signs if shared.any() else ():
-            gap = phases[a][shared] - sign * phases[b][shared]
+        if not len(shared := np.flatnonzero(is_known[a] & is_known[b])):
+            continue
+        own, other, first, second, sure = (
+            each.ravel().take(shared) for each in (phases[a], phases[b], regions[a], regions[b], weight)
+        )
+        for sign in signs:
+            gap = own - sign * other
             cycles = np.rint(gap / (2 * np.pi))
-            ballots = np.array([regions[a][shared], regions[b][shared], cycles], np.int64)
-            lowest = ballots.min(axis=1, keepdims=True)
-            extents = np.ptp(ballots, axis=1) + 1
+            strengths = (sure**2 + 1e-4) / (1 + ((gap - 2 * np.pi * cycles) / _VOTE_WIDTH) ** 2)
+            # Neighbours mostly vote alike, so runs are summed before the ballots are sorted.
+            runs = np.append(
+                0, 1 + np.flatnonzero((np.diff(first) != 0) | (np.diff(second) != 0) | (np.diff(cycles) != 0))
+            )
+            ballots = np.array([first[runs], second[runs], cycles[runs]], np.int64)
+            lowest, extents = ballots.min(axis=1, keepdims=True), np.ptp(ballots, axis=1) + 1
             distinct, which = np.unique(np.ravel_multi_index(tuple(ballots - lowest), extents), return_inverse=True)
-            strengths = (weight[shared] ** 2 + 1e-4) / (1 + ((gap - 2 * np.pi * cycles) / _VOTE_WIDTH) ** 2)
             cast = (np.unravel_index(distinct, extents) + lowest).T.tolist()
-            for (first, second, whole), total in zip(cast, np.bincount(which, strengths).tolist(), strict=True):
-                votes[Vote(first, second, sign, whole)] += total
+            totals = np.bincount(which, np.add.reduceat(strengths, runs)).tolist()
+            for (one, another, whole), total in zip(cast, totals, strict=True):
+                votes[Vote(one, another, sign, whole)] += total
     return votes
 
 
@@ -129,18 +138,43 @@ def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape
     """One phase for a window at `origin`, from its four layers and the `table` of `resolve`."""
     down, across = map(_fades_by_parity, origin, phases.shape[1:], image_shape)
     numbers, signs, cycles = np.vstack([table.reshape(-1, 3), [np.inf, 1, 0]]).T  # the last is for a region alone
-    aligned, weights = np.zeros((2, *phases.shape), np.float32)
-    for layer, (phase, region) in enumerate(zip(phases, regions, strict=True)):
-        known = np.isfinite(phase)
-        row = np.searchsorted(numbers, region[known])
-        row[numbers[row] != region[known]] = -1
-        aligned[layer][known] = signs[row] * phase[known] + 2 * np.pi * cycles[row]
-        weights[layer] = known * np.outer(down[layer // 2], across[layer % 2])
-    leading = np.take_along_axis(aligned, weights.argmax(axis=0)[None], 0)[0]
-    aligned -= leading
-    agreeing = weights * (np.abs(aligned) < _AGREEING)
-    agreement = agreeing.sum(axis=0)
-    return Joined(leading + (agreeing * aligned).sum(axis=0) / np.maximum(agreement, 1e-9), agreement)
+    joined = Joined(*np.zeros((2, *phases.shape[1:]), np.float32))
+    _join(
+        *(
+            np.ascontiguousarray(each, np.float32)
+            for each in (phases, regions, down, across, numbers, signs, 2 * np.pi * cycles)
+        ),
+        *joined,
+    )
+    return joined
+
+
+@kernel
+def _join(
+    phases: Array, regions: Array, down: Array, across: Array, numbers: Array, signs: Array, shifts: Array,
+    phase: Array, agreement: Array,
+) -> None:  # fmt: skip
+    aligned, weights = np.zeros(len(phases), np.float32), np.zeros(len(phases), np.float32)
+    last, rows = np.full(len(phases), -1, np.float32), np.zeros(len(phases), np.int64)
+    for y in range(phase.shape[0]):
+        for x in range(phase.shape[1]):
+            leader = 0
+            for layer in range(len(phases)):
+                aligned[layer] = weights[layer] = 0
+                if np.isfinite(phases[layer, y, x]):
+                    if regions[layer, y, x] != last[layer]:
+                        last[layer] = regions[layer, y, x]
+                        row = np.searchsorted(numbers, last[layer])
+                        rows[layer] = row if numbers[row] == last[layer] else -1
+                    aligned[layer] = signs[rows[layer]] * phases[layer, y, x] + shifts[rows[layer]]
+                    weights[layer] = down[layer // 2, y] * across[layer % 2, x]
+                    leader = layer if weights[layer] > weights[leader] else leader
+            for layer in range(len(phases)):
+                gap = aligned[layer] - aligned[leader]
+                if abs(gap) < _AGREEING:
+                    phase[y, x] += weights[layer] * gap
+                    agreement[y, x] += weights[layer]
+            phase[y, x] = aligned[leader] + phase[y, x] / max(agreement[y, x], 1e-9)
 
 
 def _fades_by_parity(origin: int, size: int, length: int) -> Array:

@@ -1,51 +1,48 @@
 """The sign of a phase from one frame, region by region.
 
 Where the slope turns back on a fringe's ridge, the frame looks the same as if it went on: a fold. The judge gives
-each place the probability that the phase is right on one side of it and wrong on the other. A group of regions has
-the opposite sign about as likely as the mean of that along its border. On simulated frames that overstates it
-by up to 0.2, which is the safer way to err. All maps here are small, binned copies.
+each place the probability that the phase is right on one side of it and wrong on the other. It sees too little of a
+wide fringe to notice that the slope dips there, which raises those odds. A group of regions has the opposite sign
+with the mean of the log odds along its border. On simulated frames that overstates the risk by up to a factor of
+three, which is the safer way to err. All maps here are small, binned copies.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
-_RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
-_DIP = (0.15, 0.4)  # of the steepest slope nearby; a phase that keeps its slope through a ridge did not turn there
-_NEARBY = 5  # bins
-_ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
-_PARTED = 0.8  # the ambiguity that it then leaves
-_FAINT = 0.02  # a probability of a fold that is as good as none
+_DIP_EVIDENCE = 3.0  # nats, if the slope dips to nothing; it tells folds best on simulated frames
+_WIDEST_DIP = 21  # bins
+_SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
+_FAINT = 0.02  # on that scale, as good as none
 _CANDIDATES = 16  # places that are tried as the main region
 _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a fold by
 
 
-class _Border(NamedTuple):
-    length: float  # reliable bins
-    folded: float  # and of those, the expected number on a fold
+class _Folds:
+    """A border is its length in reliable bins, and the sum of their scaled log odds."""
 
-    def plus(self, other: "_Border") -> "_Border":
-        return _Border(self.length + other.length, self.folded + other.folded)
+    def reversed(self, borders: Array) -> Array:
+        return borders
 
-    def reversed(self) -> "_Border":
-        return self
+    def holds(self, borders: Array) -> Array:
+        return borders
 
+    def margin(self, holds: Array) -> Array:
+        return 1 - holds[:, 1] / (holds[:, 0] + _UNSEEN)
 
-def _priority(border: _Border, size: int, other_size: int) -> float:
-    """Groups grow evenly, so that none creeps through a faint stretch of a fold before its two sides are whole."""
-    return border.length * (1 / size + 1 / other_size) / (_FAINT + border.folded / (border.length + 1e-9)) ** 2
-
-
-def _margin(borders: Iterable[_Border]) -> float:
-    total = _Border(*map(sum, zip(_Border(_UNSEEN, 0), *borders, strict=True)))
-    return 1 - total.folded / total.length
+    def strength(self, borders: Array) -> Array:
+        length, folded = borders.T
+        return length / (_FAINT + folded / (length + 1e-9)) ** 2
 
 
 class Signs(NamedTuple):
@@ -67,13 +64,12 @@ def _basins(heights: Array) -> Array:
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
 
 
-def _turning(phase: Array, weight: Array) -> Array:
-    """From 0 to 1: on a ridge, where the slope dips. Either sign suits the frame there, however clean it is."""
-    if min(phase.shape) < 2:
-        return np.zeros_like(phase)
-    slope = np.hypot(*np.gradient(phase))
-    steepest = ndimage.maximum_filter(slope * ndimage.binary_erosion(weight > 0.5), 2 * _NEARBY + 1) + 1e-6
-    return 1 - np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))
+def _slope_dip(phase: Array, weight: Array) -> Array:
+    """The share by which the slope is less than on both sides."""
+    is_inside = ndimage.binary_erosion(weight > 0.5)
+    steps = (wrap(np.diff(phase, axis=axis, append=phase.take([-1], axis))) for axis in (0, 1))
+    slope = zero_missing(gaussian(np.where(is_inside, ndimage.median_filter(np.hypot(*steps), 3), np.nan), 1))
+    return is_inside * (1 - (slope + 1e-6) / (ndimage.grey_closing(slope * is_inside, _WIDEST_DIP) + 1e-6)).clip(0, 1)
 
 
 def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
@@ -82,11 +78,9 @@ def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
     for axis in (0, 1):
         first, second = ends(basins, axis)
         length, folded = np.minimum(*ends(weight, axis)), np.maximum(*ends(fold, axis))
-        pairs += np.stack([first, second], -1)[first != second].tolist()
-        borders += np.stack([length, length * folded], -1)[first != second].tolist()
-    tree = MergeTree(
-        np.bincount(basins.ravel()).tolist(), zip(pairs, map(_Border._make, borders), strict=True), _priority, _margin
-    )
+        pairs.append(np.stack([first, second], -1)[first != second])
+        borders.append(np.stack([length, length * folded], -1)[first != second])
+    tree = MergeTree(np.bincount(basins.ravel()), np.concatenate(pairs), np.concatenate(borders), _Folds())
 
     return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
@@ -96,10 +90,11 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
 
     Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
     """
-    judged, turning = (_mean_along_borders(each, weight) for each in (fold, _turning(phase, weight)))
+    log_odds = np.log((fold + 0.003) / (1.01 - fold)) + _DIP_EVIDENCE * _slope_dip(phase, weight)
+    along_borders = _mean_along_borders(np.clip((log_odds / _SUREST + 1) / 2, 0, 1), weight)
 
     def ambiguity_from(place: Array) -> Array:
-        return np.maximum(judged(place), _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
+        return probability(_SUREST * (2 * along_borders(place) - 1))
 
     # The main region is the one that most of the phase is expected to agree with.
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))

@@ -1,66 +1,70 @@
 """Joining regions in pairs until one is left, which shows how strongly each is held to any other."""
 
-import heapq
-from collections.abc import Callable, Iterable
-from typing import Protocol, Self, TypeVar
+from typing import Protocol
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 
 
-class Border(Protocol):
-    def plus(self, other: Self) -> Self: ...
+class Rules(Protocol):
+    """Borders are rows of numbers, which add up when groups join. Each is seen from the second of its pair."""
 
-    def reversed(self) -> Self: ...
+    def reversed(self, borders: Array) -> Array: ...
+
+    def strength(self, borders: Array) -> Array: ...
+
+    def holds(self, borders: Array) -> Array:
+        """Rows, which are summed over all the borders of a group."""
+
+    def margin(self, holds: Array) -> Array:
+        """How strongly groups are held, from those sums."""
 
 
-AnyBorder = TypeVar("AnyBorder", bound=Border)
+def _sums(rows: Array, which: Array, count: int) -> Array:
+    return np.column_stack([np.bincount(which, column, count) for column in rows.T])
+
+
+def _pooled(pairs: Array, borders: Array, rules: Rules) -> tuple[Array, Array]:
+    """One border for each two groups, with the lower number first."""
+    is_outer = pairs[:, 0] != pairs[:, 1]
+    (first, second), borders = pairs[is_outer].T, borders[is_outer]
+    keys, which = np.unique(np.minimum(first, second) << 32 | np.maximum(first, second), return_inverse=True)
+    borders = np.where((first > second)[:, None], rules.reversed(borders), borders)
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), _sums(borders, which, len(keys))
+
+
+def _mutual_best(pairs: Array, priorities: Array) -> Array:
+    """The pairs whose border comes first for both. Ties are scattered, or a level area would join one at a time."""
+    scattered = np.arange(len(pairs)) * 0.6180339887498949 % 1
+    ranks = np.empty(len(pairs), int)
+    ranks[np.lexsort((scattered, priorities))] = np.arange(len(pairs))
+    best = np.zeros(pairs.max() + 1, int)
+    np.maximum.at(best, pairs.ravel(), ranks.repeat(2))
+    return pairs[(best[pairs] == ranks[:, None]).all(axis=1)]
 
 
 class MergeTree:
-    """The border of highest `priority`, given the sizes of its two groups, goes first.
+    """In each round, the groups that are each other's first choice join.
 
-    `margin` says from all of a group's borders how strongly it is held. A border is seen from the second of its pair.
+    A group chooses the strongest border for the sizes on its two sides. So groups grow evenly, and none creeps through
+    a gap in a discontinuity before its two sides are whole.
     """
 
-    def __init__(
-        self,
-        sizes: list[int],
-        borders: Iterable[tuple[list[int], AnyBorder]],
-        priority: Callable[[AnyBorder, int, int], float],
-        margin: Callable[[Iterable[AnyBorder]], float],
-    ) -> None:
-        neighbours: list[dict[int, AnyBorder]] = [{} for _ in sizes]
-        for (first, second), each in borders:
-            neighbours[second][first] = neighbours[second][first].plus(each) if first in neighbours[second] else each
-            neighbours[first][second] = neighbours[second][first].reversed()
-        sizes, self.parents, self.margins = list(sizes), [-1] * len(sizes), [margin(())] * len(sizes)
-
-        def entry(a: int, b: int) -> tuple[float, int, int]:
-            return -priority(neighbours[a][b], sizes[a], sizes[b]), a, b
-
-        queue = [entry(a, b) for a in range(len(sizes)) for b in neighbours[a] if a < b]
-        heapq.heapify(queue)
-        while queue:
-            _, a, b = heapq.heappop(queue)
-            if self.parents[a] >= 0 or self.parents[b] >= 0:
-                continue
-            group, joined = len(sizes), dict[int, AnyBorder]()
-            for part in (a, b):
-                self.parents[part], self.margins[part] = group, margin(neighbours[part].values())
-                for other, border in neighbours[part].items():
-                    if other not in (a, b):
-                        joined[other] = joined[other].plus(border) if other in joined else border
-                        del neighbours[other][part]
-            neighbours[a], neighbours[b] = {}, {}
-            neighbours.append(joined)
-            sizes.append(sizes[a] + sizes[b])
-            self.parents.append(-1)
-            self.margins.append(margin(()))
-            for other, border in joined.items():
-                neighbours[other][group] = border.reversed()
-                heapq.heappush(queue, entry(other, group))
+    def __init__(self, sizes: Array, pairs: Array, borders: Array, rules: Rules) -> None:
+        count, room = len(sizes), 2 * len(sizes)
+        sizes, parents = np.append(sizes, np.zeros(count)), np.full(room, -1)
+        pairs, borders = _pooled(pairs.astype(np.int64), borders.astype(float), rules)
+        holds = np.zeros((room, rules.holds(borders).shape[1]))
+        while len(pairs):
+            joining = _mutual_best(pairs, rules.strength(borders) * (1 / sizes[pairs]).sum(axis=1))
+            groups = count + np.arange(len(joining))
+            parents[joining], sizes[groups], count = groups[:, None], sizes[joining].sum(axis=1), count + len(groups)
+            joined = parents[pairs]
+            for side, seen in enumerate((rules.reversed(borders), borders)):
+                np.add.at(holds, pairs[joined[:, side] >= 0, side], rules.holds(seen[joined[:, side] >= 0]))
+            pairs, borders = _pooled(np.where(joined < 0, pairs, joined), borders, rules)
+        self.parents, self.margins = parents[:count].tolist(), rules.margin(holds[:count]).tolist()
 
     def held(self, weights: Array) -> tuple[Array, int]:
         """How strongly each region is held to the main one; and that one, by the regions' `weights`.
