@@ -19,7 +19,7 @@ from training.unet import UNet
 BATCHES = ((96, 7), (128, 4), (64, 12), (192, 2), (96, 7), (128, 4))
 _FRAMES_A_STEP = 0.3  # that are banked
 _FLAW_WEIGHT = 5  # flaws are few pixels, and what the user is looking for
-_BACKGROUND_WEIGHT = 0.15
+_RIM_WEIGHT = 0.1  # a little beyond the part counts too, since the next finer scale interpolates from there
 _BEST_ERROR = 1e-4  # a place with less squared error than this has little left to teach
 _banked: list[tuple[int, Path]] = []
 
@@ -49,7 +49,7 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
         "input": judge_input(case),
         "first_opinion": first_opinion(case),
         "phase_errors": by_field.phase - truth.phase,
-        "fringe_errors": by_field.fringes + np.cos(truth.phase) * truth.part,
+        "fringe_errors": by_field.fringes + np.cos(truth.phase),
         "model_errors": by_field.model - truth.model,
         "part": truth.part[None],
         "rim": gaussian(truth.part, 2)[None],
@@ -92,10 +92,10 @@ def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str
         squared = halved(part * angle**2 + (1 - part) * channels.RANDOM_VARIANCE)
         attended = half_present * halved(attention)
     log_variance = coarse.log_variance - channels.LOG_VARIANCE_OFFSET
+    weight = part * attention + _RIM_WEIGHT * batch["rim"] * (1 - part)
     return {
-        "fringes": _log_error(fringes, part * attention + _BACKGROUND_WEIGHT * (present - part)),
-        # A little beyond the part too, since the next finer scale interpolates from there.
-        "phase": 0.7 * _log_error((cosine - 1) ** 2 + sine**2, part * attention + 0.1 * batch["rim"] * (1 - part)),
+        "fringes": _log_error(fringes, weight),
+        "phase": 0.7 * _log_error((cosine - 1) ** 2 + sine**2, weight),
         "model": 0.4 * _log_error(model, present * attention),
         "error": 0.4 * (variance_loss(log_variance, squared) * half_present).mean(),
         "reliable": (logistic(coarse.reliable_logit, reliable) * attended).mean(),

@@ -10,8 +10,11 @@ from fringeflow.nodes.private.bins import Bins, gathered
 from fringeflow.numerics.demodulation import coarse_to_fine
 from fringeflow.numerics.demodulation.one_frame import Estimate
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping import blocks
+
+_ON_PART = (0.1, 0.5)  # probabilities, over which the fringes come to be shown
 
 
 def _solved(tiles: list[Bins]) -> Table:
@@ -54,6 +57,7 @@ class Demodulated(NamedTuple):
 def as_fields(estimate: Estimate, image: Array, region: Region) -> Demodulated:
     fields = estimate._asdict()
     fields["phases"] = fields.pop("phase")
+    fields["fringes"] = estimate.fringes * smoothstep(estimate.part, *_ON_PART)
     fields["regions"] = blocks.regions_of_block(np.isfinite(image), region.origin, region.image_shape)
     fields = {name: np.asarray(each, np.float32) for name, each in fields.items()}
     return Demodulated(

@@ -1,6 +1,7 @@
 """The likelihood of a frame of fringes."""
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.demodulation.illumination import Illumination
@@ -14,6 +15,7 @@ _COSINES = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
 _NOISE_SIGMA = 12.0  # pixels over which the slow field is averaged
 _QUIETEST = 0.04  # of the mean variance; below this a dark fringe would be trusted beyond the profile's accuracy
 _MODEL_ERROR = 0.01  # of the contrast: no frame follows the model more closely
+_FEWEST_PIXELS, _FADING_RANGE = 20, (0.05, 20.0)  # that tell the contrast of one fringe, and its limits
 _OUTLIER = 4.0  # deviations, at which a residual is clipped
 _DAMPING = 0.025  # of the squared contrast; on a fringe's ridge the image has no slope, and a step would have no limit
 
@@ -29,6 +31,21 @@ def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Arra
     return np.linalg.lstsq(np.vander(x, degree + 1) * root[:, None], y * root, rcond=1e-4)[0]
 
 
+def _bright_fringes(phase: Array) -> Array:
+    """A number for each area between dark fringes."""
+    is_odd = np.floor(phase / np.float32(2 * np.pi)) % 2 == 1
+    (odd, count), (even, _) = ndimage.label(is_odd), ndimage.label(~is_odd)
+    return np.where(is_odd, odd, even + count)
+
+
+def _fading(above_dark: Array, expected: Array, phase: Array, weight: Array) -> Array:
+    """A factor on each bright fringe's contrast, by regression. One of a few pixels is like the rest."""
+    fringe = _bright_fringes(phase)
+    found, due = (np.bincount(fringe.ravel(), (weight * each).ravel()) for each in (above_dark, expected))
+    prior = _FEWEST_PIXELS * due.sum() / weight.sum() + 1e-9
+    return np.clip((found + prior) / (due + prior), *_FADING_RANGE).astype(np.float32)[fringe]
+
+
 class IntensityLikelihood:
     """image = dark + (bright - dark) * profile(phase) + noise, whose variance is a slow field times a quadratic in the
     profile. The noise is Gaussian but for clipped outliers (Huber 1964), and shared over the area of a speckle.
@@ -36,19 +53,29 @@ class IntensityLikelihood:
     The profile is 0 at phase 0 and 1 at pi. Its sharpness, which runs from a cosine to |sin(phase / 2)|, and the
     noise's quadratic are the block's own. So in a subtraction frame the quiet dark fringes count for most.
 
+    Time-averaged fringes fade with their order, which is not known here. So each has a contrast of its own.
+
     `image`, and `pilot`, a cleaned copy of it, run from about 0 to 1. `fringes` is a first estimate of -cos(phase).
     `weight`, from 0 to 1, says how far each pixel belongs to the fringes.
     """
 
-    def __init__(self, image: Array, pilot: Array, fringes: Array, weight: Array) -> None:
-        self.image, self.weight = image, weight
-        self.illumination = Illumination(pilot, (1 + fringes) / 2, weight)
+    def __init__(
+        self, image: Array, pilot: Array, fringes: Array, weight: Array, fading_phase: Array | None = None
+    ) -> None:
+        self.image, self.weight, profile = image, weight, (1 + fringes) / 2
+        self.fading: Array | float = 1.0
+        if fading_phase is not None:
+            above_dark = pilot - np.percentile(pilot[weight > 0], 1)
+            self.fading = _fading(
+                above_dark, profile * float(np.average(above_dark, weights=weight) * 2), fading_phase, weight
+            )
+        self.illumination = Illumination(pilot, self.fading * profile, weight)
         self.sharpness, self.variance_law = _SHARPNESSES[0], np.array([0, 0, 1], np.float32)
         self._measure_noise(image - pilot, np.float32(1))
 
     @property
     def contrast(self) -> Array:
-        return self.illumination.contrast
+        return self.illumination.contrast * self.fading
 
     def expected(self, phase: Array) -> tuple[Array, Array, Array]:
         """The profile at this phase, the image's derivative with respect to the phase, and the noise's variance."""
@@ -72,9 +99,12 @@ class IntensityLikelihood:
 
     def learn(self, phase: Array) -> None:
         """The profile, the noise and the illumination, with the phase held still."""
+        if np.ndim(self.fading):
+            light = self.illumination
+            self.fading = _fading(self.image - light.dark, light.contrast * self.expected(phase)[0], phase, self.weight)
         self._learn_profile_and_noise(phase)
         profile, derivative, variance = self.expected(phase)
-        self.illumination.update(self.image, profile, derivative, self.weight / (variance * self.area))
+        self.illumination.update(self.image, self.fading * profile, derivative, self.weight / (variance * self.area))
 
     def _learn_profile_and_noise(self, phase: Array) -> None:
         cycles = phase / np.float32(2 * np.pi)

@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
     """Every map is finite, also where there is no data."""
 
     phase: Array  # rad, unwrapped, of either sign
-    fringes: Array  # about -cos(phase), and less where it is unsure
+    fringes: Array  # about -cos(phase), and less where it is unsure; off the part they mean nothing
     model: Array  # the cleaned frame, in its own grey levels
     mean: Array  # the model's fundamental is mean - amplitude * cos(phase)
     amplitude: Array
@@ -74,8 +74,9 @@ def _fitted(
     if min(image.shape) < LEAST_SIDE or not unit:
         return None
     image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
-    likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight)
     start = unwrap(start, present * prediction.confidence)
+    is_time_averaged = prediction.time_averaged[is_sure].mean() > 0.4
+    likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight, start if is_time_averaged else None)
     phase, variance = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)
     model = likelihood.illumination.dark + likelihood.contrast * likelihood.expected(phase)[0]
     mean, amplitude = likelihood.fundamental()
@@ -105,7 +106,8 @@ def prepare_case(
 ) -> tuple[Case, Fundamental]:
     """Make the estimates, and test the smooth ones against the pixels."""
     present, nothing = np.isfinite(image), np.zeros(image.shape, np.float32)
-    start = starting_phase(prediction, *((coarser.phase, coarser.phase_confidence) if coarser else ()))
+    guide = (coarser.phase, coarser.phase_confidence * (1 - coarser.fold)) if coarser else ()
+    start = starting_phase(prediction, *guide)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))
     fit = of_coarser = flawed = network._replace(uncertainty=nothing)

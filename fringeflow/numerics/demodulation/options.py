@@ -7,28 +7,30 @@ from dataclasses import dataclass
 class FitOptions:
     """The defaults are for intensities. They were chosen on simulated frames, with seeds that no benchmark uses."""
 
-    rounds: int = 6  # in each, the likelihood learns its own parameters once
+    rounds: int = 3  # in each, the likelihood learns its own parameters once
     steps_a_round: int = 3  # of Fisher scoring
 
     start_area: float = 60.0  # pixels² over which the errors of the starting phase are alike
     least_start_variance: float = 0.01  # rad²: the start is never trusted beyond this
-    start_steps: int = 4  # of reweighting, by which the first spline ignores the start's outliers
+    start_steps: int = 3  # of reweighting, by which the first spline ignores the start's outliers
 
     knot_spacing: float = 8  # pixels
-    order: int = 4  # of the penalised differences
+    order: int = 5  # of the penalised differences
 
     # The smoothing parameter is 1 / the variance of those differences of the coefficients, in rad⁻².
     first_smoothing: float = 10.0
     least_smoothing: float = 0.1
     most_smoothing: float = 1e5
-    smoothing_sigma: float = 2.5  # knots over which it adapts
-    oversmoothing: float = 1.3  # a factor on it, since a local estimate of roughness errs towards following the noise
+    smoothing_sigma: float = 1.3  # knots over which it adapts
+    oversmoothing: float = 1.8  # a factor on it, since a local estimate of roughness errs towards following the noise
     information_sigma: float = 2.0  # knots: enough to bridge a fringe's ridge, where the data say nothing
 
-    second_order_weight: float = 0.015  # of second differences, relative to 1 / their local mean square
-    least_second_difference: float = 1e-4  # rad²: a mean square below this counts as none
+    second_order_weight: float = 0.15  # of second differences, relative to 1 / their local mean square
+    least_second_difference: float = 1e-5  # rad²: a mean square below this counts as none
 
 
 INTENSITIES = FitOptions()
 # The likelihood of a wrapped map is nearly quadratic, and its network is the more precise.
-WRAPPED_PHASE = FitOptions(rounds=3, steps_a_round=2, start_area=30.0, least_start_variance=0.003)
+WRAPPED_PHASE = FitOptions(
+    rounds=2, steps_a_round=2, start_area=30.0, least_start_variance=0.003, start_steps=2, knot_spacing=10
+)

@@ -7,10 +7,11 @@ continue each other, and so that they agree with a coarser scale.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.extremes import dilation
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.networks.fringes import FringePrediction
 from fringeflow.numerics.unwrapping.consensus import agree_on_signs
 
@@ -19,6 +20,9 @@ _LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase
 _RIDGE = 0.3  # a squared sine this small is more likely a fringe's ridge that the network has rounded off
 _AGREEMENT = 0.05  # squared radians by which reliable neighbours differ
 _SUREST = 6.0  # nats: more than a neighbour's vote comes to
+# On a ridge the network's slope is mostly its habit. On a fringe's flank the other sign would tear the phase.
+_FLANK, _FLANK_VOTES = (0.5, 0.9), 5.0  # sines of the phase, and the further votes that a pair has there
+_SETTLED = 0.7  # the trust in a coarser scale from which its signs hold within a lobe
 # Of a neighbour's vote. Summed over a lobe, it must not outweigh fringes between lobes that only this scale resolves.
 _GUIDANCE = 0.016
 
@@ -40,26 +44,29 @@ def _misfit(phase_gap: Array, gradient_gap: Array) -> Array:
     return _AGREEMENT + 2 - 2 * np.cos(phase_gap) + np.abs(_LEVER * gradient_gap) ** 2
 
 
-def _cell_signs(phase: Array, gradient: Array, weight: Array, guidance: Array) -> tuple[Array, Array]:
+def _cell_signs(phase: Array, gradient: Array, weight: Array, guidance: Array, lobes: Array) -> tuple[Array, Array]:
     """Each pair of neighbours votes with the log ratio of its misfits, with opposite signs and as they are.
 
-    `guidance` is each cell's vote for the sign +1. Also gives each cell's least vote for the signs that were chosen.
+    `guidance` is each cell's vote for the sign +1. It counts in full within each of the `lobes`, which are numbered
+    from 1 and may turn over as a whole. Also gives each cell's least vote for the signs that were chosen.
     """
-    # The slope's direction turns over on a ridge, so it has no say where it dips to half of its neighbours'.
-    slope = np.abs(gradient) + np.float32(1e-9)
-    gradient = gradient * np.maximum(2 - dilation(slope, 3) / slope, 0)
     cells, guide = np.arange(phase.size).reshape(phase.shape), phase.size
-    arcs = [(cells[guidance != 0], np.full(np.count_nonzero(guidance), guide), guidance[guidance != 0])]
+    arcs = [(cells[guidance != 0], np.full(np.count_nonzero(guidance), guide), _GUIDANCE * guidance[guidance != 0])]
+    arcs.append((cells[lobes > 0], guide + lobes[lobes > 0], guidance[lobes > 0]))
+    votes = []
     for here, there, towards in ((np.s_[:, :-1], np.s_[:, 1:], np.real), (np.s_[:-1], np.s_[1:], np.imag)):
         mine = phase[here] + towards(gradient[here]) * (_CELL / 2)
         theirs = phase[there] - towards(gradient[there]) * (_CELL / 2)
         alike, opposite = (_misfit(mine - sign * theirs, gradient[here] - sign * gradient[there]) for sign in (1, -1))
-        arcs.append((cells[here], cells[there], weight[here] * weight[there] * np.log(opposite / alike)))
+        votes.append(weight[here] * weight[there] * np.log(opposite / alike))
+        flank = smoothstep(np.minimum(np.abs(np.sin(mine)), np.abs(np.sin(theirs))), *_FLANK)
+        arcs.append((cells[here], cells[there], votes[-1] * (1 + _FLANK_VOTES * flank)))
     first, second, couplings = (np.concatenate([each.ravel() for each in part]) for part in zip(*arcs, strict=True))
-    signs = agree_on_signs(guide + 1, first, second, couplings)
-    least, between_cells = np.full(guide, _SUREST), second < guide
-    for end in (first, second):
-        np.minimum.at(least, end[between_cells], (couplings * signs[first] * signs[second])[between_cells])
+    signs = agree_on_signs(guide + 1 + lobes.max(), first, second, couplings)
+    least = np.full(guide, _SUREST)
+    for (one, other, _), vote in zip(arcs[-2:], votes, strict=True):
+        for end in (one, other):
+            least[end] = np.minimum(least[end], vote * signs[one] * signs[other])
     return (signs[:guide] * signs[guide]).reshape(phase.shape).astype(np.float32), least.reshape(phase.shape)
 
 
@@ -69,7 +76,7 @@ def _guidance(phase: Array, gradient: Array, coarser: Array, centres: tuple[slic
     alike, opposite = (
         _misfit(sign * phase - coarser[centres], sign * gradient - (across + 1j * down)) for sign in (1, -1)
     )
-    return _GUIDANCE * np.log(opposite / alike)
+    return np.log(opposite / alike)
 
 
 class Start(NamedTuple):
@@ -87,10 +94,11 @@ def starting_phase(prediction: FringePrediction, coarser: Array | None = None, t
         return Start(np.abs(phase), np.zeros_like(phase))
     centres = np.s_[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL]
     weight = prediction.confidence[centres] + np.float32(0.01)
-    guidance = np.zeros_like(weight)
+    guidance, lobes = np.zeros_like(weight), np.zeros(weight.shape, int)
     if coarser is not None and trust is not None:
         guidance = weight * trust[centres] * _guidance(phase[centres], gradient[centres], coarser, centres)
-    signs, evidence = _cell_signs(phase[centres], gradient[centres], weight, guidance)
+        lobes = ndimage.label(trust[centres] > _SETTLED)[0]
+    signs, evidence = _cell_signs(phase[centres], gradient[centres], weight, guidance, lobes)
 
     # A pixel takes the sign with which it best continues the wave of its cell.
     y, x = (np.arange(length) for length in phase.shape)
