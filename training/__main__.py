@@ -23,6 +23,7 @@ RECIPE = {
         Stage(800, 3e-4),
         Stage(2100, 6e-4),
         Stage(4400, 8e-4),
+        Stage(12000, 9e-4),
     ],
     "wrapped": [Stage(1400, 2.5e-3), Stage(2000, 1.5e-3), Stage(3200, 1.2e-3)],
     "judge": [
@@ -30,6 +31,7 @@ RECIPE = {
         Stage(2400, 2.5e-3),
         Stage(6000, 2e-3),
         Stage(4400, 1.2e-3),
+        Stage(5000, 1.2e-3),
     ],
 }
 

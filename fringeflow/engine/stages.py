@@ -66,9 +66,8 @@ def without_unused_fields(graph: Graph) -> Graph:
     refs = [*graph.outputs.values(), *(ref for step in graph.steps.values() for ref in step.inputs.values())]
     steps = dict(graph.steps)
     for step in graph.steps.values():
-        whole = step.spec.half_of
-        if whole and step.spec.kind == "local" and whole.result_type and not getattr(whole.form, "finish", None):
-            spec = step.spec.narrowed({ref.output for ref in refs if ref.step == step.name})
+        if step.spec.half_of and step.spec.kind == "local":
+            spec = step.spec.half_of.half(first=False, wanted={ref.output for ref in refs if ref.step == step.name})
             steps[step.name] = replace(step, spec=spec, inputs={port: step.inputs[port] for port in spec.ports})
     return replace(graph, steps=steps)
 

@@ -10,7 +10,7 @@ from fringeflow.graph.spec import NodeSpec
 
 def reduce_spec(spec: NodeSpec) -> Any:
     if spec.half_of:
-        return NodeSpec.half, (spec.half_of, spec.kind == "patches")
+        return NodeSpec.half, (spec.half_of, spec.kind == "patches", tuple(spec.outputs))
     module = sys.modules.get(spec.function.__module__)
     importable = getattr(getattr(module, spec.function.__name__, None), "spec", None) is spec
     if module is None or module.__name__ == "__main__" or not importable:

@@ -96,23 +96,25 @@ class NodeSpec:
         """Run it on one window. A reduction gives its partial result."""
         return self.call(values, params, region) if self.half_of else self.form.apply(self, values, params, region)
 
-    def half(self, first: bool) -> "NodeSpec":
-        """The engine runs a node on patches as two: one for each patch, then a pointwise one for the blended fields."""
+    def half(self, first: bool, wanted: Collection[str] | None = None) -> "NodeSpec":
+        """The engine runs a node on patches as two: one for each patch, then a pointwise one for the blended fields.
+
+        Without a `finish`, which may read any field, the second takes only those that are `wanted`.
+        """
         assert isinstance(form := self.form, Patches)
         fields = self.fields
         if first:
             outputs = {name: each.port for name, each in fields.items()}
             return replace(self, outputs=outputs, result_type=self.returned_type, depth=form.planes, half_of=self)
         ports = {name: STACK if each.rule == "layers" else each.port for name, each in fields.items()}
-        return replace(
+        second = replace(
             self, function=lambda *blended, **params: form.outputs_from(self, blended, params), form=Local(),
             ports=ports, region_argument=None, bytes_per_pixel=4 * (form.planes or len(ports)), half_of=self,
         )  # fmt: skip
-
-    def narrowed(self, used: Collection[str]) -> "NodeSpec":
-        """The second half of a node on patches that has no `finish`, for some of its fields alone."""
-        ports, outputs = ({name: each[name] for name in each if name in used} for each in (self.ports, self.outputs))
-        return replace(self, function=lambda *blended, **_: blended, ports=ports, outputs=outputs)
+        if wanted is None or form.finish or not self.result_type:
+            return second
+        ports, outputs = ({name: each[name] for name in each if name in wanted} for each in (ports, self.outputs))
+        return replace(second, function=lambda *blended, **_: blended, ports=ports, outputs=outputs)
 
     def merge(self, first: Any, second: Any) -> Any:
         assert isinstance(self.form, Reduction)

@@ -127,3 +127,22 @@ def test_weights_sum_to_one_where_three_patches_meet():
         return image
 
     assert_close(run(one_node(same), noise(20, 28), tile=9)["filtered"], noise(20, 28), 1e-6)
+
+
+class Both(NamedTuple):
+    doubled: Image
+    negated: Image
+
+
+@node(patches=overlapping)
+def double_and_negate(image: Image) -> Both:
+    return Both(2 * image, -image)
+
+
+def test_a_field_that_nothing_reads_is_not_stored():
+    pipeline = Pipeline()
+    pipeline.add("both", double_and_negate, "image")
+    pipeline = pipeline.output(filtered="both.negated")
+    plan = make_plan(pipeline._resolve(), {"image": (33, 41)})
+    assert [stage.exports for stage in plan.stages] == [["negated"], ["negated"]]
+    assert_close(run(pipeline, noise(33, 41), tile=11)["filtered"], -noise(33, 41))

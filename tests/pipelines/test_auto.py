@@ -45,21 +45,11 @@ def test_a_crack_stays_sharp_and_is_the_least_sure_place():
     assert ours > peer + 2
 
 
-@cache
-def vibration_scores():
+def test_time_averaged_fringes_keep_their_fading_contrast_and_are_cleaner_than_by_windowed_fourier_filtering():
     y, x = np.indices((200, 200))
     noisy, clean = simulation.time_average_speckle(16 * np.sin(x / 64) * np.sin(y / 32))
-    return [fringe_snr(run(name, noisy)["filtered"], clean) for name in ("auto", "wff")]
-
-
-def test_time_averaged_fringes_keep_their_fading_contrast():
-    assert vibration_scores()[0] > 10  # drawn evenly they score about 4
-
-
-@pytest.mark.xfail(reason="the network's cleaned frame is over 1 dB short on Bessel fringes", strict=True)
-def test_time_averaged_fringes_are_as_clean_as_by_windowed_fourier_filtering():
-    ours, peer = vibration_scores()
-    assert ours > peer - 1
+    ours, peer = (fringe_snr(run(name, noisy)["filtered"], clean) for name in ("auto", "wff"))
+    assert ours > peer > 10  # drawn evenly they score about 4
 
 
 def test_a_photograph_is_cleaned_and_gets_no_confidence():

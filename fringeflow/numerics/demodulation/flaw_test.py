@@ -19,6 +19,7 @@ _SHIFTS = np.array([0, 1, 4, 8, 12, 16, 20, 23])  # in bins: sixths of a cycle, 
 _OPPOSITE = 4  # the place among them of half a cycle
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
 _WINDOWS = (2.5, 4.5)  # sigmas in pixels; the network finds larger flaws itself
+_BORDER = 4  # bins: half the reach of the wider window
 
 
 class FlawTest(NamedTuple):
@@ -72,9 +73,11 @@ class PixelLikelihood:
         _add_gains(bins, self.grey_bins, self.weight, gains, sums)
         opposite = gains[..., _OPPOSITE].take(bins * _GREY_LEVELS + self.grey_bins) * self.weight
         area = speckle_area(opposite - self.weight * gaussian(opposite, _WINDOWS[0]))
-        by_shift = np.ascontiguousarray(sums.transpose(2, 0, 1))
+        # Beyond the border there is no evidence; a blur alone would mirror it, and so count it twice.
+        by_shift, inner = np.pad(sums.transpose(2, 0, 1), ((0, 0), *[(_BORDER, _BORDER)] * 2)), slice(_BORDER, -_BORDER)
         narrow, wide = (
-            np.array([gaussian(each, sigma / 2) for each in by_shift]) * np.float32(effective_pixels(sigma / 2) / area)
+            np.array([gaussian(each, sigma / 2)[inner, inner] for each in by_shift])
+            * np.float32(effective_pixels(sigma / 2) / area)
             for sigma in _WINDOWS
         )
         return FlawTest(narrow, wide, area)

@@ -11,7 +11,7 @@ from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
-from fringeflow.numerics.kernels.extremes import dilation
+from fringeflow.numerics.kernels.extremes import closing, dilation
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.inputs import upsampled
@@ -20,12 +20,13 @@ _MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of eviden
 _LEAST, _SPECKLE = 4.0, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
 _OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
 _DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
+_WIDEST = 21  # pixels; a spot that the judge already doubts is tested too
 _DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
 
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     """With low confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
-    weight = np.isfinite(image) * (found.confidence > 0.5)
+    weight = np.isfinite(image) * (closing(found.confidence, _WIDEST) > 0.5)
     if not weight.any():
         return found
     test = flaw_test_of(found, image, weight)

@@ -115,6 +115,16 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     return with_unit_slope(phase) * (2 * math.pi / period)
 
 
+def trough(chance: Chance, shape: Shape, period: float) -> Array:
+    """Bending about a line or an arc, along which the phase is least and about 0."""
+    u, v = chance.axes(shape, -0.25)
+    bend = chance.happens(0.6) * chance.normal() / max(shape)
+    across = (2 * u + bend * (u * u + v * v)) / (1 + np.hypot(1 + bend * u, bend * v))  # the distance from the arc
+    depth = np.abs(across) ** chance.between(1.7, 2.4) * np.exp(0.2 * chance.smooth(shape, max(shape) / 3))
+    depth *= 2 * math.pi / period / float(np.quantile(steepness(depth), 0.97))
+    return depth + chance.between(0, 0.3) * chance.smooth(shape, max(shape) / 3)
+
+
 def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
     """A local flaw of 1 to 9 rad: round or long, pointed or flat, one lobe or two."""
     radius = chance.scale(smallest, chance.pick({max(28, 2 * smallest): 1, 2.2 * smallest: 1}))

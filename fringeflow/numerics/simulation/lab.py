@@ -76,6 +76,7 @@ def _surface(chance: Chance, kind: str, phase: Array, part: Array) -> recordings
     """The part on its ground, which is unlit, at rest, or lit and without fringes."""
     shape = phase.shape
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
+    light = np.ones_like(light) if chance.happens(0.15) else light  # a painted part, evenly lit
     correlation = correlation_map(chance, shape, 0.03 if kind == "interferogram" else 0.08)
     if not part.all():
         ground = chance.pick({"unlit": 5, "at rest": 1, "lit": 4} if part.any() else {"lit": 1})
@@ -130,6 +131,9 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     phase, part, flawed = specimen(chance, sensor, period, grain)
     part = part & (kind != "fringeless")
     offset = math.pi if recording == "time-average" else chance.pick({0.0: 1, chance.angle(): 4})
+    if recording != "time-average" and period < 40 and chance.happens(0.06):  # the slope turns back right on a ridge
+        phase, flawed = deformations.trough(chance, sensor, period), np.zeros(sensor, bool)
+        offset = chance.pick({0.0: 1, math.pi: 1})
     phase = phase + np.float32(offset)
     noisy, mean = _RECORDINGS[recording](chance, _surface(chance, recording, phase, part), grain)
     noisy, mean = cameras.soften(chance, noisy, mean, period)

@@ -15,13 +15,15 @@ from scipy import ndimage
 
 from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.estimates import probability, smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
 _DIP_EVIDENCE = 3.0  # nats, if the slope dips to nothing; it tells folds best on simulated frames
 _WIDEST_DIP = 21  # bins
+_ONWARD = (0.75, 0.95)  # lengths of the mean slope over its mean length, from turning to going straight on
+_RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
 _CANDIDATES = 16  # places that are tried as the main region
@@ -65,11 +67,16 @@ def _basins(heights: Array) -> Array:
 
 
 def _slope_dip(phase: Array, weight: Array) -> Array:
-    """The share by which the slope is less than on both sides."""
+    """The share by which the slope is less than on both sides, where it goes on through a ridge all the same.
+
+    A phase that slows down just there more likely turned back. One that was found to turn back needs no doubt.
+    """
     is_inside = ndimage.binary_erosion(weight > 0.5)
-    steps = (wrap(np.diff(phase, axis=axis, append=phase.take([-1], axis))) for axis in (0, 1))
+    steps = [(weight > 0.5) * wrap(np.diff(phase, axis=axis, append=phase.take([-1], axis))) for axis in (0, 1)]
     slope = zero_missing(gaussian(np.where(is_inside, ndimage.median_filter(np.hypot(*steps), 3), np.nan), 1))
-    return is_inside * (1 - (slope + 1e-6) / (ndimage.grey_closing(slope * is_inside, _WIDEST_DIP) + 1e-6)).clip(0, 1)
+    dip = is_inside * (1 - (slope + 1e-6) / (ndimage.grey_closing(slope * is_inside, _WIDEST_DIP) + 1e-6)).clip(0, 1)
+    onward = np.hypot(*(gaussian(each, 2) for each in steps)) / (gaussian(np.hypot(*steps), 2) + 1e-6)
+    return dip * smoothstep(onward, *_ONWARD) * (1 - smoothstep(np.abs(np.sin(phase)), *_RIDGE))
 
 
 def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:

@@ -76,6 +76,26 @@ def test_the_fit_betters_its_start_and_finds_the_levels(gain, offset):
     assert np.median(amplitude) / gain == pytest.approx(16 / 3 / np.pi**1.5, rel=0.08)
 
 
+def test_the_fit_gives_each_time_averaged_fringe_its_own_contrast():
+    truth = carrier(SHAPE, 24, 0.4)
+    fading = (1 + np.abs(truth // (2 * np.pi) - 3)) ** -0.7
+    clean = (fading * np.abs(np.sin(truth / 2))).astype(np.float32)
+    image = clean + 0.05 * noise(*SHAPE)
+    shown, seen = fringe_input(image), prediction_of(truth)._replace(clean=clean)
+    errors = []
+    for chance in (0, 1):
+        case, _ = prepare_case(image, shown, seen._replace(time_averaged=chance * seen.part), None, True)
+        errors.append((shown.mean + shown.deviation * case.fit.model - clean).std())
+    assert errors[1] < 0.025 < errors[0]
+
+
+def test_a_sure_coarser_scale_keeps_a_turn_on_a_ridge_that_the_network_draws_straight_on():
+    turning = (2 * np.pi - 0.08 * np.abs(X - 85.5)).astype(np.float32)
+    straight = prediction_of(2 * np.pi + 0.08 * (X - 85.5))
+    assert phase_error(starting_phase(straight).phase, turning) > 1
+    assert phase_error(starting_phase(straight, turning, np.ones_like(turning)).phase, turning) < 0.1
+
+
 def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():
     difference, ones = 0.1 * noise(90, 90), np.ones((90, 90), np.float32)
     difference[40:50, 40:50] = 1

@@ -21,8 +21,8 @@ def written_out(surface, weight):
     """The design matrix, and the normal matrix of the penalised least squares."""
     design, grid = np.kron(surface.rows, surface.columns), surface.coefficients.shape
     normal = design.T * weight.ravel() @ design
-    for down, binomial in enumerate((1, 4, 6, 4, 1)):
-        differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), 4 - down, 0))
+    for down, binomial in enumerate((1, 5, 10, 10, 5, 1)):
+        differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), 5 - down, 0))
         normal += surface.options.first_smoothing * binomial * differences.T @ differences
     return design, normal
 
@@ -45,9 +45,9 @@ def test_the_variance_is_that_of_the_posterior_written_out(precision):
     assert surface.variance()[72, 72] == pytest.approx(centre @ np.linalg.solve(normal, centre), rel=0.15)
 
 
-def test_roughness_is_the_squared_fourth_derivative():
+def test_roughness_is_the_squared_fifth_derivative():
     surface = splines.PSpline((80, 80))
-    surface.coefficients = np.indices(surface.coefficients.shape)[1] ** 4 / 24.0
+    surface.coefficients = np.indices(surface.coefficients.shape)[1] ** 5 / 120.0
     np.testing.assert_allclose(surface.roughness(), 1)
 
 

@@ -6,7 +6,17 @@ from scipy.optimize import linprog
 
 from fringeflow.numerics.unwrapping import regions
 from fringeflow.numerics.unwrapping.ambiguity import RegionTree
-from fringeflow.numerics.unwrapping.flow import FULL_COST, Held, arcs, cuts, quality_map, recut, unwrap, whole_costs
+from fringeflow.numerics.unwrapping.flow import (
+    FULL_COST,
+    Held,
+    arcs,
+    cuts,
+    ends,
+    quality_map,
+    recut,
+    unwrap,
+    whole_costs,
+)
 from fringeflow.numerics.unwrapping.growing import grown
 from tests.helpers import carrier, noise, wrap
 
@@ -91,6 +101,17 @@ def test_a_discontinuity_cancels_the_proof_of_its_border_and_a_steep_face_does_n
     for objections, expected in (([0, 99, 99], 1), ([0, 15, 0], 0), ([0, 99, -99], 0)):
         costs = FULL_COST * np.column_stack([[500, 20, 20], [500, 20, 20], objections])
         assert RegionTree(3, pairs, costs).ambiguities(np.array([5, 5, 1]))[0][2] == expected
+
+
+def test_a_gap_in_a_discontinuity_does_not_join_its_sides_before_each_is_whole():
+    cells = np.arange(400).reshape(20, 20)
+    pairs = np.concatenate([np.stack(ends(cells, axis), -1).reshape(-1, 2) for axis in (0, 1)])
+    is_across = (pairs % 20 == [7, 8]).all(axis=1)
+    is_gap = is_across & (pairs[:, 0] // 20 == 9)
+    proofs = np.where(is_across, 8 * is_gap, 16)
+    costs = FULL_COST * np.column_stack([proofs, proofs, 5 * (is_across & ~is_gap)])
+    ambiguities = RegionTree(400, pairs, costs).ambiguities(np.ones(400))[0].reshape(20, 20)
+    assert ambiguities[:, :8].min() > 0.9 and ambiguities[:, 8:].max() == 0
 
 
 def test_only_narrow_gaps_are_bridged():
