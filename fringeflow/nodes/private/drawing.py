@@ -12,10 +12,10 @@ from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.kernels.smoothing import zero_missing
 
 _FEWEST_SURE = (100.0, 1000.0)  # pixels: from too few to tell the illumination by, to enough
-_FEWEST_FRINGES = (1.5, 3.0)  # across the sure area; with fewer, light cannot be told from phase
+_FEWEST_FRINGES = (1.5, 2.5)  # across the sure area; with fewer, light cannot be told from phase
 _BESSEL = (0.22, 0.36)  # mean probabilities of time averaging, from plainly not to plainly so; the prior is an eighth
 _RIM = 4  # pixels
-_SURE_PART, _MAYBE_PART = (0.6, 0.95), (0.1, 0.4)  # probabilities of lying on the part
+_SURE_PART, _MAYBE_PART = (0.4, 0.8), (0.1, 0.4)  # probabilities of lying on the part
 _MOST_GAIN = 3.0  # by which the beam is made even where it has to be extrapolated
 
 

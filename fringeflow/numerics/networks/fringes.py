@@ -85,7 +85,7 @@ def _weight_of_reduced(near: FringePrediction, far: FringePrediction) -> Array:
     own, other = _expected_error(near), _expected_error(far)
     other = other + np.maximum(gaussian((near.fringes - far.fringes) ** 2 - _SLACK * own, _COMPARED_SIGMA), 0)
     # The reduced copy cannot show a small hole, nor fringes that are dense.
-    return own**2 / (own**2 + other**2) * near.part * far.confidence
+    return own**2 / (own**2 + other**2) * near.part * np.sqrt(far.confidence)
 
 
 def _with_bounded_odds(confidence: Array, at_full_size: Array) -> Array:
