@@ -121,7 +121,7 @@ RULES = {
     "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, "error on whole plates"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on whole plates"),
     "low confidence where the slope dips on a ridge": Rule(
-        "numerics.unwrapping.folds._DIP_EVIDENCE", 0, "confidence in a wrong sign"
+        "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"
     ),
     "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),

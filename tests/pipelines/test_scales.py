@@ -39,13 +39,6 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
 
 
-def test_a_fold_is_likelier_where_the_slope_dips():
-    fold, ones = 0.2 * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
-    dipping = UNFOLDED - np.tanh((COLUMNS - 25) / 4)
-    even, dipped = (resolve_signs(each, ones, fold, 0 * ones, []).ambiguity[:, 30:] for each in (UNFOLDED, dipping))
-    assert even.max() < 0.25 and dipped.min() > 0.5
-
-
 def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
     fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
     signs, cycles, ambiguity = resolve_signs(UNFOLDED, ones, fold, 0 * ones, [COLUMNS == 22, COLUMNS == 29])

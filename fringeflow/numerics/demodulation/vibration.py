@@ -17,7 +17,7 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.unwrapping.flow import ends
 
 _RIDGE = 0.8  # radians from its middle, within which a fringe shows its brightness
-_PASSABLE = 0.25  # the confidence from which fringes can be counted
+_SURE, _PASSABLE = 0.8, 0.25  # the confidence from which fringes are counted first, and at all
 _FIRST_GUESS = 0.7  # of the brightest band, from which one is taken for nodal before the light is known
 _STANDING_OUT = 0.5  # of the greatest brightness; the first fringe of |J0| has 0.4
 _SEGMENT = 24  # samples. Bands are judged in segments, since a fixture can join a ring to a nodal line
@@ -39,6 +39,11 @@ def _counted(phase: Array, is_passable: Array, known: Array) -> Array:
     lengths, first, second = map(np.concatenate, zip(*arcs, strict=True))
     graph = sparse.csr_array((lengths + 1e-6, (first, second)), (phase.size + 1,) * 2)
     return csgraph.dijkstra(graph, directed=False, indices=phase.size)[:-1].reshape(phase.shape)
+
+
+def _extended(counts: Array, phase: Array, is_passable: Array) -> Array:
+    """Into less sure places. These give no short cut to the others: a fixture can hide fringes."""
+    return np.where(np.isfinite(counts), counts, _counted(phase, is_passable, counts))
 
 
 def snapped(phase: Array, count: Array) -> Array:
@@ -148,7 +153,8 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     for _ in range(5):
         known = np.full_like(phase, np.inf)
         known[ridges.where] = np.where(is_nodal & ~ridges.is_outshone, away[ridges.where], np.inf)
-        counts = _counted(phase, confidence > _PASSABLE, known)
+        counts = _counted(phase, confidence > _SURE, known)
+        counts = _extended(counts, phase, confidence > _PASSABLE)
         if not (is_reached := np.isfinite(counts[ridges.where])).any():
             return nothing, nothing
         order = np.rint(np.where(is_reached, counts[ridges.where], 0) / (2 * np.pi)).astype(int)
@@ -168,4 +174,4 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     agreement = nothing.copy()
     agreement[ridges.where] = smoothstep(power, *_FADING) * is_proved * (1 - smoothstep(strays, *_MISCOUNT))
     agreement = agreement[_closest(ridges.where)] * np.isfinite(counts) * (order > 0).any()
-    return np.where(np.isfinite(counts), counts, _counted(phase, np.ones(phase.shape, bool), counts)), agreement
+    return _extended(counts, phase, np.ones(phase.shape, bool)), agreement

@@ -1,10 +1,9 @@
 """The sign of a phase from one frame, region by region.
 
 Where the slope turns back on a fringe's ridge, the frame looks the same as if it went on: a fold. The judge gives
-each place the probability that the phase is right on one side of it and wrong on the other. It sees too little of a
-wide fringe to notice that the slope dips there, which raises those odds. A group of regions has the opposite sign
-with the mean of the log odds along its border. On simulated frames that overstates the risk by up to a factor of
-three, which is the safer way to err. All maps here are small, binned copies.
+each place the probability that the phase is right on one side of it and wrong on the other. A group of regions has
+the opposite sign with the mean of those log odds along its border. The judge can miss a wide, smooth fold, so a border
+on which the slope dips all the way is doubted too. All maps here are small, binned copies.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,17 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability, smoothstep
-from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
-_DIP_EVIDENCE = 3.0  # nats, if the slope dips to nothing; it tells folds best on simulated frames
-_WIDEST_DIP = 21  # bins
-_ONWARD = (0.75, 0.95)  # lengths of the mean slope over its mean length, from turning to going straight on
 _RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
+_DIP = (0.22, 0.5)  # of the steepest slope nearby; a phase that keeps its slope through a ridge did not turn there
+_NEARBY = 7  # bins
+_ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
+_PARTED = 0.8  # the ambiguity that it then leaves
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
 _CANDIDATES = 16  # places that are tried as the main region
@@ -66,17 +64,13 @@ def _basins(heights: Array) -> Array:
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
 
 
-def _slope_dip(phase: Array, weight: Array) -> Array:
-    """The share by which the slope is less than on both sides, where it goes on through a ridge all the same.
-
-    A phase that slows down just there more likely turned back. One that was found to turn back needs no doubt.
-    """
-    is_inside = ndimage.binary_erosion(weight > 0.5)
-    steps = [(weight > 0.5) * wrap(np.diff(phase, axis=axis, append=phase.take([-1], axis))) for axis in (0, 1)]
-    slope = zero_missing(gaussian(np.where(is_inside, ndimage.median_filter(np.hypot(*steps), 3), np.nan), 1))
-    dip = is_inside * (1 - (slope + 1e-6) / (ndimage.grey_closing(slope * is_inside, _WIDEST_DIP) + 1e-6)).clip(0, 1)
-    onward = np.hypot(*(gaussian(each, 2) for each in steps)) / (gaussian(np.hypot(*steps), 2) + 1e-6)
-    return dip * smoothstep(onward, *_ONWARD) * (1 - smoothstep(np.abs(np.sin(phase)), *_RIDGE))
+def _turning(phase: Array, weight: Array) -> Array:
+    """From 0 to 1: on a ridge, where the slope dips. Either sign suits the frame there, however clean it is."""
+    if min(phase.shape) < 2:
+        return np.zeros_like(phase)
+    slope = np.hypot(*np.gradient(phase))
+    steepest = ndimage.maximum_filter(slope * ndimage.binary_erosion(weight > 0.5), 2 * _NEARBY + 1) + 1e-6
+    return 1 - np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))
 
 
 def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
@@ -97,11 +91,13 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
 
     Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
     """
-    log_odds = np.log((fold + 0.003) / (1.01 - fold)) + _DIP_EVIDENCE * _slope_dip(phase, weight)
-    along_borders = _mean_along_borders(np.clip((log_odds / _SUREST + 1) / 2, 0, 1), weight)
+    log_odds = np.log((fold + 0.003) / (1.01 - fold))
+    judged = _mean_along_borders(np.clip((log_odds / _SUREST + 1) / 2, 0, 1), weight)
+    turning = _mean_along_borders(_turning(phase, weight), weight)
 
     def ambiguity_from(place: Array) -> Array:
-        return probability(_SUREST * (2 * along_borders(place) - 1))
+        by_judge = probability(_SUREST * (2 * judged(place) - 1))
+        return np.maximum(by_judge, _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
     # The main region is the one that most of the phase is expected to agree with.
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
