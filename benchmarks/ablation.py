@@ -118,7 +118,8 @@ RULES = {
     "the spline's oversmoothing": Rule(
         f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, oversmoothing=1), "error on smooth maps"
     ),
-    "signs from the coarser scale": Rule(f"{_START}._GUIDANCE", 0, "error on whole plates"),
+    "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "error on whole plates"),
+    "surer signs on a fringe's flank": Rule(f"{_START}._FLANK_VOTES", 0, "error on outlined parts"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on whole plates"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"

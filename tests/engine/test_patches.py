@@ -134,12 +134,11 @@ class Both(NamedTuple):
     negated: Image
 
 
-@node(patches=overlapping)
-def double_and_negate(image: Image) -> Both:
-    return Both(2 * image, -image)
-
-
 def test_a_field_that_nothing_reads_is_not_stored():
+    @node(patches=overlapping)
+    def double_and_negate(image: Image) -> Both:
+        return Both(2 * image, -image)
+
     pipeline = Pipeline()
     pipeline.add("both", double_and_negate, "image")
     pipeline = pipeline.output(filtered="both.negated")

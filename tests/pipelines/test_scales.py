@@ -46,6 +46,12 @@ def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
     assert ambiguity.max() < 0.01
 
 
+def test_a_summit_just_past_a_ridge_is_no_fold():
+    y, x = np.indices((60, 60)) - 30
+    ones = np.ones(x.shape)
+    assert resolve_signs(0.2 - (x * x + y * y) / 60, ones, 0 * ones, 0 * ones, []).ambiguity.max() < 0.01
+
+
 @pytest.mark.parametrize("peak", [0, np.pi])
 def test_where_the_slope_turns_back_on_a_fringe_the_far_side_is_right_or_unreliable(peak):
     y, x = np.indices((160, 240))

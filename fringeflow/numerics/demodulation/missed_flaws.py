@@ -17,7 +17,7 @@ from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.inputs import upsampled
 
 _MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
-_LEAST, _SPECKLE = 4.0, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
+_LEAST, _SPECKLE = 5.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
 _OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
 _DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
 _WIDEST = 21  # pixels; a spot that the judge already doubts is tested too

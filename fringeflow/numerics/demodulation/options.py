@@ -33,5 +33,11 @@ INTENSITIES = FitOptions()
 # The likelihood of a wrapped map is nearly quadratic, and its network is the more precise. A stiffer spline gains
 # half a decibel on smooth maps, but loses confidence beyond steep steps.
 WRAPPED_PHASE = FitOptions(
-    rounds=2, steps_a_round=2, start_area=30.0, least_start_variance=0.003, order=4, oversmoothing=1.3
+    rounds=2,
+    steps_a_round=2,
+    start_area=30.0,
+    least_start_variance=0.003,
+    order=4,
+    oversmoothing=1.3,
+    smoothing_sigma=1.8,
 )

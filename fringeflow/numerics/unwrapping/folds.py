@@ -14,12 +14,14 @@ from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability, smoothstep
+from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
 _RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
-_DIP = (0.22, 0.5)  # of the steepest slope nearby; a phase that keeps its slope through a ridge did not turn there
-_NEARBY = 7  # bins
+_DIP = (0.25, 0.55)  # of the slope on both sides; a phase that keeps its slope through a ridge did not turn there
+_NEARBY = 9  # bins
+_ONWARD = (0.75, 0.95)  # lengths of the mean slope over its mean length, from turning, as on a summit, to going on
 _ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
 _PARTED = 0.8  # the ambiguity that it then leaves
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
@@ -65,12 +67,17 @@ def _basins(heights: Array) -> Array:
 
 
 def _turning(phase: Array, weight: Array) -> Array:
-    """From 0 to 1: on a ridge, where the slope dips. Either sign suits the frame there, however clean it is."""
+    """From 0 to 1: on a ridge, where the phase slows down and then goes on. It could as well have turned back."""
     if min(phase.shape) < 2:
         return np.zeros_like(phase)
-    slope = np.hypot(*np.gradient(phase))
-    steepest = ndimage.maximum_filter(slope * ndimage.binary_erosion(weight > 0.5), 2 * _NEARBY + 1) + 1e-6
-    return 1 - np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep(slope / steepest, *_DIP))
+    gradient = np.array(np.gradient(phase)) * (weight > 0.5)
+    slope = np.hypot(*gradient)
+    beside = ndimage.grey_closing(slope * ndimage.binary_erosion(weight > 0.5, border_value=1), 2 * _NEARBY + 1)
+    is_plain = np.maximum(
+        smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep((slope + 1e-6) / (beside + 1e-6), *_DIP)
+    )
+    onward = np.hypot(*(gaussian(each, _NEARBY / 2) for each in gradient)) / (gaussian(slope, _NEARBY / 2) + 1e-6)
+    return (1 - is_plain) * smoothstep(onward, *_ONWARD)
 
 
 def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
