@@ -120,7 +120,7 @@ RULES = {
     ),
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "error on whole plates"),
     "surer signs on a fringe's flank": Rule(f"{_START}._FLANK_VOTES", 0, "error on outlined parts"),
-    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on whole plates"),
+    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"
     ),

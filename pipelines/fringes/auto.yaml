@@ -12,7 +12,7 @@ nodes:
     use: _draw
     in:
       clean: _model.clean
-      fringes: _model.fringes
+      fringes: _model.continued
       part: _model.part
       confidence: _model.confidence
       time_averaged: _model.time_averaged

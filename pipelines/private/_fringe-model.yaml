@@ -18,6 +18,7 @@ nodes:
 outputs:
   clean: blocks.model
   fringes: blocks.fringes
+  continued: blocks.continued
   part: part
   confidence: confidence
   time_averaged: blocks.time_averaged

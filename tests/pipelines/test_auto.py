@@ -5,6 +5,7 @@ import pytest
 import skimage.data
 from scipy import ndimage
 
+from fringeflow import Pipeline
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr, subtraction_snr
 from tests.helpers import carrier, correlation, noise, run, wrap
@@ -37,9 +38,10 @@ def test_speckle_without_fringes_gets_no_confidence_and_no_fringes(grain, fallof
 
 def test_a_crack_stays_sharp_and_is_the_least_sure_place():
     frame = run("simulate", field="crack", seed=300)
-    result = run("auto", frame["noisy"])
+    result = run(Pipeline.load("auto").output(fringes="fringes"), frame["noisy"])
     crack = ndimage.binary_dilation(np.hypot(*np.gradient(frame["phase"])) > 3, iterations=2)
-    assert result["confidence"][crack].mean() < 0.9
+    errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2, 10)
+    assert result["confidence"][crack].mean() < min((errors[crack] < 0.4**2).mean() + 0.03, 0.9)
     assert result["confidence"][~ndimage.binary_dilation(crack, iterations=12)].mean() > 0.98
     ours, peer = (subtraction_snr(each["filtered"], frame["phase"]) for each in (result, run("wff", frame["noisy"])))
     assert ours > peer + 2

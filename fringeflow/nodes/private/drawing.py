@@ -113,4 +113,5 @@ def _draw_fringes(
     unbeamed = mean - amplitude + gain * (clean - mean + amplitude)
     is_near_part = smoothstep(dilation(zero_missing(part), 2 * _RIM + 1), *_SURE_PART)
     even = unbeamed + is_near_part * (mean + amplitude * fringes - unbeamed)
-    return clean + evenness * smoothstep(part, *_MAYBE_PART) * (even - clean)
+    may_be_part = smoothstep(dilation(zero_missing(part), 3), *_MAYBE_PART)  # its outline comes out a little rounded
+    return clean + evenness * may_be_part * (even - clean)

@@ -39,7 +39,8 @@ class Demodulated(NamedTuple):
 
     phases: Stack
     regions: Stack
-    fringes: Image
+    fringes: Image  # 0 off the part
+    continued: Image  # the same with no edge at the rim, which would look like a ridge; off the part they mean nothing
     model: Image
     mean: Image
     amplitude: Image
@@ -57,6 +58,7 @@ class Demodulated(NamedTuple):
 def as_fields(estimate: Estimate, image: Array, region: Region) -> Demodulated:
     fields = estimate._asdict()
     fields["phases"] = fields.pop("phase")
+    fields["continued"] = estimate.fringes
     fields["fringes"] = estimate.fringes * smoothstep(estimate.part, *_ON_PART)
     fields["regions"] = blocks.regions_of_block(np.isfinite(image), region.origin, region.image_shape)
     fields = {name: np.asarray(each, np.float32) for name, each in fields.items()}
