@@ -64,7 +64,6 @@ def measure() -> str:
                     f"{10 * pixels / large_seconds:.2f}",
                 )
             )
-        print(rows, flush=True)
         whole, expected = _on_cluster(_frame(WIDE, 1, folder), folder / "out", None)
         hurt, found = _on_cluster(_frame(WIDE, 1, folder), folder / "out", whole / 2)
     header = ("", "a usual frame", "time at ten times the pixels", "peak memory", "megapixels a second there")

@@ -34,8 +34,10 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     fold, ones = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
     fold[:10] /= 2
     found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
-    odds = np.sqrt(height / (1 - height) * height / (2 - height))  # the geometric mean over the fold's two halves
-    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx(odds / (1 + odds), rel=0.05)
+    halves = np.array([height, height / 2])
+    mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
+    odds = np.exp((20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
+    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx(odds / (1 + odds), rel=0.03)
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
 
 

@@ -34,8 +34,9 @@ class PhaseFit(NamedTuple):
 def fit_phase(
     likelihood: Likelihood, start: Array, start_variance: Array, weight: Array, options: FitOptions
 ) -> PhaseFit:
-    """Maximise  log L(φ) - ½ Σ λ (Δ⁵c)² - ½ Σ μ (Δ²c)²  over the coefficients c of a P-spline φ, by Fisher scoring.
+    """Maximise  log L(φ) - ½ Σ λ (Δⁿc)² - ½ Σ μ (Δ²c)²  over the coefficients c of a P-spline φ, by Fisher scoring.
 
+    The order n is that of the `options`.
     The smoothing parameters λ and μ differ from knot to knot, and are estimated after each step (Schall 1991). The
     P-spline is that of Eilers and Marx (1996). The objective has a maximum in every 2π cycle, so the fit begins at
     `start`: an unwrapped phase in radians, with its variance in rad², whose pixels count by `weight`, from 0 to 1.

@@ -5,6 +5,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 from fringeflow.numerics.demodulation import spline as splines
+from fringeflow.numerics.demodulation.options import INTENSITIES, WRAPPED_PHASE
 from fringeflow.numerics.demodulation.steps import find_steps
 from fringeflow.numerics.kernels.banded import solve_banded
 from fringeflow.numerics.kernels.smoothing import binned
@@ -21,15 +22,17 @@ def written_out(surface, weight):
     """The design matrix, and the normal matrix of the penalised least squares."""
     design, grid = np.kron(surface.rows, surface.columns), surface.coefficients.shape
     normal = design.T * weight.ravel() @ design
-    for down, binomial in enumerate((1, 5, 10, 10, 5, 1)):
-        differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), 5 - down, 0))
+    order = surface.options.order
+    for down, binomial in enumerate({4: (1, 4, 6, 4, 1), 5: (1, 5, 10, 10, 5, 1)}[order]):
+        differences = np.kron(np.diff(np.eye(grid[0]), down, 0), np.diff(np.eye(grid[1]), order - down, 0))
         normal += surface.options.first_smoothing * binomial * differences.T @ differences
     return design, normal
 
 
-def test_a_step_solves_the_penalised_least_squares_written_out():
+@pytest.mark.parametrize("options", [INTENSITIES, WRAPPED_PHASE])
+def test_a_step_solves_the_penalised_least_squares_written_out(options):
     target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))
-    surface = splines.PSpline(target.shape)
+    surface = splines.PSpline(target.shape, options)
     surface.step(weight, weight * target)
     design, normal = written_out(surface, weight)
     expected = design @ np.linalg.solve(normal, design.T @ (weight * target).ravel())
