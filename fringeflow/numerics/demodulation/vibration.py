@@ -28,22 +28,34 @@ _MISCOUNT = (0.35, 0.6)  # of the step in brightness from a nodal band to the ne
 _PROVED = (0.2, 0.5)  # of that step, by which a nodal band outshines its neighbours
 
 
-def _counted(phase: Array, is_passable: Array, known: Array) -> Array:
-    """The least sum of changes in phase from a place whose count is `known`; the others hold infinity."""
-    places, arcs = np.arange(phase.size, dtype=np.int32).reshape(phase.shape), []
-    for axis in (0, 1):
-        use = np.logical_and(*ends(is_passable, axis))
-        arcs.append((np.abs(wrap(np.diff(phase, axis=axis)))[use], *(each[use] for each in ends(places, axis))))
-    starts = places[np.isfinite(known)]
-    arcs.append((known.ravel()[starts], np.full_like(starts, phase.size), starts))
-    lengths, first, second = map(np.concatenate, zip(*arcs, strict=True))
-    graph = sparse.csr_array((lengths + 1e-6, (first, second)), (phase.size + 1,) * 2)
-    return csgraph.dijkstra(graph, directed=False, indices=phase.size)[:-1].reshape(phase.shape)
+class _Paths(NamedTuple):
+    counts: Array  # the sum of changes in phase from a nodal line; infinite where no path leads
+    before: Array  # the flat index of the previous place on the path, or the own at its start
+
+    def extended(self, phase: Array, is_passable: Array) -> "_Paths":
+        """By the least sums into further places. These give no short cut to the others: a fixture can hide fringes."""
+        places, is_known, arcs = _places(phase), np.isfinite(self.counts), []
+        for axis in (0, 1):
+            use = np.logical_and(*ends(is_passable, axis)) & ~np.logical_and(*ends(is_known, axis))
+            arcs.append((np.abs(wrap(np.diff(phase, axis=axis)))[use], *(each[use] for each in ends(places, axis))))
+        arcs.append((self.counts[is_known], np.full(is_known.sum(), phase.size, np.int32), places[is_known]))
+        lengths, first, second = map(np.concatenate, zip(*arcs, strict=True))
+        graph = sparse.csr_array((lengths + 1e-6, (first, second)), (phase.size + 1,) * 2)
+        found = csgraph.dijkstra(graph, directed=False, indices=phase.size, return_predecessors=True)
+        counts, before = (each[:-1].reshape(phase.shape) for each in found)
+        is_new = ~is_known & np.isfinite(counts)
+        return _Paths(np.where(is_new, counts, self.counts), np.where(is_new, before, self.before))
+
+    def weakest(self, links: Array) -> Array:
+        """The least of `links` on the way to each place."""
+        before, links = self.before, np.minimum(links, links.take(self.before))
+        while (before != before.take(before)).any():  # doubling the steps back
+            before, links = before.take(before), np.minimum(links, links.take(before))
+        return links
 
 
-def _extended(counts: Array, phase: Array, is_passable: Array) -> Array:
-    """Into less sure places. These give no short cut to the others: a fixture can hide fringes."""
-    return np.where(np.isfinite(counts), counts, _counted(phase, is_passable, counts))
+def _places(image: Array) -> Array:
+    return np.arange(image.size, dtype=np.int32).reshape(image.shape)
 
 
 def snapped(phase: Array, count: Array) -> Array:
@@ -153,8 +165,9 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     for _ in range(5):
         known = np.full_like(phase, np.inf)
         known[ridges.where] = np.where(is_nodal & ~ridges.is_outshone, away[ridges.where], np.inf)
-        counts = _counted(phase, confidence > _SURE, known)
-        counts = _extended(counts, phase, confidence > _PASSABLE)
+        paths = _Paths(known, _places(phase)).extended(phase, confidence > _SURE)
+        paths = paths.extended(phase, confidence > _PASSABLE)
+        counts = paths.counts
         if not (is_reached := np.isfinite(counts[ridges.where])).any():
             return nothing, nothing
         order = np.rint(np.where(is_reached, counts[ridges.where], 0) / (2 * np.pi)).astype(int)
@@ -174,4 +187,6 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     agreement = nothing.copy()
     agreement[ridges.where] = smoothstep(power, *_FADING) * is_proved * (1 - smoothstep(strays, *_MISCOUNT))
     agreement = agreement[_closest(ridges.where)] * np.isfinite(counts) * (order > 0).any()
-    return _extended(counts, phase, np.ones(phase.shape, bool)), agreement
+    # A count is as sure as the nodal line that it starts from, and as each fringe on the way.
+    sure = paths.weakest(agreement * smoothstep(confidence, _PASSABLE, _SURE))
+    return paths.extended(phase, np.ones(phase.shape, bool)).counts, sure
