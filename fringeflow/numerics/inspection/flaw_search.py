@@ -6,12 +6,12 @@ terms explain is held against what they explain elsewhere in the same map, at th
 """
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 import scipy.linalg
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, optimize, spatial, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
@@ -23,6 +23,7 @@ _SIGMA = 1.7  # bins: of the flaw's Gaussian; a bin is the size of the step from
 _BINS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45)  # pixels
 _RADIUS = 8  # bins: of the disc
 _FLAW_TERMS = 3
+_TILE = 96  # bins: the transforms of one stay in the cache
 _LEAST_COVER = 0.5  # of the disc, and of the flaw itself, that must have data
 _TYPICAL = 0.7  # the quantile that stands for the map's noise; flaws may fill the rest
 _SURROUNDINGS = 3  # radii of the disc, within which the noise is taken to be even
@@ -52,18 +53,25 @@ def _terms() -> Array:
     return inside * np.array([*body, bump, *(at / _SIGMA * np.exp(0.5) * bump for at in (y, x))])
 
 
-def _fits(values: Array, weight: Array) -> Array:
-    """For a row of discs: the flaw's energy, the misfit, the strength, and whether there is enough data."""
-    terms = _terms()
-    weight = weight * (np.abs(terms).sum(axis=0) > 0)
-    values = values - (weight * values).sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-30)
+@cache
+def _in_disc() -> tuple[Array, Array, Array]:
+    """Which bins of the square lie in the disc; the terms there; and their products, as a lower triangle."""
+    terms = _terms()[:, inside := _terms()[0] != 0]
     first, second = np.tril_indices(len(terms))
-    normal, right = weight @ (terms[first] * terms[second]).T, (weight * values) @ terms.T
+    return inside, terms, terms[first] * terms[second]
+
+
+def _fits(values: Array, weight: Array) -> Array:
+    """For (disc, bin in it) arrays: the flaw's energy, the misfit, the strength, and whether there is enough data."""
+    _, terms, products = _in_disc()
+    values = values - (np.einsum("db,db->d", weight, values) / (weight.sum(axis=1) + 1e-30))[:, None]
+    normal, right = weight @ products.T, (weighted := weight * values) @ terms.T
     along, amounts = _solved(normal, 1e-9 * weight.max(axis=1) + 1e-30, right)
-    explained, present = (along**2).sum(axis=1), weight > 0
-    misfit = ((weight * values**2).sum(axis=1) - explained) / np.maximum(present.sum(axis=1) - len(terms), 1)
-    cover = np.minimum(present @ terms[0] / terms[0].sum(), present @ terms[-3] / terms[-3].sum())
-    strength = np.abs(amounts @ terms[-_FLAW_TERMS:]).max(axis=1)
+    explained, present = (along**2).sum(axis=1), (weight > 0).astype(float)
+    count = present.sum(axis=1)
+    misfit = (np.einsum("db,db->d", weighted, values) - explained) / np.maximum(count - len(terms), 1)
+    cover = np.minimum(count / terms.shape[1], present @ terms[-3] / terms[-3].sum())
+    strength = np.abs(amounts @ terms[-_FLAW_TERMS:, terms[-3] > 0.1]).max(axis=1)
     return np.array([(along[:, -_FLAW_TERMS:] ** 2).sum(axis=1), misfit, strength, cover > _LEAST_COVER])
 
 
@@ -94,27 +102,34 @@ def _solved(normal: Array, ridge: Array, right: Array) -> tuple[Array, Array]:
     return along, amounts
 
 
+@cache
+def _filters() -> tuple[Array, Array]:
+    """The spectra on a tile of the orthonormal terms; and how the last of those give the amounts of the flaw's."""
+    axes, triangle = np.linalg.qr(_terms().T)
+    kernels = (axes * np.sign(axes[:, :1].sum())).T.reshape(-1, 2 * _RADIUS + 1, 2 * _RADIUS + 1)[:, ::-1, ::-1]
+    return scipy.fft.rfft2(kernels, (_TILE, _TILE)), np.linalg.inv(triangle)[-_FLAW_TERMS:, -_FLAW_TERMS:]
+
+
 def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
     """As `_fits`, for every disc at once, if it has no gap and its weights are taken to be even."""
-    terms, width = _terms(), 2 * _RADIUS + 1
-    axes, triangle = np.linalg.qr(terms.T)
-    shape = [scipy.fft.next_fast_len(length + _RADIUS, True) for length in values.shape]
-
-    def sums(planes: Array, kernels: Array) -> Array:
-        spectrum = scipy.fft.rfft2(planes, shape)
-        each = (scipy.fft.rfft2(term.reshape(width, width)[::-1, ::-1], shape) for term in kernels)
-        window = np.s_[_RADIUS : _RADIUS + len(values), _RADIUS : _RADIUS + values.shape[1]]
-        return np.array([scipy.fft.irfft2(spectrum * term, shape)[window] for term in each])
-
-    inside = (terms[:1] != 0).astype(float)
-    squares, mean_weight = sums(values**2, inside)[0], sums(weight, inside)[0] / inside.sum()
-    along = sums(values, axes.T)
-    energy, misfit = (along[-_FLAW_TERMS:] ** 2).sum(axis=0), squares - (along**2).sum(axis=0)
-    bump, *lobes = np.tensordot(np.linalg.inv(triangle)[-_FLAW_TERMS:, -_FLAW_TERMS:], along[-_FLAW_TERMS:], 1)
-    strength = np.hypot(bump, np.hypot(*lobes))  # a first guess; `_measured` gives the true one
-    return np.array(
-        [mean_weight * energy, mean_weight * misfit / (inside.sum() - len(terms)), strength, 1 + 0 * energy]
-    )
+    (filters, to_amounts), area = _filters(), _in_disc()[0].sum()
+    padded, found = np.pad([values, values**2, weight], [(0, 0), *[(_RADIUS,) * 2] * 2]), np.ones((4, *values.shape))
+    stride, margin = _TILE - 2 * _RADIUS, 2 * _RADIUS
+    for top, left in product(*(range(0, length, stride) for length in values.shape)):
+        tile, into = (
+            padded[:, top : top + _TILE, left : left + _TILE],
+            found[:, top : top + stride, left : left + stride],
+        )
+        own, *others = scipy.fft.rfft2(tile, (_TILE, _TILE))
+        along, (squares, total) = (
+            scipy.fft.irfft2(each, overwrite_x=True)[:, margin : tile.shape[1], margin : tile.shape[2]]
+            for each in (own * filters, np.sqrt(area) * filters[0] * others)
+        )
+        flaw = along[-_FLAW_TERMS:]
+        into[0] = total / area * np.einsum("tyx,tyx->yx", flaw, flaw)
+        into[1] = total / area * (squares - np.einsum("tyx,tyx->yx", along, along)) / (area - len(filters))
+        into[2] = np.linalg.norm(np.tensordot(to_amounts, flaw, 1), axis=0)  # `_measured` gives the true strength
+    return found
 
 
 def _bins(phase: Array, weight: Array, side: int) -> tuple[Array, Array]:
@@ -129,10 +144,12 @@ def _scan(means: Array, weight: Array) -> Array:
     found = _fits_of_whole_discs(means, weight)
     cover = ndimage.uniform_filter((weight > 0).astype(float), width, mode="constant")
     found[-1] = is_whole = cover > 1 - 0.5 / width**2
-    discs = [sliding_window_view(np.pad(each, _RADIUS), (width, width)) for each in (means, weight)]
+    padded, pitch = [np.pad(each, _RADIUS) for each in (means, weight)], means.shape[1] + 2 * _RADIUS
+    offsets = np.argwhere(_in_disc()[0].reshape(width, width)) @ [pitch, 1]
     places = np.argwhere(~is_whole & (cover > _LEAST_COVER / 2))
-    for y, x in (places[start : start + 1024].T for start in range(0, len(places), 1024)):
-        found[:, y, x] = _fits(*(each[y, x].reshape(len(y), -1) for each in discs))
+    for y, x in (places[start : start + 256].T for start in range(0, len(places), 256)):  # so many stay in the cache
+        bins = (y * pitch + x)[:, None] + offsets
+        found[:, y, x] = _fits(*(each.take(bins) for each in padded))
     return found
 
 
