@@ -93,3 +93,17 @@ def test_a_repeated_frame_does_not_reverse_the_sign():
     frames = np.array([100 + 60 * np.cos(2 * DOME + np.radians(step)) for step in (0, 0, 90, 180, 270)])
     phase = run("phase-steps", frames + 2 * noise(5, *X.shape), degrees=90)["phase"]
     assert (phase - 2 * DOME).std() < 0.1
+
+
+def test_carrier_fringes_are_followed_into_dim_light_whose_noise_is_less_too():
+    phase, light = 4 * np.sin(Y / 30), np.exp(-X / 30)
+    result = run("carrier", light * (1 + 0.6 * np.cos(1.2 * X + phase) + 0.25 * noise(*X.shape)), frequency=[0, 0.191])
+    error = (result["phase"] - phase)[10:-10, 110:135]
+    assert error.std() < 0.15 and (result["confidence"][10:-10, 110:135] > 0.5).all()
+
+
+def test_a_band_rings_into_a_dark_surround_but_gives_no_phase_there():
+    y, x = np.indices((300, 300)) - 150
+    frame = 10 + (np.hypot(y, x) < 80) * 80 * (1 + np.cos(0.25 * x + y**2 / 3e3)) + 0.5 * noise(*x.shape)
+    confidence = np.nan_to_num(run("carrier", frame)["confidence"])
+    assert confidence[np.hypot(y, x) < 60].min() > 0.5 > confidence[np.hypot(y, x) > 115].max()

@@ -11,7 +11,6 @@ from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table,
 from fringeflow.numerics.demodulation import carriers
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import even_spans
-from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing
 
 _TAKEDA_1982 = (
     "Takeda, Ina and Kobayashi (1982), Fourier-transform method of fringe-pattern analysis, J. Opt. Soc. Am. 72, 156"
@@ -19,7 +18,6 @@ _TAKEDA_1982 = (
 _SATURATED_WEIGHT = 0.2  # for each frame at full scale; such a speckle is bright, so it still says something
 _PATCH, _OVERLAP = 1536, 256  # pixels
 _MOST_PATCHES = 12  # along a side, for the spectrum
-_LEAST_POWER = 3.0  # times the band's noise, below which there are no fringes
 
 
 @node(merge=np.fmax)
@@ -123,7 +121,4 @@ def _demodulated(sideband: _Sideband) -> Demodulated:
 @node(patches=_patches, finish=_demodulated, bytes_per_pixel=140, cite=[_TAKEDA_1982])
 def demodulate(image: Image, band: Table, *, region: Region) -> _Sideband:
     """b exp(i phase) for fringes a + b cos(phase + carrier), and b. `field` has no data where b is lost in noise."""
-    chosen = carriers.Band(*band.tolist())
-    field = keep_missing(carriers.sideband(image, chosen, region.origin), image)
-    power = gaussian(np.abs(field / 2) ** 2, float(np.clip(0.2 / chosen.radius, 4, 12)))
-    return _Sideband(field, power - _LEAST_POWER * chosen.noise)
+    return _Sideband(*carriers.sideband(image, carriers.Band(*band.tolist()), region.origin))

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
+from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
 
 SIDE = 256  # pixels of the patches whose spectra are summed
 _FEWEST_FRINGES = 3  # across a patch
@@ -21,6 +21,9 @@ _SELF_CONJUGATE = 4 / SIDE  # cycles a pixel from the Nyquist frequencies, withi
 # Other bands, as offsets along and across the carrier in units of its frequency, for slopes that leave the main one.
 _NEIGHBOURS = [(a, b) for a in (-0.5, 0, 0.6, 1.2) for b in (-0.7, 0, 0.7) if a or b]
 _TAKING_OVER = (2.0, 4.0)  # times the main band's local power
+_UNEVEN = 1.5  # by so much noise may be stronger in one direction, or by chance
+_LEAST_POWER = 3.0  # times the band's noise, below which there are no fringes
+_SHOWN = 0.5  # of the field's amplitude that the pixels must have
 _EDGE = 0.25  # of the band's radius, over which it fades
 
 
@@ -164,20 +167,26 @@ def sensor_pattern(sums: Array) -> str | None:
     return "banding of its rows or columns" if _banding(excess).sum() > excess.sum() / 2 > 0 else None
 
 
-def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Array:
-    """b exp(i phase) of a + b cos(phase + carrier). The carrier's phase is 0 at the image's first pixel.
+class Sideband(NamedTuple):
+    field: Array  # b exp(i phase)
+    spare_power: Array  # over what noise could give; negative where there are no fringes
+
+
+def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Sideband:
+    """Of a + b cos(phase + carrier). The carrier's phase is 0 at the image's first pixel.
 
     Where a steep slope has moved the local frequency out of the band, a neighbouring band takes over.
     """
     size = float(np.hypot(band.down, band.across))
     shape = tuple(scipy.fft.next_fast_len(length + round(min(2 / band.radius, 256))) for length in image.shape)
-    spectrum = scipy.fft.fft2(zero_missing(image - gaussian(image, 1 / size)), shape)
+    fringes = image - gaussian(image, 1 / size)
+    spectrum, gain = scipy.fft.fft2(zero_missing(fringes), shape), _gain(shape, band).astype(np.float32)
 
     def passed(gain: Array) -> tuple[Array, Array]:
         field = scipy.fft.ifft2(spectrum * gain)[: len(image), : image.shape[1]]
         return field, gaussian(field.real**2 + field.imag**2, 0.7 / size) + np.float32(1e-30)
 
-    main, main_power = passed(_gain(shape, band).astype(np.float32))
+    main, main_power = passed(gain)
     along, across = ((each / size).astype(np.float32) for each in _along_and_across(shape, band.down, band.across))
     allowed = (_own_side(shape, band) * smoothstep(np.hypot(along + 1, across), 0.2, 0.35)).astype(np.float32)
     others, total, strongest = np.zeros_like(main), np.full_like(main_power, 1e-30), np.zeros_like(main_power)
@@ -185,8 +194,21 @@ def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Array:
         field, power = passed(allowed * _window(np.hypot(along - a, across - b) / _RADII[0]))
         ratio = np.clip(power / main_power, 1e-3, 1e6)
         others, total, strongest = others + ratio**4 * field, total + ratio**4, np.maximum(strongest, ratio)
-    field = main + smoothstep(strongest, *_TAKING_OVER) * (others / total - main)
+    field = keep_missing(main + smoothstep(strongest, *_TAKING_OVER) * (others / total - main), image)
+
+    # Most noise grows with the light, so a dim area has less than the whole image. It shows in a band at right angles
+    # to the carrier; but so do edges and curved fringes, so that can only lower the estimate.
+    sigma = max(float(np.clip(0.2 / band.radius, 4, 12)), 0.25 / size)
+    turned = _gain(shape, Band(band.across, -band.down, _RADII[0] * size, 0)).astype(np.float32)
+    beside = gaussian(keep_missing(passed(turned)[1], image), 2 * sigma) * (gain**2).sum() / ((turned**2).sum() + 1e-30)
+    spare = _power_in_pixels(field, fringes, sigma) - _LEAST_POWER * np.fmin(_UNEVEN * beside, np.float32(band.noise))
     y, x = (
         np.exp(-2j * np.pi * f * (start + np.arange(n))) for f, start, n in zip(band, origin, image.shape, strict=False)
     )
-    return 2 * field * np.outer(y, x).astype(np.complex64)
+    return Sideband(2 * field * np.outer(y, x).astype(np.complex64), spare)
+
+
+def _power_in_pixels(field: Array, fringes: Array, sigma: float) -> Array:
+    """The field's local power, if the pixels show it. A band rings on into areas whose pixels do not."""
+    power, shown = (gaussian(each, sigma) for each in (field.real**2 + field.imag**2, field.real * fringes))
+    return np.where(shown < _SHOWN * power, -power, power)
