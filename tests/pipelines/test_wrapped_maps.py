@@ -89,6 +89,13 @@ def test_a_clipped_band_along_the_wraps_is_no_padding():
     assert np.isnan(wrapped.padding_value(np.rint((X / 25 + 0.12 * noise(*X.shape)) % (2 * np.pi) * 45).clip(0, 255)))
 
 
+def test_a_clipped_still_background_is_no_padding_but_a_ragged_mask_is():
+    phase = 5.95 + 0.2 * noise(*X.shape) - np.maximum(X - 90, 0) / 9
+    assert np.isnan(wrapped.padding_value(np.rint(phase % (2 * np.pi) * 45).clip(0, 255)))
+    is_masked = noise(*X.shape, seed=1) < np.where(X < 70, 1.5, -3)
+    assert wrapped.padding_value(np.where(is_masked, 255, np.rint(NOISY / (2 * np.pi) * 200) % 200)) == 255
+
+
 def test_complex_values_count_by_their_amplitude(cli):
     field = speckled(DOME, 0.6)
     np.save("field.npy", field)

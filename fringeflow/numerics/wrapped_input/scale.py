@@ -14,6 +14,7 @@ from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zer
 RUN = 64  # pixels
 _MOST_PIXELS = 2**18  # in the runs along each axis
 _FLAT = 8  # equal pixels in a row, which noise does not give
+_PEPPER = 4  # pixels in a row, at most, that interrupt a flat area
 _LEVELS = 32  # at which crossings are counted, round the range of values
 _FEWEST = 12  # crossings or ends of runs, below which they may be chance
 _TOOTH, _TOOTHED_SHARE = 0.4, 0.1  # cycles that a run spans, and the share of such runs; a flaw or two have fewer
@@ -51,14 +52,17 @@ def padding(runs: Array) -> float:
     inside = is_flat & (runs[:, 1:] == value)
     ends = ndimage.binary_dilation(inside, np.ones((1, 3))) & (steps > 0)
     ends &= ~ndimage.binary_dilation(is_flat & ~inside, np.ones((1, 3)))  # a step between two plateaus is phase
-    # Where noisy values were clipped, the same value is scattered all round its flat areas.
-    if ends.sum() < _FEWEST or (runs == value).sum() > 2 * inside.sum():
+    if ends.sum() < _FEWEST or (runs == value).sum() > 2 * inside.sum():  # a value that is common all over is phase
         return math.nan
     # A jump across the wrap is no jump.
     jumps, usual = (
         np.median(np.minimum(steps, np.nanmax(steps) - steps)[use]) for use in (ends, ~inside & (steps >= 0))
     )
-    return float(value) if jumps > max(1.5 * steps[steps > 0].min(), usual / 2) else math.nan
+    # Where noisy values were clipped, flat areas are peppered with values near theirs. A ragged mask has any values.
+    resumes = ndimage.binary_closing(runs == value, np.ones((1, _PEPPER + 1)))
+    is_peppered = (resumes[:, 1:] & resumes[:, :-1])[ends].mean() > 1 / 3
+    least = max(1.5 * steps[steps > 0].min(), usual / 2, is_peppered * np.nanmax(steps) / 8)
+    return float(value) if jumps > least else math.nan
 
 
 def wraps_at(runs: Array, low: float, period: float) -> bool:
