@@ -47,13 +47,6 @@ def _ripple(seed: int) -> maps.Map:
     return clean._replace(noisy=clean.noisy + 0.15 * np.sin(2 * clean.phase))
 
 
-def _cliff(seed: int) -> maps.Map:
-    """An object in front of a wall, in little noise."""
-    random = np.random.default_rng(seed)
-    phase = 0.2 * frames.X + (np.hypot(frames.X - 128, frames.Y - 120) < 60) * (random.uniform(8, 14) + 0.1 * frames.Y)
-    return maps.Map(phase + random.normal(0, 0.15, phase.shape), phase, np.ones(phase.shape, int), np.ones(phase.shape))
-
-
 def _low_step(seed: int) -> maps.Map:
     random = np.random.default_rng(seed)
     phase = 1.2 * (frames.turned(frames.X, frames.Y, random)[0] % 100 > 50)
@@ -64,7 +57,8 @@ def _of_map(make: Callable[[int], maps.Map], what: str) -> Callable[[int], float
     def loss(seed: int) -> float:
         truth = make(seed)
         found = run("wrapped-phase", np.angle(np.exp(1j * truth.noisy)))
-        is_wrong = np.abs(maps.errors(found["phase"], truth)) > np.pi
+        is_trusted = found["confidence"] > 0.5 if what == "misled" else None
+        is_wrong = np.abs(maps.errors(found["phase"], truth, is_trusted)) > np.pi
         return {
             "error": np.sqrt(np.mean(np.angle(np.exp(1j * (found["filtered"] - truth.phase)))[truth.parts > 0] ** 2)),
             "wrong order": is_wrong.mean(),
@@ -84,11 +78,12 @@ TRIALS = {
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
     "confidence in a wrong sign": _beyond_fold,
     "error on smooth maps": _of_map(maps.smooth, "error"),
+    "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
     "error at a low step": _of_map(_low_step, "error"),
     "wrong order on terrain": _of_map(maps.terrain, "wrong order"),
     "confidence in a wrong order, on terrain": _of_map(maps.terrain, "misled"),
-    "confidence in a wrong order, at a discontinuity": _of_map(_cliff, "misled"),
+    "confidence in a wrong order, at a discontinuity": _of_map(maps.before_a_wall, "misled"),
 }
 
 
@@ -128,11 +123,15 @@ RULES = {
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),
     "nor if they are time-averaged": Rule(f"{_DRAW}._BESSEL", _NEVER, "error on time-averaged fringes"),
     "the fit to wrapped phase": Rule(f"{_MAP}.LEAST_SIDE", 10**4, "error on smooth maps"),
+    "its wider knots": Rule(f"{_MAP}.with_knots_for", lambda *given: given[-1], "error on wide maps"),
     "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), "error on maps with ripple"),
     "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), "error on smooth maps"),
     "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, "error at a low step"),
     "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, "wrong order on terrain"),
-    "cheap cuts where the network sees a step": Rule(f"{_MAP}._STEP", 1e9, "confidence in a wrong order, on terrain"),
+    "cheap cuts where the network sees a step": Rule(
+        f"{_MAP}.LIKELY_STEP", 1e9, "confidence in a wrong order, on terrain"
+    ),
+    "and in the direction that it sees": Rule(f"{_FLOW}.Arcs.leaning", lambda arcs, *_: arcs, "wrong order on terrain"),
     "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, "wrong order on terrain"),
     "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, "wrong order on terrain"),
     "low confidence behind a discontinuity": Rule(

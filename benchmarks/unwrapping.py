@@ -29,13 +29,15 @@ def contest(name: str, seed: int) -> dict[str, float]:
     truth = CLASSES[name](seed)
     run("wrapped-phase", truth.noisy[:64, :64])
     ours, seconds = _timed(run, "wrapped-phase", truth.noisy)
-    error, uncertainty = np.abs(errors(ours["phase"], truth)), ours["uncertainty"][truth.parts > 0]
+    is_sure = ours["confidence"] > 0.5
+    error = np.abs(errors(ours["phase"], truth, is_sure))[is_sure[truth.parts > 0]]
+    uncertainty = ours["uncertainty"][is_sure & (truth.parts > 0)]
     found = dict(zip(("wrong", "rms"), _scores(ours["phase"], truth), strict=True), seconds=seconds)
     found["covered"], found["gross"] = (
         (error <= 2 * uncertainty).mean(),
         (error > np.maximum(1, 4 * uncertainty)).mean(),
     )
-    found["confident"] = (ours["confidence"][truth.parts > 0] > 0.5).mean()
+    found["confident"] = is_sure[truth.parts > 0].mean()
     found["filter"] = wrapped_error(ours["filtered"], truth) / min(
         wrapped_error(np.angle(b), truth) for b in blurs(truth.noisy)
     )
@@ -66,5 +68,10 @@ def measure() -> str:
         "`filtered` / best blur",
         "time / snaphu's",
     )
-    trust = ("maps", "confidence above 0.5", "within two `uncertainty`", "over 1 rad and four `uncertainty` off")
+    trust = (
+        "maps",
+        "confidence above 0.5",
+        "of that, within two `uncertainty`",
+        "over 1 rad and four `uncertainty` off",
+    )
     return f"{table(header, orders)}\n\n{table(trust, honesty)}"

@@ -25,7 +25,7 @@ RECIPE = {
         Stage(4400, 8e-4),
         Stage(12000, 9e-4),
     ],
-    "wrapped": [Stage(1400, 2.5e-3), Stage(2000, 1.5e-3), Stage(3200, 1.2e-3)],
+    "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
     "judge": [
         Stage(1000, 2.5e-3),
         Stage(2400, 2.5e-3),

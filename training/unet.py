@@ -1,4 +1,4 @@
-"""The shape of both networks: a U-Net of plain convolutions, which ONNX Runtime fuses well."""
+"""The shape of the networks: a U-Net of plain convolutions, which ONNX Runtime fuses well."""
 
 from collections.abc import Sequence
 
@@ -19,12 +19,13 @@ class Residual(nn.Module):
 class UNet(nn.Module):
     """Gives `fine` planes at full size and `coarse` ones at half. Level k works at 1 / 2^(k + 1) of the size.
 
-    `window` is the side of the first layer's view: 4, or 2 where there are many inputs.
+    `window` is the side of the first layer's view: 4, or 2 where there are many inputs. `last_window` is that of the
+    last layers'.
     """
 
     def __init__(
         self, inputs: int, fine: int, coarse: int, widths: Sequence[int], down: Sequence[int], up: Sequence[int],
-        window: int = 4,
+        window: int = 4, last_window: int = 3,
     ) -> None:  # fmt: skip
         super().__init__()
 
@@ -39,8 +40,8 @@ class UNet(nn.Module):
         self.grow = nn.ModuleList(nn.Conv2d(b, 4 * a, 1) for a, b in steps)
         self.down, self.up = blocks(down), blocks(up)
         self.fine, self.coarse = (
-            nn.Conv2d(widths[0], 4 * fine, 3, padding=1),
-            nn.Conv2d(widths[0], coarse, 3, padding=1),
+            nn.Conv2d(widths[0], 4 * fine, last_window, padding=last_window // 2),
+            nn.Conv2d(widths[0], coarse, last_window, padding=last_window // 2),
         )
         # Each level also sees the input binned to its own size, or wide fringes are learnt very slowly.
         self.binned = nn.ModuleList(

@@ -32,7 +32,7 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import keep_missing, slow_mean, zero_missing
 from fringeflow.numerics.networks.fringes import FringePrediction, predict_fringes
 from fringeflow.numerics.networks.inputs import fringe_input
-from fringeflow.numerics.networks.wrapped import WrappedPrediction, predict_wrapped
+from fringeflow.numerics.networks.wrapped import predict_wrapped
 from fringeflow.numerics.unwrapping import ambiguity, regions
 from fringeflow.numerics.unwrapping.blocks import block_spans, core_spans, straddling_spans
 
@@ -104,7 +104,7 @@ def _seen_phase(found: _WrappedPlanes) -> SeenPhase:
 @node(patches=predictions.patches, finish=_seen_phase, depth=len(_WrappedPlanes._fields), bytes_per_pixel=480)
 def see_wrapped_phase(phase: WrappedPhase, amplitude: Image | None = None) -> _WrappedPlanes:
     """The wrapped-phase network's prediction. `sight` is all of it, for `fit_wrapped_phase`."""
-    return _WrappedPlanes(*(keep_missing(each, phase) for each in predict_wrapped(phase, amplitude)))
+    return _WrappedPlanes(*(keep_missing(each, phase) for each in predict_wrapped(phase, amplitude)[:-1]))
 
 
 class PhaseModel(NamedTuple):
@@ -159,7 +159,7 @@ def fit_wrapped_phase(
     phase: WrappedPhase, pilot: WrappedPhase, sight: Stack | None = None, amplitude: Image | None = None
 ) -> fits._WrappedFields:
     """Fit a smooth phase to a noisy wrapped map. Without `sight`, the network is run on each block here."""
-    found = predict_wrapped(phase, amplitude) if sight is None else _unpacked(sight, WrappedPrediction)
+    found = predict_wrapped(phase, amplitude) if sight is None else _unpacked(sight, _WrappedPlanes)
     return _bare(fits._fit_wrapped)(phase, pilot, found.variance, found.part, found.step, amplitude)
 
 

@@ -43,7 +43,12 @@ nodes:
     with: {stray_light: $stray_light}
   _result:
     use: _unwrap
-    in: {filtered: _fit.filtered, weight: _allowed.weight, confidence: _allowed.confidence, uncertainty: _allowed.uncertainty}
+    in:
+      filtered: _fit.filtered
+      weight: _allowed.weight
+      rise: _fit.rise
+      confidence: _allowed.confidence
+      uncertainty: _allowed.uncertainty
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   phase: _result.phase

@@ -1,14 +1,15 @@
 description: >-
   Shift each region by the cycles that were found for it, and lower the confidence where they remain ambiguous. Cuts go
   where `weight` is low. Then fix the offset and the sign, if told how.
-inputs: [phase, weight, regions, table, spread, confidence, uncertainty]
+inputs: [phase, weight, regions, table, spread, confidence, uncertainty, rise]
+optional: [rise]
 params:
   fixed: null
   rises_at: null
   rises_towards: null
 nodes:
   shifted: {use: _shift_regions, in: {phase: phase, regions: regions, table: table}}
-  moved: {use: _move_cuts, in: {phase: shifted.phase, weight: weight}}
+  moved: {use: _move_cuts, in: {phase: shifted.phase, weight: weight, rise: rise}}
   qualified:
     use: _allow_for_ambiguity
     in:

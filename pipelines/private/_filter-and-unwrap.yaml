@@ -8,7 +8,7 @@ nodes:
   fit: {use: _filter-wrapped, in: wrapped}
   resolved:
     use: _unwrap
-    in: {filtered: fit.filtered, weight: fit.weight, confidence: fit.confidence, uncertainty: fit.uncertainty}
+    in: {filtered: fit.filtered, weight: fit.weight, rise: fit.rise, confidence: fit.confidence, uncertainty: fit.uncertainty}
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
 outputs:
   filtered: fit.filtered

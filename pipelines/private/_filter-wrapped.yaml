@@ -17,5 +17,6 @@ outputs:
   confidence: fit.confidence
   uncertainty: fit.uncertainty
   weight: fit.weight
+  rise: network.rise
 results:
   part: network.part

@@ -1,16 +1,16 @@
 description: Unwrap a filtered phase by blocks, with cuts where `weight` is low, and resolve the 2π ambiguities between them.
-inputs: [filtered, weight, confidence, uncertainty]
+inputs: [filtered, weight, rise, confidence, uncertainty]
 params:
   fixed: null
   rises_at: null
   rises_towards: null
 nodes:
-  blocks: {use: _unwrap_blocks, in: {phase: filtered, confidence: weight}}
+  blocks: {use: _unwrap_blocks, in: {phase: filtered, confidence: weight, rise: rise}}
   joined: {use: _join-blocks, in: {phases: blocks.phases, regions: blocks.regions, confidence: confidence}}
   regions: {use: _find-regions, in: {phase: joined.phase, weight: weight}}
   ambiguities:
     use: _resolve_ambiguities
-    in: {phase: regions.phase, weight: regions.weight, regions: regions.regions}
+    in: {phase: regions.phase, weight: regions.weight, regions: regions.regions, rise: rise}
     with: {fixed: $fixed}
   resolved:
     use: _apply-cycles
@@ -18,6 +18,7 @@ nodes:
       phase: regions.phase
       weight: regions.weight
       regions: regions.regions
+      rise: rise
       table: ambiguities.table
       spread: ambiguities.spread
       confidence: confidence

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, Labels, Phase, Region, Scalar, Table, node
+from fringeflow import Complex, Image, Labels, Phase, Region, Scalar, Table, node
 from fringeflow.nodes._shared import Place, covered
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
@@ -63,7 +63,7 @@ def resolved(sums: RegionSums) -> Resolved:
 
 @node(halo=coarse.BORDER_HALO, merge=RegionSums.joined, finish=resolved, bytes_per_pixel=80)
 def _resolve_ambiguities(
-    phase: Phase, weight: Image, regions: Labels, *, fixed: Place = None, region: Region
+    phase: Phase, weight: Image, regions: Labels, rise: Complex | None = None, *, fixed: Place = None, region: Region
 ) -> RegionSums:
     """Rows of a region, the cycles to add, and the probability that it is still off; and the phase's spread.
 
@@ -74,7 +74,7 @@ def _resolve_ambiguities(
     weights = is_reliable * (1 + _FIXED_WEIGHT * covered(fixed, "fixed", region)[region.keep])
     counts, sizes = (np.bincount((own - lowest).ravel(), each) for each in (None, weights.ravel()))
     moments = np.array([len(values), values.sum(), values @ values])
-    borders = coarse.borders(phase, weight, regions, region.keep)
+    borders = coarse.borders(phase, weight, regions, region.keep, rise)
     return RegionSums(borders, lowest + np.flatnonzero(counts), sizes[counts > 0], moments)
 
 
@@ -93,10 +93,10 @@ def _shift_regions(phase: Phase, regions: Labels, table: Table) -> Shifted:
 
 
 @node(patches=blocks.straddling_spans, bytes_per_pixel=500)
-def _move_cuts(phase: Phase, weight: Image, *, region: Region) -> Phase:
+def _move_cuts(phase: Phase, weight: Image, rise: Complex | None = None, *, region: Region) -> Phase:
     """Unwrap again across the seams between blocks, so that no cut is left along one."""
     (top, left), (height, width), (rows, columns) = region.origin, region.shape, region.image_shape
-    return flow.recut(phase, weight, flow.Held(top > 0, top + height < rows, left > 0, left + width < columns))
+    return flow.recut(phase, weight, flow.Held(top > 0, top + height < rows, left > 0, left + width < columns), rise)
 
 
 class Qualified(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from fringeflow import Image, Phase, Region, Stack, Table, WrappedPhase, node
+from fringeflow import Complex, Image, Phase, Region, Stack, Table, WrappedPhase, node
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import blocks
 from fringeflow.numerics.unwrapping.flow import unwrap
@@ -20,10 +20,12 @@ class Blocks(NamedTuple):
 
 
 @node(patches=blocks.block_spans, blend={"phases": "layers", "regions": "layers"}, bytes_per_pixel=500)
-def _unwrap_blocks(phase: WrappedPhase, confidence: Image | None = None, *, region: Region) -> Blocks:
+def _unwrap_blocks(
+    phase: WrappedPhase, confidence: Image | None = None, rise: Complex | None = None, *, region: Region
+) -> Blocks:
     """Unwrap each block by minimum-cost flow, cutting where `confidence` is low or the slope kinks."""
     weight = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)
-    return Blocks(unwrap(phase, weight), blocks.regions_of_block(weight > 0.5, region.origin, region.image_shape))
+    return Blocks(unwrap(phase, weight, rise), blocks.regions_of_block(weight > 0.5, region.origin, region.image_shape))
 
 
 def resolved(votes: blocks.Votes) -> Table:

@@ -65,6 +65,7 @@ class _WrappedFields(NamedTuple):
     variance: Image
     part: Image
     step: Image
+    rise: Complex
 
 
 class PredictedPhase(NamedTuple):
@@ -72,15 +73,16 @@ class PredictedPhase(NamedTuple):
     variance: Image
     part: Image
     step: Image
+    rise: Complex
 
 
 def _with_angle(fields: _WrappedFields) -> PredictedPhase:
-    return PredictedPhase(angle_of(fields.phasor), fields.variance, fields.part, fields.step)
+    return PredictedPhase(angle_of(fields.phasor), fields.variance, fields.part, fields.step, fields.rise)
 
 
 @node(patches=patches, finish=_with_angle, bytes_per_pixel=480)
 def _predict_wrapped(phase: WrappedPhase, amplitude: Image | None = None) -> _WrappedFields:
     """A noisy wrapped phase, filtered by our network. Pixels count by their `amplitude`."""
     found = predict_wrapped(phase, amplitude)
-    fields = _WrappedFields(found.cosine + 1j * found.sine, found.variance, found.part, found.step)
+    fields = _WrappedFields(found.cosine + 1j * found.sine, found.variance, found.part, found.step, found.rise)
     return _WrappedFields(*(keep_missing(each, phase) for each in fields))

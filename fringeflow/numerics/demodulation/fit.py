@@ -1,5 +1,7 @@
 """The one phase fit, for intensities and for wrapped maps."""
 
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -7,8 +9,11 @@ import numpy as np
 from fringeflow.numerics.demodulation.options import FitOptions
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import binned
 
 LEAST_SIDE = 16  # pixels: two knots
+_BIN = 4  # pixels, on which the spacing of the knots is chosen
+_LOOSE = 1e-3  # a smoothing parameter that only bridges gaps
 
 
 class Score(NamedTuple):
@@ -50,3 +55,26 @@ def fit_phase(
             spline.step(score.information, score.gradient, score.damping)
             spline.adapt()
     return PhaseFit(spline.values(), spline.variance())
+
+
+def with_knots_for(start: Array, score: Score, options: FitOptions) -> FitOptions:
+    """With knots as far apart as the pixels allow, which are linearised about an unwrapped phase by their `score`.
+
+    The spacing is doubled while two more doublings would each do better still, by Akaike's (1974) criterion. That
+    margin leaves the detail to the smoothing parameters, which adapt from place to place.
+    """
+    whole = np.s_[: len(start) // _BIN * _BIN, : start.shape[1] // _BIN * _BIN]
+    total, gradient, information = (binned(each[whole], _BIN) for each in (start, score.gradient, score.information))
+    information = information + 1e-6 * information.max() + 1e-12
+    target, covered = total / _BIN**2 + gradient / information, np.mean(information > information.mean() / 10)
+
+    @cache
+    def criterion(spacing: float) -> float:
+        spline = PSpline(target.shape, replace(options, knot_spacing=spacing / _BIN, first_smoothing=_LOOSE))
+        spline.step(information, information * target)
+        return float((information * (target - spline.values()) ** 2).sum() + 2 * covered * spline.coefficients.size)
+
+    spacing = options.knot_spacing
+    while criterion(8 * spacing) < criterion(4 * spacing) < criterion(2 * spacing):
+        spacing *= 2
+    return replace(options, knot_spacing=spacing)

@@ -12,7 +12,7 @@ from fringeflow.numerics.kernels.smoothing import slow_mean
 _SHARPNESSES = (0.0, 0.2, 0.4, 0.6)  # of the wrapped Cauchy law; at 0 its score is the plain sine
 _HARMONICS = np.arange(1, 5)  # of the ripple
 _ATTESTED = (3, 9)  # times the power that noise would give a harmonic, over which it comes to be believed
-_BINS = 32  # of a cycle, in which the ripple is measured
+_BINS = 32  # of a cycle, in which the ripple is measured; a power of two
 _NOISE_SIGMA = 12.0  # pixels over which the noise's strength is averaged
 
 
@@ -30,7 +30,7 @@ class WrappedLikelihood:
         self.ripple, self.sharpness = np.zeros(_BINS, np.float32), 0.0
 
     def _bins(self, phase: Array) -> Array:
-        return np.floor(phase * (_BINS / CYCLE)).astype(np.intp) % _BINS
+        return np.floor(phase * (_BINS / CYCLE)).astype(np.intp) & (_BINS - 1)
 
     def _scores(self, residual: Array, modulus: Array, sharpness: float) -> tuple[Array, Array]:
         """The derivative of the log likelihood, up to a factor; and its own derivative."""
@@ -39,7 +39,7 @@ class WrappedLikelihood:
         return modulus * sine * inverse, modulus * inverse * (cosine - 2 * sharpness * sine * sine * inverse)
 
     def _residual(self, phase: Array) -> Array:
-        return self.measured - phase - self.ripple[self._bins(phase)]
+        return self.measured - phase - self.ripple.take(self._bins(phase))
 
     def learn(self, phase: Array) -> None:
         residual, modulus = self._residual(phase), self.modulus * self.weight

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
+from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase, with_knots_for
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
 from fringeflow.numerics.demodulation.wrapped_likelihood import WrappedLikelihood
 from fringeflow.numerics.kernels.angles import wrap
@@ -15,6 +15,7 @@ from fringeflow.numerics.kernels.extremes import opening
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.filter_bank import weighted_phasor
+from fringeflow.numerics.networks.wrapped import LIKELY_STEP
 from fringeflow.numerics.unwrapping.flow import unwrap
 
 _INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel comes to count
@@ -27,7 +28,6 @@ _WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's vari
 _AT_STEP = 2.5  # times the usual variance
 _SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again
 _QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
-_STEP = 0.03  # the probability of a discontinuity that halves the cost of a cut
 _LINE_SIGMA, _USUAL_SIGMA = 0.8, 8.0  # pixels over which the misfit is taken: on a line, and round it
 _STRAY = 3.0  # times the usual misfit, which halves a pixel's weight
 _LEAST_MISFIT = 0.02  # that of an error of 0.2 rad, which hides no discontinuity
@@ -56,12 +56,17 @@ def fit_wrapped(
         return predicted
     start, inside = unwrap(np.where(present, pilot, np.nan), predicted.weight), smoothstep(part, *_INSIDE)
     likelihood = WrappedLikelihood(weighted_phasor(noisy, amplitude), inside * (1 - step))
-    fitted = fit_phase(likelihood, zero_missing(start), variance, predicted.weight, WRAPPED_PHASE)
+    likelihood.learn(start := zero_missing(start))
+    options = with_knots_for(start, likelihood.score(start), WRAPPED_PHASE)
+    fitted = fit_phase(likelihood, start, variance, predicted.weight, options)
 
     pilot = _sharpened(noisy, pilot, variance)
     difference = wrap(fitted.phase - pilot)
     blend = inside * weight_of_smoother(difference, variance - fitted.variance, part, _COMPARISONS, _GROSS)
-    variance = blend * (np.minimum(fitted.variance, variance) + _LOST_DETAIL * variance) + (1 - blend) * variance
+    lost = (
+        _LOST_DETAIL * WRAPPED_PHASE.knot_spacing / options.knot_spacing
+    )  # wide knots have shown that there is little
+    variance = blend * (np.minimum(fitted.variance, variance) + lost * variance) + (1 - blend) * variance
     return _judged(noisy, wrap(pilot + blend * difference), variance, part, step)
 
 
@@ -92,5 +97,5 @@ def _agreement(noisy: Array, phase: Array) -> Array:
 def _judged(noisy: Array, phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
     confidence = part * confidence_of(variance)
     variance = variance + (1 - part) ** 2 * RANDOM_VARIANCE * (1 - smoothstep(part, *_SURELY_INSIDE))
-    weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(_STEP))
+    weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(LIKELY_STEP))
     return WrappedFit(phase, confidence, variance, weight)

@@ -157,8 +157,10 @@ def _local_level(energy: Array, is_valid: Array) -> Array:
     """The typical energy round each place, and at least that of the whole map."""
     typical, step = np.quantile(energy[is_valid], _TYPICAL), _RADIUS // 2
     samples = np.where(is_valid, energy, typical)[step // 2 :: step, step // 2 :: step]
-    local = ndimage.percentile_filter(samples, 100 * _TYPICAL, 2 * _SURROUNDINGS * _RADIUS // step + 1, mode="mirror")
-    local = upsampled(np.pad(local, ((0, 1), (0, 1)), "edge").astype(np.float32), step, energy.shape)
+    local = ndimage.percentile_filter(
+        samples.astype(np.float32), 100 * _TYPICAL, 2 * _SURROUNDINGS * _RADIUS // step + 1, mode="mirror"
+    )
+    local = upsampled(np.pad(local, ((0, 1), (0, 1)), "edge"), step, energy.shape)
     return np.maximum(local, typical) + 1e-12
 
 

@@ -71,6 +71,8 @@ class WrappedFine(NamedTuple):
     real: Any  # of the correction
     imaginary: Any
     step_logit: Any  # that the phase differs by over pi from the next pixel's, down or across
+    down_logit: Any  # that the phase rises at such a step, in each of these directions
+    across_logit: Any
     weights: Any  # a plane for each estimate
 
     @classmethod

@@ -3,41 +3,65 @@
 A network learns only slowly that an offset of the phase changes nothing. So all are shown relative to one of them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
+from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.inputs import where_present
+from fringeflow.numerics.networks.inputs import STRIDE, stacked
 
-_BLURS = (0.8, 1.8, 5.0)  # sigmas in pixels, from the roughest phase to the faintest
-_PATCHES = ((16, 4, 2), (32, 16, 2), (64, 32, 4))  # side and step in pixels, and power, of the Goldstein filters
-_REFERENCE = 1 + len(_BLURS)  # the first of them, which follows dense and rough phase alike
+_BLURS = (0.9, 3.0)  # sigmas in pixels, for rough phase and for faint
+# Side and step in pixels, and power, of the Goldstein filters. The last follows dense and rough phase alike.
+_PATCHES = ((48, 24, 4), (16, 4, 2))
 _LIGHTING = 8.0  # pixels over which amplitudes are compared
 _HEAVIEST = 5.0  # times the mean amplitude
 COUNT = 1 + len(_BLURS) + len(_PATCHES)
-PLANES = 2 * (COUNT + 3) + 1  # with two slopes and the reference, all complex; and where there is data
+PLANES = 2 * (COUNT + 3)  # 16, which fill the widest vector registers; one more would cost as much as 32
 
 
 class Bank(NamedTuple):
-    planes: Array  # the real and imaginary part of each estimate over the reference come first
+    planes: Array  # first the real parts of the estimates over the reference, and then the imaginary ones
     reference: Array  # of modulus 1
 
 
+@one_thread()
 def goldstein(phasor: Array, side: int, step: int, power: int) -> Array:
-    """Each patch's spectrum times the power 2 or 4 of its modulus over the largest (Goldstein and Werner 1998)."""
-    taper = np.sin(np.pi * (np.arange(side, dtype=np.float32) + 0.5) / side) ** (2 if 2 * step < side else 1)
-    window = np.outer(taper, taper) / np.float32(taper @ taper / step)
-    padded = np.pad(phasor, [(side - step, side - step + -length % step) for length in phasor.shape])
-    result = np.zeros_like(padded)
-    for row, patches in enumerate(sliding_window_view(padded, (side, side))[::step, ::step]):
-        spectra = scipy.fft.fft2(np.multiply(patches, window, order="C"), overwrite_x=True)
-        _sharpen(spectra, power)
-        _add_patches(result[row * step :], scipy.fft.ifft2(spectra, overwrite_x=True), window, step)
+    """Each patch's spectrum times the power 2 or 4 of its modulus over the largest (Goldstein and Werner 1998).
+
+    A row of patches shares its transform downwards. At these sizes, matrices are faster than an FFT.
+    """
+    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** (2 if 2 * step < side else 1)
+    analysis = (scipy.fft.fft(np.diag(taper), axis=0) / np.sqrt(side * (taper @ taper) / step)).astype(np.complex64)
+    synthesis = analysis.conj().T
+    padded = np.pad(phasor.astype(np.complex64), [(side - step, side - step + -n % step) for n in phasor.shape])
+    result, patches = np.zeros_like(padded), np.empty(((padded.shape[1] - side) // step + 1, side, side), np.complex64)
+    for top in range(0, len(padded) - side + 1, step):
+        _cut_patches(strip := analysis @ padded[top : top + side], patches, step)
+        _sharpen(spectra := (patches.reshape(-1, side) @ analysis.T).reshape(patches.shape), power)
+        _join_patches(strip, (spectra.reshape(-1, side) @ synthesis.T).reshape(patches.shape), step)
+        result[top : top + side] += synthesis @ strip
     return result[side - step :, side - step :][: phasor.shape[0], : phasor.shape[1]]
+
+
+@kernel
+def _cut_patches(strip: Array, patches: Array, step: int) -> None:
+    for y in range(len(strip)):
+        for number in range(len(patches)):
+            for x in range(len(strip)):
+                patches[number, y, x] = strip[y, np.uint64(number * step + x)]
+
+
+@kernel
+def _join_patches(strip: Array, patches: Array, step: int) -> None:
+    strip[:] = 0
+    for number in range(len(patches)):
+        for y in range(len(strip)):
+            for x in range(len(strip)):
+                strip[y, np.uint64(number * step + x)] += patches[number, y, x]
 
 
 @kernel
@@ -56,14 +80,6 @@ def _sharpen(spectra: Array, power: int) -> None:
             parts[2 * k], parts[2 * k + 1] = parts[2 * k] * share, parts[2 * k + 1] * share
 
 
-@kernel
-def _add_patches(result: Array, patches: Array, window: Array, step: int) -> None:
-    for number in range(len(patches)):
-        for y in range(len(window)):
-            for x in range(len(window)):
-                result[y, number * step + x] += patches[number, y, x] * window[y, x]
-
-
 def weighted_phasor(phase: Array, amplitude: Array | None = None) -> Array:
     """Of mean modulus 1 in any light, and 0 where there is no data."""
     weight = np.isfinite(phase).astype(np.float32)
@@ -74,19 +90,22 @@ def weighted_phasor(phase: Array, amplitude: Array | None = None) -> Array:
     return (weight * (np.cos(angle) + 1j * np.sin(angle))).astype(np.complex64)
 
 
-def filter_bank(phase: Array, amplitude: Array | None = None) -> Bank:
-    phasor, present = weighted_phasor(phase, amplitude), np.isfinite(phase)
+def estimates_of(phase: Array, amplitude: Array | None = None) -> list[Array]:
+    """The phasor as it is, and through each filter."""
+    phasor = weighted_phasor(phase, amplitude)
     blurred = (gaussian(phasor.real, sigma) + 1j * gaussian(phasor.imag, sigma) for sigma in _BLURS)
-    estimates = [phasor, *blurred, *(goldstein(phasor, *each) for each in _PATCHES)]
-    reference = estimates[_REFERENCE] + np.float32(1e-9)
-    reference /= np.abs(reference)
-    slopes = np.zeros((2, *phase.shape), np.complex64)
-    slopes[0, :-1], slopes[1, :, :-1] = (
-        reference[1:] * reference[:-1].conj(),
-        reference[:, 1:] * reference[:, :-1].conj(),
-    )
+    return [phasor, *blurred, *(goldstein(phasor, *each) for each in _PATCHES)]
+
+
+def filter_bank(estimates: Sequence[Array], present: Array) -> Bank:
+    """The last estimate is the reference, so it has no imaginary plane."""
+    reference = estimates[-1] + np.float32(1e-9)
+    reference *= 1 / (modulus := np.abs(reference))
+    conjugate, slopes = reference.conj(), np.zeros((2, *present.shape), np.complex64)
+    np.multiply(reference[1:], conjugate[:-1], out=slopes[0, :-1])
+    np.multiply(reference[:, 1:], conjugate[:, :-1], out=slopes[1, :, :-1])
     # The reference itself is shown too, since harmonics and blurred wraps do depend on the phase.
-    conjugate = reference.conj()
-    shown = [*(each * conjugate for each in estimates), *slopes, reference / 2]
-    planes = [*(part for each in shown for part in (each.real, each.imag)), present]
-    return Bank(where_present(planes, present), reference)
+    shown = [*(each * conjugate for each in estimates[:-1]), *slopes, reference / 2]
+    real, imaginary = [each.real for each in shown], [each.imag for each in shown]
+    planes = [*real[: COUNT - 1], modulus, *imaginary, *real[COUNT - 1 :], present]
+    return Bank(stacked(planes, present, STRIDE // 2), reference)

@@ -36,7 +36,7 @@ class FringePrediction(NamedTuple):
 
 def forward_pass(shown: FringeInput) -> FringePrediction:
     """The network at the image's own scale."""
-    outputs = run_own("fringes", shown.planes)
+    outputs = run_own("fringes", shown.planes, shown.mean.shape)
     fine, coarse = FringeFine(*outputs.fine), FringeCoarse(*outputs.coarse)
     at_half_size = {
         "cos_2b": coarse.cos_2b,

@@ -8,7 +8,7 @@ import numpy as np
 from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 
-STRIDE = 32  # pixels: the networks halve an image five times
+STRIDE = 32  # pixels: the fringe network halves an image five times, and the others four
 FRINGE_PLANES = 6
 _BIN = 4  # pixels; local statistics are smooth, so they are taken on bins
 _NEAR, _WIDE = 8.0, 40.0  # pixels: a fringe or so, and the scale of the lighting
@@ -61,10 +61,16 @@ def arcsinh(values: Array) -> Array:
     return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)
 
 
-def where_present(planes: Sequence[Array], present: Array) -> Array:
-    """Stacked, and 0 where there is no data."""
-    stack = np.array(planes, np.float32)
-    return stack if present.all() else np.multiply(stack, present, out=stack)
+def stacked(planes: Sequence[Array], present: Array, stride: int = STRIDE) -> Array:
+    """As a network takes them: 0 where there is no data, and in a margin that makes the sides multiples of `stride`."""
+    height, width = present.shape
+    stack = np.empty((len(planes), height + -height % stride, width + -width % stride), np.float32)
+    stack[:, height:] = stack[:, :, width:] = 0
+    for plane, into in zip(planes, inner := stack[:, :height, :width], strict=True):
+        into[:] = plane
+    if not present.all():
+        inner *= present
+    return stack
 
 
 def fringe_input(image: Array) -> FringeInput:
@@ -95,6 +101,4 @@ def fringe_input(image: Array) -> FringeInput:
         np.log(wide_deviation),
         np.ones_like(standard),
     ]
-    return FringeInput(
-        where_present(planes, present), centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30)
-    )
+    return FringeInput(stacked(planes, present), centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30))

@@ -9,7 +9,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, JudgeCoarse, JudgeFine
-from fringeflow.numerics.networks.inputs import arcsinh, upsampled, where_present
+from fringeflow.numerics.networks.inputs import STRIDE, arcsinh, stacked, upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
 PLANES = 40
@@ -109,7 +109,7 @@ def judge_input(case: Case) -> Array:
     flaws = (told.fit_flaw_narrow, told.fit_flaw_wide, told.coarser_flaw_narrow, told.coarser_flaw_wide)
     planes += [arcsinh(each / 3) for each in flaws]
     planes += [arcsinh(2 * network.model), told.present]
-    return where_present(planes, told.present)
+    return stacked(planes, told.present, STRIDE // 2)
 
 
 def first_opinion(case: Case) -> Array:
@@ -132,7 +132,7 @@ def first_opinion(case: Case) -> Array:
 
 
 def judge(case: Case) -> Verdict:
-    outputs, shape = run_own("judge", judge_input(case)), case.evidence.image.shape
+    outputs = run_own("judge", judge_input(case), shape := case.evidence.image.shape)
     fine, coarse = JudgeFine(*outputs.fine), JudgeCoarse.of(outputs.coarse + first_opinion(case))
     by_field = Candidate(*zip(*case.candidates, strict=True))  # type: ignore[arg-type]
 

@@ -44,7 +44,7 @@ def _log(value: float) -> float:
 
 
 def _skewness(values: Array) -> float:
-    return float(np.arcsinh((((values - values.mean()) / (values.std() + 1e-9)) ** 3).mean()))
+    return float(np.arcsinh(np.mean((centred := values - values.mean()) * centred**2) / (values.std() + 1e-9) ** 3))
 
 
 def _of_fringes(view: Array, found: FringePrediction) -> list[float]:
@@ -64,7 +64,7 @@ def _of_fringes(view: Array, found: FringePrediction) -> list[float]:
         mean(found.time_averaged), _log(mean(found.time_averaged)), mean(slope),
         mean((slope - mean(slope)) ** 2) ** 0.5,
         float(np.hypot(mean(found.cos_2b), mean(found.sin_2b))), _log(mean((view - found.clean) ** 2) / spread**2),
-        mean(clean * fringes) / spread, float(np.arcsinh(mean((clean / spread) ** 3))),
+        mean(clean * fringes) / spread, float(np.arcsinh(mean(clean / spread * (clean / spread) ** 2))),
     ]  # fmt: skip
 
 

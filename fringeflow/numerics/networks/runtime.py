@@ -6,12 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from fringeflow.errors import FringeflowError
 from fringeflow.hashing import file_hash
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.networks.inputs import STRIDE
 
 WEIGHTS = Path(__file__).with_name("weights")
 _loading = threading.Lock()
@@ -50,10 +47,8 @@ class Outputs(NamedTuple):
     coarse: Array  # and at half size
 
 
-def run_own(name: str, planes: Array) -> Outputs:
-    """One of our networks; `channels` names its outputs. The margin that it needs is no data."""
-    height, width = planes.shape[1:]
-    margins = (0, 0), (0, -height % STRIDE), (0, -width % STRIDE)
-    padded = np.pad(planes, margins) if np.any(margins) else planes
-    fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": padded[None]})
+def run_own(name: str, planes: Array, shape: tuple[int, ...]) -> Outputs:
+    """One of our networks, on the `stacked` planes of an image of this shape; `channels` names its outputs."""
+    height, width = shape
+    fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": planes[None]})
     return Outputs(fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)])

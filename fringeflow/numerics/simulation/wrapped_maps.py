@@ -4,14 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from PIL.Image import Resampling
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import box_mean, gaussian
 from fringeflow.numerics.simulation import cameras, lab, markings, outlines
 from fringeflow.numerics.simulation.chance import Chance, Shape, decay
-from fringeflow.numerics.simulation.deformations import crack, steepness
+from fringeflow.numerics.simulation.deformations import crack, deformation, steepness
 from fringeflow.numerics.simulation.recordings import Speckle, Surface
 
 
@@ -22,44 +24,74 @@ class WrappedMap(NamedTuple):
     part: Array
 
 
-def _terrain(chance: Chance, shape: Shape) -> Array:
-    """Fractal relief, at times with ridges and valleys."""
+def _relief(chance: Chance, shape: Shape) -> Array:
+    """Fractal, at times with ridges and valleys; its mean slope is 1."""
     finest = chance.scale(0.8, 5)
-    coarsest = chance.pick({max(finest, 2) * chance.between(1.1, 2): 1, chance.scale(6, 60): 2})
+    coarsest = chance.pick({max(finest, 2) * chance.between(1.1, 2): 1, chance.scale(6, 60): 3})
     relief = chance.rough(shape, finest, coarsest, chance.between(0.6, 1.5))
-    if chance.happens(0.4):
+    if chance.happens(0.5):
         relief = relief * chance.between(0, 1) + chance.sign() * np.abs(chance.rough(shape, 3, 40, 1.2))
     if chance.happens(0.4):
         relief = relief * np.logaddexp(0, 1.5 * chance.smooth(shape, chance.scale(25, 80)))
-    relief = relief / float(steepness(relief).mean())
-    relief = _foreshortened(chance, relief) if chance.happens(0.45) else relief
-    return relief * chance.pick({chance.scale(0.06, 0.4): 1, chance.between(0.3, 1.2): 2.5})
+    return (relief - relief.mean()) / float(steepness(relief).mean())
 
 
-def _foreshortened(chance: Chance, relief: Array) -> Array:
-    """Seen from the side: each point is displaced by its height, so slopes that face us steepen into cliffs."""
-    lean, turn, places = chance.between(0.25, 0.8), chance.angle(), np.indices(relief.shape, np.float32)
-    direction = np.array([math.sin(turn), math.cos(turn)], np.float32)[:, None, None]
-    seen = relief = relief - relief.mean()
-    for _ in range(6):  # damped steps towards the fixed point
-        seen = 0.35 * seen + 0.65 * ndimage.map_coordinates(
-            relief, places + lean * direction * seen, order=1, mode="mirror"
-        )
-    return seen
+def _seen_obliquely(chance: Chance, shape: Shape) -> Array:
+    """Each point is displaced by its height. So slopes steepen on one side, until a crest hides what lies behind it."""
+    side = math.ceil(math.hypot(*shape))
+    relief, columns = _relief(chance, (side, side)), np.arange(side)
+    places = np.maximum.accumulate(columns - chance.between(0.2, 1) * relief, axis=1)
+    seen = np.array([np.interp(columns, *row) for row in zip(places, relief, strict=True)], np.float32)
+    turn = chance.pick({chance.angle(): 3, 0.0: 1})
+    rotation = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
+    corner = np.rint(side / 2 - rotation @ shape / 2)
+    return chance.sign() * ndimage.affine_transform(seen, rotation, corner, shape, order=1, mode="nearest")
+
+
+def _terrain(chance: Chance, shape: Shape) -> Array:
+    relief = _seen_obliquely(chance, shape) if chance.happens(0.5) else _relief(chance, shape)
+    return relief * chance.pick({chance.scale(0.06, 0.4): 1, chance.between(0.3, 1.3): 2.5})
 
 
 def _on_still_background(chance: Chance, phase: Array) -> Array:
     """Most of the view did not move: an object on a plane, terraces, or hardly any change at all."""
     shape = phase.shape
     inside = outlines.outline(chance, shape, math.sqrt(phase.size) * chance.scale(0.08, 0.5)).astype(np.float32)
-    match chance.pick({"object": 4, "terraces": 1.5, "faint": 2, "nothing": 1}):
+    match chance.pick({"object": 4, "terraces": 3.5, "faint": 2, "nothing": 1}):
         case "object":
             return gaussian(inside, chance.scale(1, 16)) * (phase * chance.between(0, 1) + 3 * chance.normal())
         case "terraces":
-            return gaussian(np.rint(phase / chance.scale(3, 30)) % 2, chance.scale(0.5, 3)) * chance.between(0.5, 3)
+            return _terraces(chance, phase) + phase * chance.happens(0.5) * chance.scale(0.02, 0.5)
         case "faint":
             return phase * (chance.scale(0.01, 1) / (float(np.ptp(phase)) + 1))
     return np.zeros_like(phase)
+
+
+def _before_a_wall(chance: Chance, surface: Surface, period: float) -> Surface:
+    """Round the part there is another surface, or stray light: with its own brightness and phase, cycles away."""
+    shape = surface.phase.shape
+    is_wall = ~outlines.outline(chance, shape, math.sqrt(surface.phase.size) * chance.scale(0.15, 0.7))
+    wall = deformation(chance, shape, period) * chance.pick({1.0: 1, chance.scale(0.02, 1): 2})
+    wall += float(np.median(surface.phase - wall)) + chance.sign() * chance.between(8, 30)
+    light = surface.light * chance.pick({1.0: 1, chance.scale(0.1, 2): 3})
+    return Surface(np.where(is_wall, wall, surface.phase), np.where(is_wall, light, surface.light), surface.correlation)
+
+
+def _in_band(chance: Chance, fields: Array, sigma: float) -> Array:
+    """About as blurred as by a Gaussian of this width. The band may be broader one way, and sharp enough to ring."""
+    margin, turn = math.ceil(4 * sigma), chance.angle()
+    padded = np.pad(fields, [(0, 0), (margin, margin), (margin, margin)])
+    y, x = np.meshgrid(*(2 * math.pi * sigma * scipy.fft.fftfreq(n) for n in padded.shape[1:]), indexing="ij")
+    along, across = y * math.sin(turn) + x * math.cos(turn), y * math.cos(turn) - x * math.sin(turn)
+    radius = np.hypot(along, across / chance.pick({1.0: 1, chance.scale(1, 3): 1}))
+    gain = decay(radius**2 / 2) if chance.happens(0.4) else 1 - smoothstep(radius, 1.3, 2)
+    return scipy.fft.ifft2(scipy.fft.fft2(padded) * gain.astype(np.float32))[:, margin:-margin, margin:-margin]
+
+
+def _terraces(chance: Chance, phase: Array) -> Array:
+    """Two levels along the contours of this phase, as on an etched plate."""
+    levels = np.rint(phase / chance.scale(3, 30)) % 2
+    return gaussian(levels, chance.scale(0.6, 3)) * chance.between(0.5, 4)
 
 
 def _of_smooth_part(chance: Chance, surface: Surface, period: float) -> Array:
@@ -68,7 +100,7 @@ def _of_smooth_part(chance: Chance, surface: Surface, period: float) -> Array:
     noise: Array = chance.white((*shape, 2)).view(np.complex64)[..., 0]
     if chance.happens(0.6):
         sigma = max(min(chance.scale(0.7, 6), period / 6), 0.5)
-        field, noise = (gaussian(each.real, sigma) + 1j * gaussian(each.imag, sigma) for each in (field, noise))
+        field, noise = _in_band(chance, np.array([field, noise]), sigma)
     return field + noise * (chance.scale(0.001, 0.4) * float(surface.light.mean()) / float(noise.std()))
 
 
@@ -142,6 +174,8 @@ def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
         correlation = correlation * decay((gaussian(steepness(phase), 0.6) / chance.between(2.5, 6)) ** 2)
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
     surface, is_smooth = Surface(phase, light, correlation), chance.happens(0.6 if is_still else 0.12)
+    if chance.happens(0.25 if is_smooth else 0.06):
+        surface = _before_a_wall(chance, surface, period)
     if is_smooth:
         product = _of_smooth_part(chance, surface, 3 if is_rough else period)
     else:
@@ -158,7 +192,7 @@ def wrapped_map(shape: Shape, *seed: int) -> WrappedMap:
         margin = outlines.surround(chance, shape)
         noisy, part = np.where(margin, chance.pick({0.0: 1, -math.pi: 1, chance.angle(): 1}), noisy), part & ~margin
     missing = lab.missing_pixels(chance, shape)
-    if is_rough and chance.happens(0.2):
+    if is_rough and chance.happens(0.3):
         missing = missing | (correlation < chance.between(0.2, 0.7) * np.median(correlation))
     noisy = np.where(missing, np.nan, noisy).astype(np.float32)
-    return WrappedMap(noisy, amplitude, phase.astype(np.float32), part & ~missing)
+    return WrappedMap(noisy, amplitude, surface.phase.astype(np.float32), part & ~missing)

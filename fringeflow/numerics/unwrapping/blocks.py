@@ -64,20 +64,37 @@ def block_number(origin: Shape, image_shape: Shape, layout: Callable[[int], list
 
 def largest_regions(labels: Array, count: int, most: int, least_area: int = 1) -> Array:
     """The largest labelled areas, numbered from 0 by size. Every other pixel goes with the nearest."""
-    from scipy import ndimage
-
     areas = np.bincount(labels.ravel())[1:]
     largest = np.argsort(-areas, kind="stable")[: min(most, (areas >= least_area).sum())] + 1
     if len(largest) <= 1:
         return np.zeros(labels.shape, int)
     rank = np.full(count + 1, -1)
     rank[largest] = np.arange(len(largest))
-    regions = rank[labels]
-    if regions.min() < 0:
-        regions = regions[
-            tuple(ndimage.distance_transform_edt(regions < 0, return_distances=False, return_indices=True))
-        ]
+    _spread(regions := rank.take(labels))
     return regions
+
+
+@kernel
+def _spread(regions: Array) -> None:
+    """Into the negative pixels, breadth first. A distance transform would visit every pixel, and these are few."""
+    height, width = regions.shape
+    queue, end = np.empty((regions.size, 3), np.int64), 0
+    for y in range(height):
+        for x in range(width):
+            if regions[y, x] < 0:
+                for v, u in ((y - 1, x), (y, x - 1), (y, x + 1), (y + 1, x)):
+                    if 0 <= v < height and 0 <= u < width and regions[v, u] >= 0:
+                        queue[end, 0], queue[end, 1], queue[end, 2], end = y, x, regions[v, u], end + 1
+                        break
+    for place in range(end):
+        regions[queue[place, 0], queue[place, 1]] = queue[place, 2]
+    place = 0
+    while place < end:
+        y, x, place = int(queue[place, 0]), int(queue[place, 1]), place + 1
+        for v, u in ((y - 1, x), (y, x - 1), (y, x + 1), (y + 1, x)):
+            if 0 <= v < height and 0 <= u < width and regions[v, u] < 0:
+                regions[v, u] = regions[y, x]
+                queue[end, 0], queue[end, 1], end = v, u, end + 1
 
 
 def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fringeflow.numerics.kernels.banded import solve_banded
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.unwrapping.merging import summed_by_pair
 
 
 def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) -> Array:
@@ -26,11 +27,9 @@ def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) ->
 
 def _summed_arcs(first: Array, second: Array, couplings: Array) -> tuple[Array, Array, Array]:
     """One arc for each pair of different groups, the strongest last."""
-    apart = first != second
-    pairs, which = np.unique((np.minimum(first, second) << 32 | np.maximum(first, second))[apart], return_inverse=True)
-    sums = np.bincount(which, np.asarray(couplings)[apart], len(pairs))
-    order = np.argsort(np.abs(sums), kind="stable")
-    return pairs[order] >> 32, pairs[order] & 2**32 - 1, sums[order]
+    pairs, sums = summed_by_pair(first, second, np.asarray(couplings)[:, None])
+    order = np.argsort(np.abs(sums[:, 0]), kind="stable")
+    return pairs[order, 0], pairs[order, 1], sums[order, 0]
 
 
 def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ there. Round a residue these differences do not add up, so some must be a 2π cy
 residue to residue or to the border, and the cheapest set of them is a flow on the grid of 2 x 2 loops.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,17 @@ class Arcs(NamedTuple):
     cycles: Array  # to add to the difference of the given phase, for the likeliest change
     costs: Array  # of one cycle more, and of one less: from 0 to 2, and 1 where the phase is sure and level
 
+    def weighed(self, quality: Array, axis: int) -> "Arcs":
+        return self._replace(costs=self.costs * np.minimum(*ends(quality, axis)))
+
+    def leaning(self, rise: Array | None, axis: int) -> "Arcs":
+        """With cheaper cuts in the direction in which a discontinuity is expected, and dearer ones against it."""
+        if rise is None:
+            return self
+        lean = zero_missing(rise.imag if axis else rise.real)
+        # Squared, as the confidence is in `quality_map`.
+        return self._replace(costs=np.minimum(self.costs / (np.array([1 + lean, 1 - lean]) ** 2 + 1e-3), 2))
+
 
 class Held(NamedTuple):
     """The edges of a block whose pixels must stay as they are."""
@@ -46,15 +58,14 @@ class Held(NamedTuple):
     right: bool
 
 
-def unwrap(phase: Array, confidence: Array) -> Array:
+def unwrap(phase: Array, confidence: Array, rise: Array | None = None) -> Array:
     """Add the whole cycles that make `phase`, in radians, continuous but for the cheapest cuts; none to its median.
 
-    Cuts go where `confidence`, from 0 to 1, is low, and where the slope kinks. NaN is no data.
+    Cuts go where `confidence`, from 0 to 1, is low, and where the slope kinks. NaN is no data. The real and the
+    imaginary part of `rise`, from -1 to 1, say how surely the phase steps up to the next pixel, down and across.
     """
-    quality, filled = quality_map(phase, confidence), _filled(phase)
-    down, right = (arcs(filled, quality, axis) for axis in (0, 1))
-    is_free = [np.ones(each.cycles.shape, bool) for each in (down, right)]
-    cycles = _integrated(*_without_residues(down, right, is_free))
+    filled = _filled(phase)
+    cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise)
     median = np.partition(cycles, cycles.size // 2, None)[cycles.size // 2]
     return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
 
@@ -80,6 +91,10 @@ def _filled(phase: Array) -> Array:
 
 
 def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
+    return _plain_arcs(phase, axis).weighed(quality, axis)
+
+
+def _plain_arcs(phase: Array, axis: int) -> Arcs:
     """A difference that is half a cycle from the slope nearby could as well go the other way, so that cut is cheap."""
     difference = np.diff(phase, axis=axis)
     if difference.size:
@@ -87,20 +102,33 @@ def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
     difference = zero_missing(difference)
     cycles = -np.rint(difference / CYCLE)
     lean = (difference + CYCLE * cycles) / np.float32(np.pi)
-    return Arcs(cycles.astype(np.int32), np.minimum(*ends(quality, axis)) * np.array([1 + lean, 1 - lean]))
+    return Arcs(cycles.astype(np.int32), np.array([1 + lean, 1 - lean]))
 
 
 def _local_slope(difference: Array) -> Array:
     return arctan2(*(gaussian(part(difference), _SLOPE_SIGMA) for part in (np.sin, np.cos)))
 
 
-def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
+def _whole_cycles(
+    plain: list[Arcs], phase: Array, confidence: Array, rise: Array | None, held: Sequence[tuple[int, Any]] = ()
+) -> Array:
+    """To add to each pixel. `held` arcs, each an axis and a place, get none."""
+    is_free = [np.ones(each.cycles.shape, bool) for each in plain]
+    for axis, place in held:
+        plain[axis].cycles[place], is_free[axis][place] = 0, False
+    charges = np.diff(plain[0].cycles, axis=1) - np.diff(plain[1].cycles, axis=0)
+    if not charges.any():
+        return _integrated(*(each.cycles for each in plain))
+    quality = quality_map(phase, confidence)
+    rises = [None if rise is None else ends(rise, axis)[0] for axis in (0, 1)]
+    down, right = (each.weighed(quality, axis).leaning(rises[axis], axis) for axis, each in enumerate(plain))
+    return _integrated(*_without_residues(charges, down, right, is_free))
+
+
+def _without_residues(charges: Array, down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
     """The cycles of both sets of arcs, changed where `is_free` at least cost so that every loop adds up."""
     from pylmcf.pylmcf_cpp import lmcf_capacity_scaling
 
-    charges = np.diff(down.cycles, axis=1) - np.diff(right.cycles, axis=0)
-    if not charges.any():
-        return [down.cycles, right.cycles]
     loops = np.pad(np.arange(charges.size, dtype=np.int32).reshape(charges.shape), 1, constant_values=charges.size)
     # A cycle more on an arc carries a unit of charge across it: leftwards for an arc down, downwards for one right.
     sides = [ends(loops[1:-1], 1)[::-1], ends(loops[:, 1:-1], 0)]
@@ -125,7 +153,7 @@ def _integrated(down: Array, right: Array) -> Array:
     return np.cumsum(np.column_stack([first_column, right]), axis=1)
 
 
-def recut(phase: Array, confidence: Array, held: Held) -> Array:
+def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None) -> Array:
     """An unwrapped phase with its cuts moved to their cheapest places. The held edges stay, so blocks still fit."""
     if not any(held) or np.isnan(phase).all():
         return phase
@@ -134,21 +162,18 @@ def recut(phase: Array, confidence: Array, held: Held) -> Array:
     held = held._replace(
         top=top or (left and right_edge and not bottom), left=left or (top and bottom and not right_edge)
     )
-    quality, filled = quality_map(phase, confidence), phase
+    filled = phase
     if has_gaps(phase):
         filled = phase[
             tuple(ndimage.distance_transform_edt(np.isnan(phase), return_distances=False, return_indices=True))
         ]
-    down, right = both = [arcs(filled, quality, axis) for axis in (0, 1)]
-    if not (down.cycles.any() or right.cycles.any()):
+    plain = [_plain_arcs(filled, axis) for axis in (0, 1)]
+    if not any(each.cycles.any() for each in plain):
         return phase
-    is_free = [np.ones(each.cycles.shape, bool) for each in both]
     # Each with the axis that it runs along.
     edges: list[tuple[int, Any]] = [(1, np.s_[0, :]), (1, np.s_[-1, :]), (0, np.s_[:, 0]), (0, np.s_[:, -1])]
     edges = [edge for edge, is_held in zip(edges, held, strict=True) if is_held]
-    for axis, place in edges:
-        both[axis].cycles[place], is_free[axis][place] = 0, False
-    cycles = _integrated(*_without_residues(down, right, is_free))
+    cycles = _whole_cycles(plain, phase, confidence, rise, edges)
     _, anchor = edges[0]
     return (phase + 2 * np.pi * (cycles - cycles[anchor][0])).astype(np.float32)
 

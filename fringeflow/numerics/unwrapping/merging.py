@@ -21,17 +21,17 @@ class Rules(Protocol):
         """How strongly groups are held, from those sums."""
 
 
-def _sums(rows: Array, which: Array, count: int) -> Array:
-    return np.column_stack([np.bincount(which, column, count) for column in rows.T])
+def summed_by_pair(first: Array, second: Array, rows: Array) -> tuple[Array, Array]:
+    """Each pair of different groups once, with the lower number first; and the sum of its rows."""
+    apart = first != second
+    keys, which = np.unique((np.minimum(first, second) << 32 | np.maximum(first, second))[apart], return_inverse=True)
+    sums = [np.bincount(which, column[apart], len(keys)) for column in rows.T]
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), np.column_stack(sums)
 
 
 def _pooled(pairs: Array, borders: Array, rules: Rules) -> tuple[Array, Array]:
-    """One border for each two groups, with the lower number first."""
-    is_outer = pairs[:, 0] != pairs[:, 1]
-    (first, second), borders = pairs[is_outer].T, borders[is_outer]
-    keys, which = np.unique(np.minimum(first, second) << 32 | np.maximum(first, second), return_inverse=True)
-    borders = np.where((first > second)[:, None], rules.reversed(borders), borders)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), _sums(borders, which, len(keys))
+    first, second = pairs.T
+    return summed_by_pair(first, second, np.where((first > second)[:, None], rules.reversed(borders), borders))
 
 
 def _mutual_best(pairs: Array, priorities: Array) -> Array:

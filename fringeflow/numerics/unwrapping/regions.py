@@ -15,7 +15,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.extremes import closing, dilation
 from fringeflow.numerics.unwrapping import blocks
-from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, arcs, cuts, ends, quality_map, whole_costs
+from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, Arcs, arcs, cuts, ends, quality_map, whole_costs
 
 _LEAST_CELL, _MOST_CELLS = 16, 64  # pixels a cell of the grid, and cells along a side of the image
 _REGIONS_A_CELL = 4  # on average, at most
@@ -89,7 +89,9 @@ def label_regions(phase: Array, weight: Array, block: int, image_shape: tuple[in
     return block * most + blocks.largest_regions(labels, count, most, _LEAST_AREA)
 
 
-def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice]) -> Borders:
+def borders(
+    phase: Array, weight: Array, regions: Array, keep: tuple[slice, slice], rise: Array | None = None
+) -> Borders:
     """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
     is_kept[keep] = True
@@ -99,11 +101,13 @@ def borders(phase: Array, weight: Array, regions: Array, keep: tuple[slice, slic
     for axis in (0, 1):
         (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
         use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
-        costs = along.costs[:, use]
-        against = np.rint(FULL_COST / 2 * np.add(*ends(objection, axis))[use])
-        each = Borders._make(
-            [first[use], second[use], along.cycles[use], *whole_costs(costs), *_proofs(costs), against]
+        along = Arcs(along.cycles[use], along.costs[:, use])
+        costs, proofs = (
+            whole_costs(along.leaning(None if rise is None else ends(rise, axis)[0][use], axis).costs),
+            _proofs(along.costs),
         )
+        against = np.rint(FULL_COST / 2 * np.add(*ends(objection, axis))[use])
+        each = Borders._make([first[use], second[use], along.cycles, *costs, *proofs, against])
         found.append(each.reversed_where(each.first > each.second))
     return pooled(found)
 

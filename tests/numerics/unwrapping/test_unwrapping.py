@@ -2,10 +2,12 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.optimize import linprog
 
 from fringeflow.numerics.unwrapping import regions
 from fringeflow.numerics.unwrapping.ambiguity import RegionTree
+from fringeflow.numerics.unwrapping.blocks import largest_regions
 from fringeflow.numerics.unwrapping.flow import (
     FULL_COST,
     Held,
@@ -129,3 +131,23 @@ def test_each_side_of_a_discontinuity_is_continued_from_its_own_rim():
     found = grown(wrap(truth), 1 - 0.9 * (np.abs(columns - 20.5) < 1), np.where(is_open, 0, truth), is_open)
     assert np.abs(found - truth)[np.abs(columns - 20.5) > 2].max() < 1e-4
     assert np.ptp(grown(wrap(truth), 0 * truth + 1, 0 * truth, columns >= 0)[:, 25:] - truth[:, 25:]) < 1e-4
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize(("sign", "place"), [(1, 19), (-1, 9)])
+def test_of_two_equal_weak_lines_the_cut_takes_the_one_that_steps_its_way(axis, sign, place):
+    y, x = np.indices((30, 30))
+    # One residue between the lines, so one cut must run up along either, or the long way through sure phase.
+    phase, on_line = wrap(sign * np.arctan2(x - 14.5, y - 8.5)), np.isin(x, (9, 19)) & (y < 9)
+    confidence = np.where(on_line | ((y == 8) & (x > 8) & (x < 21)), 0.2, 1)
+    rise = on_line * np.where(x == 9, -0.6, 0.6)
+    found = unwrap(phase, confidence, 1j * rise) if axis else unwrap(phase.T, confidence.T, rise.T + 0j).T
+    assert np.flatnonzero(abs(np.diff(found[2])) > np.pi).tolist() == [place]
+
+
+def test_poor_pixels_go_with_a_nearest_region():
+    labels, count = ndimage.label(ndimage.gaussian_filter(noise(50, 60), 2) > 0.1)
+    regions = largest_regions(labels, count, 5)
+    areas = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")[:5] + 1
+    distances = np.array([ndimage.distance_transform_cdt(labels != area, "taxicab") for area in areas])
+    assert (np.take_along_axis(distances, regions[None], 0) == distances.min(axis=0)).all()
