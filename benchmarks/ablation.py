@@ -127,7 +127,6 @@ RULES = {
     "its ripple": Rule("numerics.demodulation.wrapped_likelihood._ATTESTED", (1e30, 2e30), "error on maps with ripple"),
     "its Cauchy noise": Rule("numerics.demodulation.wrapped_likelihood._SHARPNESSES", (0.0,), "error on smooth maps"),
     "sharpening discontinuities": Rule(f"{_MAP}._QUIET", 0, "error at a low step"),
-    "cheap cuts where pixels stray": Rule(f"{_MAP}._STRAY", 1e9, "wrong order on terrain"),
     "cheap cuts where the network sees a step": Rule(
         f"{_MAP}.LIKELY_STEP", 1e9, "confidence in a wrong order, on terrain"
     ),

@@ -11,7 +11,8 @@ from fringeflow.nodes._shared import IN_DEGREES
 from fringeflow.numerics.demodulation import steps as phase_steps
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
+from fringeflow.numerics.kernels.extremes import dilation
+from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 
 Degrees = Annotated[
@@ -20,6 +21,8 @@ Degrees = Annotated[
 ]
 _WINDOW = 12  # pixels; only their middles are used if the fringes are dense
 _MOST_WINDOWS = 2**13
+_RIM = 12  # pixels, over which a soft lens may spread the edge of a part
+_BEYOND_EDGE = (1 / 3, 2 / 3)  # of the visibility nearby; an edge lies where that has halved
 _MODULATION_SIGMA = 2.5  # pixels: a few speckles
 
 
@@ -210,7 +213,7 @@ class Allowed(NamedTuple):
     uncertainty: Phase
 
 
-@node(halo=gaussian_radius(_MODULATION_SIGMA), bytes_per_pixel=64)
+@node(halo=gaussian_radius(_MODULATION_SIGMA) + _RIM, bytes_per_pixel=64)
 def _allow_for_step_faults(
     frames: Stack,
     field: Complex,
@@ -225,12 +228,17 @@ def _allow_for_step_faults(
         float, Field(ge=0, le=1, description="Fringes this faint, against the part's, may be stray light's; 0: none.")
     ] = 0.25,
 ) -> Allowed:
-    """Stray light interferes too. It is told from a dim corner of the part by its low visibility."""
+    """Stray light interferes too. It is told from a dim corner of the part by its low visibility.
+
+    Where that falls abruptly the part may end, so no 2π cycles are counted across there.
+    """
     on_part: Array | float = 1.0
     if stray_light and modulation:
         own, brightness = (gaussian(each, _MODULATION_SIGMA) for each in (np.abs(field), np.abs(frames).mean(axis=0)))
         relative = own / (np.minimum(modulation, visibility * brightness) + np.float32(1e-30))
         on_part = smoothstep(relative, stray_light / 2, stray_light * 3 / 2)
+        nearby = np.minimum(dilation(zero_missing(relative), 2 * _RIM + 1), 1) + np.float32(1e-30)
+        weight = weight * smoothstep(relative / nearby, *_BEYOND_EDGE)
     variance = uncertainty**2 + ripple**2 + (1 - on_part) * RANDOM_VARIANCE
     return Allowed(confidence * on_part, weight * on_part, np.sqrt(variance))
 

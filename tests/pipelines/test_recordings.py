@@ -89,6 +89,14 @@ def test_stray_light_beside_a_stepped_aperture_is_unreliable():
     assert (confidence[inside] > 0.5).mean() > 0.9 and (confidence[np.hypot(X - 72, Y - 64) > 53] > 0.5).mean() < 0.02
 
 
+@pytest.mark.parametrize(("edge", "is_sure"), [(2, False), (25, True)])
+def test_cycles_are_counted_through_a_gradual_fall_of_visibility_but_not_across_an_abrupt_one(edge, is_sure):
+    visibility = 0.5 - 0.23 * np.tanh((X - 95) / edge)
+    frames = [120 * (1 + visibility * np.cos(2 * DOME + n * np.pi / 2)) for n in range(4)]
+    confidence = run("phase-steps", frames + noise(4, *X.shape), degrees=90)["confidence"]
+    assert confidence[:, :80].min() > 0.9 and (confidence[:, 115:].mean() > 0.5) == is_sure
+
+
 def test_a_repeated_frame_does_not_reverse_the_sign():
     frames = np.array([100 + 60 * np.cos(2 * DOME + np.radians(step)) for step in (0, 0, 90, 180, 270)])
     phase = run("phase-steps", frames + 2 * noise(5, *X.shape), degrees=90)["phase"]

@@ -28,9 +28,7 @@ _WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's vari
 _AT_STEP = 2.5  # times the usual variance
 _SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again
 _QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
-_LINE_SIGMA, _USUAL_SIGMA = 0.8, 8.0  # pixels over which the misfit is taken: on a line, and round it
-_STRAY = 3.0  # times the usual misfit, which halves a pixel's weight
-_LEAST_MISFIT = 0.02  # that of an error of 0.2 rad, which hides no discontinuity
+_USUAL_SIGMA = 8.0  # pixels over which the noise is taken
 
 
 class WrappedFit(NamedTuple):
@@ -51,7 +49,7 @@ def fit_wrapped(
     """
     present = np.isfinite(noisy + pilot + variance)
     pilot, variance, part, step = (present * zero_missing(each) for each in (pilot, variance, part, step))
-    predicted = _judged(noisy, pilot, variance, part, step)
+    predicted = _judged(pilot, variance, part, step)
     if min(noisy.shape) < LEAST_SIDE or predicted.confidence.sum() < LEAST_SIDE**2:
         return predicted
     start, inside = unwrap(np.where(present, pilot, np.nan), predicted.weight), smoothstep(part, *_INSIDE)
@@ -67,7 +65,7 @@ def fit_wrapped(
         _LOST_DETAIL * WRAPPED_PHASE.knot_spacing / options.knot_spacing
     )  # wide knots have shown that there is little
     variance = blend * (np.minimum(fitted.variance, variance) + lost * variance) + (1 - blend) * variance
-    return _judged(noisy, wrap(pilot + blend * difference), variance, part, step)
+    return _judged(wrap(pilot + blend * difference), variance, part, step)
 
 
 def _sharpened(noisy: Array, pilot: Array, variance: Array) -> Array:
@@ -87,15 +85,8 @@ def _sharpened(noisy: Array, pilot: Array, variance: Array) -> Array:
     return sharp
 
 
-def _agreement(noisy: Array, phase: Array) -> Array:
-    """Low along lines where the pixels stray from the phase far more than nearby: a missed discontinuity."""
-    misfit = 1 - np.cos(noisy - phase)
-    usual = gaussian(np.minimum(misfit, _STRAY * gaussian(misfit, _USUAL_SIGMA)), _USUAL_SIGMA)
-    return zero_missing(1 / (1 + (gaussian(misfit, _LINE_SIGMA) / (_STRAY * usual + np.float32(_LEAST_MISFIT))) ** 2))
-
-
-def _judged(noisy: Array, phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
+def _judged(phase: Array, variance: Array, part: Array, step: Array) -> WrappedFit:
     confidence = part * confidence_of(variance)
     variance = variance + (1 - part) ** 2 * RANDOM_VARIANCE * (1 - smoothstep(part, *_SURELY_INSIDE))
-    weight = confidence * _agreement(noisy, phase) / np.sqrt(1 + step / np.float32(LIKELY_STEP))
+    weight = confidence / np.sqrt(1 + step / np.float32(LIKELY_STEP))
     return WrappedFit(phase, confidence, variance, weight)

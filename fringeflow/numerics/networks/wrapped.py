@@ -17,7 +17,7 @@ from fringeflow.numerics.networks.filter_bank import COUNT, estimates_of, filter
 from fringeflow.numerics.networks.inputs import upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
-LIKELY_STEP = 0.03  # the probability of a discontinuity that halves the cost of a cut
+LIKELY_STEP = 0.1  # the probability of a discontinuity that halves the cost of a cut
 
 
 class WrappedPrediction(NamedTuple):
