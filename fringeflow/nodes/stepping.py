@@ -222,7 +222,6 @@ def _allow_for_step_faults(
     uncertainty: Phase,
     modulation: Scalar,
     visibility: Scalar,
-    ripple: Scalar,
     *,
     stray_light: Annotated[
         float, Field(ge=0, le=1, description="Fringes this faint, against the part's, may be stray light's; 0: none.")
@@ -239,7 +238,7 @@ def _allow_for_step_faults(
         on_part = smoothstep(relative, stray_light / 2, stray_light * 3 / 2)
         nearby = np.minimum(dilation(zero_missing(relative), 2 * _RIM + 1), 1) + np.float32(1e-30)
         weight = weight * smoothstep(relative / nearby, *_BEYOND_EDGE)
-    variance = uncertainty**2 + ripple**2 + (1 - on_part) * RANDOM_VARIANCE
+    variance = uncertainty**2 + (1 - on_part) * RANDOM_VARIANCE
     return Allowed(confidence * on_part, weight * on_part, np.sqrt(variance))
 
 

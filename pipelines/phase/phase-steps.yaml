@@ -27,8 +27,8 @@ nodes:
   _phasor:
     use: stepped_phasor
     in: {frames: _cosines, steps: _steps}
-  _fit: {use: _filter-wrapped, in: _phasor}
   _faults: {use: _measure_step_faults, in: {frames: _cosines, steps: _steps}}
+  _fit: {use: _filter-wrapped, in: {wrapped: _phasor, ripple: _faults.ripple}}
   _allowed:
     use: _allow_for_step_faults
     in:
@@ -39,7 +39,6 @@ nodes:
       uncertainty: _fit.uncertainty
       modulation: _faults.modulation
       visibility: _faults.visibility
-      ripple: _faults.ripple
     with: {stray_light: $stray_light}
   _result:
     use: _unwrap

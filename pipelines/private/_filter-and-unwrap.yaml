@@ -5,7 +5,7 @@ params:
   rises_at: null
   rises_towards: null
 nodes:
-  fit: {use: _filter-wrapped, in: wrapped}
+  fit: {use: _filter-wrapped, in: {wrapped: wrapped}}
   resolved:
     use: _unwrap
     in: {filtered: fit.filtered, weight: fit.weight, rise: fit.rise, confidence: fit.confidence, uncertainty: fit.uncertainty}

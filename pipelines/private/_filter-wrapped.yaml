@@ -1,5 +1,6 @@
 description: A noisy wrapped phase or complex field, filtered by the network and the fit.
-inputs: [wrapped]
+inputs: [wrapped, ripple]
+optional: [ripple]
 nodes:
   polar: {use: split_complex, in: wrapped}
   network: {use: _predict_wrapped, in: {phase: polar.phase, amplitude: polar.amplitude}}
@@ -12,6 +13,7 @@ nodes:
       part: network.part
       step: network.step
       amplitude: polar.amplitude
+      ripple: ripple
 outputs:
   filtered: fit.filtered
   confidence: fit.confidence

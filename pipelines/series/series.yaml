@@ -33,7 +33,8 @@ nodes:
   _since_first: {use: wrapped_difference, in: {phase: _radians, reference: _first}}
   _lacking: {use: wrapped_difference, in: {phase: _since_first, reference: _total.phase}}
   _drift: {use: _predict_wrapped, in: _lacking}
-  _error: {use: _standard_deviation, in: _drift.variance}
+  # What the filter let through of the last map's noise is in the sum already, where the drift cannot show it.
+  _error: {use: _standard_deviation, in: {variance: _drift.variance, further: _network.variance}}
   _corrected:
     use: correct_drift
     in: {total: _total.phase, confidence: _total.confidence, drift: _drift.filtered, error: _error, part: _drift.part}

@@ -115,3 +115,9 @@ def test_a_band_rings_into_a_dark_surround_but_gives_no_phase_there():
     frame = 10 + (np.hypot(y, x) < 80) * 80 * (1 + np.cos(0.25 * x + y**2 / 3e3)) + 0.5 * noise(*x.shape)
     confidence = np.nan_to_num(run("carrier", frame)["confidence"])
     assert confidence[np.hypot(y, x) < 60].min() > 0.5 > confidence[np.hypot(y, x) > 115].max()
+
+
+def test_the_uncertainty_of_a_series_covers_its_errors():
+    maps = np.angle(np.exp(1j * (np.linspace(0, 3, 6)[:, None, None] * DOME + 0.6 * noise(6, *X.shape))))
+    result = run("series", maps)
+    assert 0.93 < (abs(result["phase"][-1] - 3 * DOME) < 2 * result["uncertainty"][-1]).mean() < 0.995

@@ -146,6 +146,13 @@ def test_the_cut_follows_a_crack_where_it_has_opened_by_nearly_whole_turns():
     assert (np.abs(maps.errors(run("wrapped-phase", truth.noisy)["phase"], truth)) > np.pi).mean() < 0.02
 
 
+def test_the_slopes_of_steep_terrain_keep_their_order():
+    truths = [maps.terrain(seed) for seed in range(6)]
+    assert (
+        np.mean([(abs(maps.errors(run("wrapped-phase", t.noisy)["phase"], t)) > np.pi).mean() for t in truths]) < 0.08
+    )
+
+
 def test_a_crack_through_several_blocks_keeps_its_order_and_leaves_no_seam():
     result, orders, distance = long_crack(380, 1.6)
     assert (orders != np.median(orders))[distance > 2].mean() < 0.005 and not cuts(result["phase"])[distance > 20].any()

@@ -26,7 +26,7 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_pat
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
     assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
-    planes = command.TASKS[name].example(64, 7)["input"]
+    planes = command.TASKS[name].example(64, 7, 0, 0)["input"]
     for ours, theirs in zip(
         runtime.run_own(name, planes, planes.shape[1:]), network(torch.from_numpy(planes)[None]), strict=True
     ):

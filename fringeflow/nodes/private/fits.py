@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Complex, Image, Phase, WrappedPhase, node
+from fringeflow import Complex, Image, Phase, Scalar, WrappedPhase, node
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import blocks
@@ -31,17 +31,23 @@ def _fitted_phase(fields: _WrappedFields) -> FittedPhase:
 
 @node(patches=blocks.block_spans, finish=_fitted_phase, bytes_per_pixel=500)
 def _fit_wrapped(
-    phase: WrappedPhase, pilot: WrappedPhase, variance: Image, part: Image, step: Image, amplitude: Image | None = None
+    phase: WrappedPhase,
+    pilot: WrappedPhase,
+    variance: Image,
+    part: Image,
+    step: Image,
+    amplitude: Image | None = None,
+    ripple: Scalar | None = None,
 ) -> _WrappedFields:
     """Refine the outputs of `_predict_wrapped` by fitting a smooth phase to the noisy map."""
     from fringeflow.numerics.demodulation.wrapped_map import fit_wrapped
 
-    fit = fit_wrapped(phase, amplitude, pilot, variance, part, step)
+    fit = fit_wrapped(phase, amplitude, pilot, variance, part, step, ripple or 0.0)
     fields = _WrappedFields(np.cos(fit.phase) + 1j * np.sin(fit.phase), fit.confidence, fit.variance, fit.weight)
     return _WrappedFields(*(keep_missing(each, phase) for each in fields))
 
 
 @node(bytes_per_pixel=8)
-def _standard_deviation(variance: Image) -> Phase:
-    """Of a phase, from its variance."""
-    return np.sqrt(variance)
+def _standard_deviation(variance: Image, further: Image | None = None) -> Phase:
+    """Of a phase, from the variance of its error, and that of a further one."""
+    return np.sqrt(variance if further is None else variance + further)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, Phase, Region, Table, node
+from fringeflow import Image, Phase, Region, Table, node, note
 from fringeflow.numerics.demodulation import vibration
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
@@ -29,7 +29,10 @@ def _counts(samples: Samples) -> Table:
     lattice = np.zeros((3, *np.max([np.add(corner, planes.shape[1:]) for corner, planes in samples], axis=0)))
     for (top, left), planes in samples:
         lattice[:, top : top + planes.shape[1], left : left + planes.shape[2]] = planes
-    return np.array(vibration.count_fringes(*lattice))
+    counts, sure = vibration.count_fringes(*lattice)
+    if not sure.any():
+        note("no nodal line stands out with sure fringes beside it, so no amplitude was found. Crop off any text.")
+    return np.array([counts, sure])
 
 
 @node(merge=_listed, finish=_counts)

@@ -12,7 +12,7 @@ from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import Comparison, confidence_of, smoothstep, weight_of_smoother
 from fringeflow.numerics.kernels.extremes import opening
-from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
+from fringeflow.numerics.kernels.smoothing import gaussian, slow_mean, zero_missing
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 from fringeflow.numerics.networks.filter_bank import weighted_phasor
 from fringeflow.numerics.networks.wrapped import LIKELY_STEP
@@ -23,12 +23,14 @@ _SURELY_INSIDE = (0.5, 0.9)  # and over which its phase ceases to count as rando
 # A discontinuity is narrow and tall, and roughness is wide and low.
 _COMPARISONS = (Comparison(2.0, 6.0), Comparison(5.0, 3.0), Comparison(14.0, 1.7))
 _GROSS = 0.5  # radians; estimates further apart show other fringes, however unsure the network is
-_LOST_DETAIL = 0.03  # of the network's variance: what the spline smoothed away, too faint to tell from noise
+_LOST_DETAIL = (
+    0.03  # of the squared difference from the network: what the spline smoothed away, too faint to tell from noise
+)
 _WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's variance
 _AT_STEP = 2.5  # times the usual variance
 _SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again
 _QUIET = 0.3  # squared radians of noise, above which one pixel cannot tell its side
-_USUAL_SIGMA = 8.0  # pixels over which the noise is taken
+_USUAL_SIGMA = 8.0  # pixels over which the noise, and that difference, are taken
 
 
 class WrappedFit(NamedTuple):
@@ -40,18 +42,19 @@ class WrappedFit(NamedTuple):
 
 @one_thread()
 def fit_wrapped(
-    noisy: Array, amplitude: Array | None, pilot: Array, variance: Array, part: Array, step: Array
+    noisy: Array, amplitude: Array | None, pilot: Array, variance: Array, part: Array, step: Array, ripple: float = 0.0
 ) -> WrappedFit:
     """The spline where it differs from the pilot by no more than their errors explain, and the pilot elsewhere.
 
     `noisy` and `pilot`, a filtered copy, are in radians, with NaN for no data; pixels count by `amplitude`. The pilot's
-    `variance`, and the probabilities `part` and `step`, are those of `predict_wrapped`.
+    `variance`, and the probabilities `part` and `step`, are those of `predict_wrapped`. `ripple` is the RMS of one
+    that the instrument is known to leave; what the fit does not take out of it counts as error.
     """
     present = np.isfinite(noisy + pilot + variance)
     pilot, variance, part, step = (present * zero_missing(each) for each in (pilot, variance, part, step))
     predicted = _judged(pilot, variance, part, step)
     if min(noisy.shape) < LEAST_SIDE or predicted.confidence.sum() < LEAST_SIDE**2:
-        return predicted
+        return predicted._replace(variance=predicted.variance + np.float32(ripple**2))
     start, inside = unwrap(np.where(present, pilot, np.nan), predicted.weight), smoothstep(part, *_INSIDE)
     likelihood = WrappedLikelihood(weighted_phasor(noisy, amplitude), inside * (1 - step))
     likelihood.learn(start := zero_missing(start))
@@ -61,11 +64,12 @@ def fit_wrapped(
     pilot = _sharpened(noisy, pilot, variance)
     difference = wrap(fitted.phase - pilot)
     blend = inside * weight_of_smoother(difference, variance - fitted.variance, part, _COMPARISONS, _GROSS)
-    lost = (
-        _LOST_DETAIL * WRAPPED_PHASE.knot_spacing / options.knot_spacing
-    )  # wide knots have shown that there is little
-    variance = blend * (np.minimum(fitted.variance, variance) + lost * variance) + (1 - blend) * variance
-    return _judged(wrap(pilot + blend * difference), variance, part, step)
+    lost = np.float32(_LOST_DETAIL) * slow_mean(difference**2, part, _USUAL_SIGMA)
+    variance = blend * (np.minimum(fitted.variance, variance) + lost) + (1 - blend) * variance
+    variance += blend * (1 - blend) * difference**2  # as in any mixture: either may be the right one
+    found = _judged(wrap(pilot + blend * difference), variance, part, step)
+    left = np.maximum(np.float32(ripple) - blend * likelihood.ripple.std(), 0)
+    return found._replace(variance=found.variance + left**2)
 
 
 def _sharpened(noisy: Array, pilot: Array, variance: Array) -> Array:
