@@ -105,11 +105,11 @@ def still(seed: int) -> Map:
 
 
 def before_a_wall(seed: int) -> Map:
-    """In little noise. Nothing in the map tells the object's order."""
+    """Nothing in the map tells the object's order."""
     random = np.random.default_rng(seed)
     phase = 0.2 * X + (np.hypot(X - 128, Y - 120) < 60) * (random.uniform(8, 14) + 0.1 * Y)
-    noisy = np.angle(np.exp(1j * (phase + random.normal(0, 0.15, phase.shape))))
-    return Map(noisy, phase, np.ones(phase.shape, int), np.full(phase.shape, 0.99))
+    noisy = np.angle(np.exp(1j * (phase + random.normal(0, (0.15, 0.5)[seed % 2], phase.shape))))
+    return Map(noisy, phase, np.ones(phase.shape, int), np.full(phase.shape, 0.9))
 
 
 CLASSES: dict[str, Callable[[int], Map]] = {

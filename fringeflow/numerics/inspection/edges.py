@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.extremes import closing
 from fringeflow.numerics.kernels.smoothing import binned
 
 _BIN = 4  # pixels
@@ -46,5 +47,6 @@ def noisy_rim(phase: Array, is_reliable: Array) -> Array:
     # One cause made the strip all along a side, so its noisy segments are all taken as deep as the deepest.
     by_side = [depths[side::4].max(initial=0) for side in range(4)]
     deepest = ((depths > 0) * np.resize(by_side, len(depths)))[segments]
-    is_rim = (deepest > 0) & (depth <= deepest + _RAGGED)
+    is_rim = ((deepest > 0) & (depth <= deepest + _RAGGED)).astype(np.float32)
+    is_rim = closing(is_rim, 2 * _RAGGED - 1) > 0  # round a notch, the bins face all ways
     return is_rim.repeat(_BIN, 0).repeat(_BIN, 1)[: phase.shape[0], : phase.shape[1]]

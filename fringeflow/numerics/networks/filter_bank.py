@@ -104,8 +104,15 @@ def filter_bank(estimates: Sequence[Array], present: Array) -> Bank:
     conjugate, slopes = reference.conj(), np.zeros((2, *present.shape), np.complex64)
     np.multiply(reference[1:], conjugate[:-1], out=slopes[0, :-1])
     np.multiply(reference[:, 1:], conjugate[:, :-1], out=slopes[1, :, :-1])
+    for along in (slopes[0], slopes[1].T):
+        if len(along) % (STRIDE // 2) and len(along) > 1:  # a margin follows
+            along[-1] = along[-2]
     # The reference itself is shown too, since harmonics and blurred wraps do depend on the phase.
     shown = [*(each * conjugate for each in estimates[:-1]), *slopes, reference / 2]
     real, imaginary = [each.real for each in shown], [each.imag for each in shown]
     planes = [*real[: COUNT - 1], modulus, *imaginary, *real[COUNT - 1 :], present]
-    return Bank(stacked(planes, present, STRIDE // 2), reference)
+    stack = stacked(planes, present, STRIDE // 2)
+    # The margin is mirrored, since a mask so near the border would make the last pixels look like a part's rim.
+    for along, length in zip((stack, stack.swapaxes(1, 2)), present.shape, strict=True):
+        along[:, length:] = along[:, np.pad(np.arange(length), (0, along.shape[1] - length), "symmetric")[length:]]
+    return Bank(stack, reference)

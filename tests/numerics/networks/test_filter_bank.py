@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from fringeflow.numerics.networks.filter_bank import goldstein
-from tests.helpers import noise
+from fringeflow.numerics.networks.wrapped import predict_wrapped
+from tests.helpers import noise, wrap
 
 
 @pytest.mark.parametrize(("side", "step", "power"), [(16, 4, 2), (48, 24, 4)])
@@ -19,3 +20,9 @@ def test_the_goldstein_filter_is_that_of_the_paper_patch_by_patch(side, step, po
             weight[at] += window**2
     image = np.s_[side : side + 50, side : side + 61]
     np.testing.assert_allclose(goldstein(phasor, side, step, power), total[image] / weight[image], atol=1e-4)
+
+
+def test_the_last_pixels_are_on_the_part_at_any_size():
+    phase = wrap(0.3 * np.arange(101) + 0.5 * noise(85, 101)).astype(np.float32)
+    part = predict_wrapped(phase).part
+    assert min(part[-1].mean(), part[:, -1].mean()) > 0.98
