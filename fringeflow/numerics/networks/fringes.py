@@ -76,8 +76,11 @@ def predict_fringes(image: Array) -> FringePrediction:
     far = FringePrediction(*(upsampled(each, _ZOOM, image.shape) for each in predict_fringes(_reduced(image))))
     far = far._replace(slope=far.slope / _ZOOM)
     weight = _weight_of_reduced(near, far)
-    both = FringePrediction(*(mine + weight * (theirs - mine) for mine, theirs in zip(near, far, strict=True)))
-    return both._replace(confidence=_with_bounded_odds(both.confidence, near.confidence))
+    for mine, theirs in zip(near, far, strict=True):  # in place, for speed
+        theirs -= mine
+        theirs *= weight
+        theirs += mine
+    return far._replace(confidence=_with_bounded_odds(far.confidence, near.confidence))
 
 
 def _weight_of_reduced(near: FringePrediction, far: FringePrediction) -> Array:

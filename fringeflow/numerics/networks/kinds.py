@@ -18,6 +18,7 @@ KINDS = ("fringes", "time-average", "wrapped", "carrier", "speckle", "none")
 _OVERVIEW, _CLOSE_UP = 224, 128  # pixels a side that the fringe network is shown: of the whole, and of one place
 _LINES = 48  # rows, and columns, along which neighbours are compared
 _LAGS = (1, 2, 4, 8, 16)  # pixels
+_JUMPS = (0.4, 0.6, 0.8, 0.92, 1.01)  # of the range of values: the edges of bins
 _PATCH, _RINGS = 64, np.array([1.5, 3, 5, 8, 12, 17, 23, 30, 46])  # of the spectra, and their rings in cycles a patch
 
 
@@ -96,10 +97,12 @@ def _of_neighbours(image: Array) -> list[float]:
     lines = [each[:: -(-len(each) // _LINES)] for each in (image, image.T)]
     variance, found = np.nanvar(np.concatenate([[0, 1], *(each.ravel() for each in lines)])), []
     for lag in _LAGS:
-        gaps = np.abs(np.concatenate([[0], *((each[:, lag:] - each[:, :-lag]).ravel() for each in lines)]))
+        gaps = np.abs(
+            np.concatenate([np.zeros(1, np.float32), *((each[:, lag:] - each[:, :-lag]).ravel() for each in lines)])
+        )
         gaps = gaps[np.isfinite(gaps)]
         found += [_log((gaps**2).mean() / variance), _log(1 - np.cos(2 * np.pi * gaps).mean()), _log(np.median(gaps))]
-        found += [_log(each / len(gaps)) for each in np.histogram(gaps, (0.4, 0.6, 0.8, 0.92, 1.01))[0]]
+        found += [_log(each / len(gaps)) for each in -np.diff([np.count_nonzero(gaps >= at) for at in _JUMPS])]
     return found
 
 
