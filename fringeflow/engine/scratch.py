@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fringeflow.engine.cache import Cache
+from fringeflow.parsing import PARSER_LOCK
 
 _TRAILER = struct.Struct("<II")  # after the .npy data and the notes: the notes' length, and a checksum of both
 
@@ -28,7 +29,9 @@ class StoredTile:
     path: Path
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
-        return np.load(self.path, mmap_mode="r")[index]
+        with PARSER_LOCK:
+            mapped = np.load(self.path, mmap_mode="r")
+        return mapped[index]
 
 
 class Scratch:
@@ -87,7 +90,8 @@ class Scratch:
                 self.cache.lend(_entry(path, key), path)
             if (notes := _notes_if_intact(path, _entry(path, key))) is None:
                 return None  # computing it again replaces it in both places
-            found[name] = StoredTile(path) if has_pixels else np.load(path)[()]
+            with PARSER_LOCK:
+                found[name] = StoredTile(path) if has_pixels else np.load(path)[()]
         return found, notes or []
 
     def _path(self, label: str, name: str) -> Path:

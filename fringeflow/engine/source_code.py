@@ -22,6 +22,7 @@ import numpy as np
 from fringeflow.graph.registry import BUILT_IN
 from fringeflow.hashing import file_hash, hash_of
 from fringeflow.import_times import imported_at
+from fringeflow.parsing import PARSER_LOCK
 
 _NOT_CODE = (".pyc", ".nbi", ".nbc", ".yaml", ".yml")  # compiled from the rest, or part of the graph
 _BY_COMPUTED_NAME = {"import_module", "__import__", "spec_from_file_location", "run_path", "run_module"}
@@ -130,7 +131,9 @@ def _source(name: str, places: list[Path]) -> _Source:
 def _imports_of(file: Path, content_hash: str) -> set[str]:
     names: list[str] = []
     with suppress(SyntaxError, ValueError):
-        for part in ast.walk(ast.parse(file.read_bytes())):
+        with PARSER_LOCK:
+            tree = ast.parse(file.read_bytes())
+        for part in ast.walk(tree):
             if isinstance(part, ast.Import):
                 names += [alias.name for alias in part.names]
             elif isinstance(part, ast.ImportFrom) and part.module and not part.level:

@@ -1,9 +1,11 @@
+import ast
 import errno
 import json
 import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask.array as da
@@ -12,6 +14,7 @@ import pytest
 
 from fringeflow import Image, InputError, Pipeline, node, open_image
 from fringeflow.engine.cache import Cache
+from fringeflow.engine.scratch import StoredTile
 from tests.helpers import noise, run
 
 PLUGIN = """
@@ -222,3 +225,19 @@ def test_faults_are_named(cli, frame_file):
     assert "such as 500MB" in cli(*command, "--cache", "cache", "--cache-size", "lots", status=2).err
     assert "without a cache" in cli(*command, "--cache-size", "1GB", status=2).err
     assert "cannot keep a cache" in cli(*command, "--cache", frame_file, status=2).err
+
+
+def test_no_two_threads_parse_the_headers_of_tiles_at_once(tmp_path, monkeypatch):
+    np.save(tmp_path / "tile.npy", np.ones((4, 4)))
+    parse, inside, company = ast.literal_eval, [], []
+
+    def slowly(text):
+        inside.append(text)
+        time.sleep(0.02)
+        company.append(len(inside))
+        return parse(inside.pop())
+
+    monkeypatch.setattr(ast, "literal_eval", slowly)
+    with ThreadPoolExecutor(4) as pool:
+        assert sum(pool.map(StoredTile(tmp_path / "tile.npy").__getitem__, [(0, 0)] * 4)) == 4
+    assert company == [1] * 4

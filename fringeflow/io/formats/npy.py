@@ -12,12 +12,14 @@ from fringeflow.io.labels import Labels, labels_in_record
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.outgoing import Filling, bands, fill_raw
 from fringeflow.io.stored import Stored, mapped_reader
+from fringeflow.parsing import PARSER_LOCK
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    if np.lib.format.read_magic(file) == (1, 0):
-        return np.lib.format.read_array_header_1_0(file)
-    return np.lib.format.read_array_header_2_0(file)
+    with PARSER_LOCK:
+        if np.lib.format.read_magic(file) == (1, 0):
+            return np.lib.format.read_array_header_1_0(file)
+        return np.lib.format.read_array_header_2_0(file)
 
 
 def read(path: Path, options: ReadOptions) -> Stored:

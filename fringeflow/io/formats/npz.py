@@ -9,6 +9,7 @@ from fringeflow.errors import InputError
 from fringeflow.io.formats.npy import read_header
 from fringeflow.io.options import ReadOptions
 from fringeflow.io.stored import Stored, choose_variable, require_room
+from fringeflow.parsing import PARSER_LOCK
 
 
 def read(path: Path, options: ReadOptions) -> Stored:
@@ -23,5 +24,5 @@ def read(path: Path, options: ReadOptions) -> Stored:
         shapes = {name: shape for name, (shape, _, dtype) in headers.items() if dtype.kind in "biufc"}
         name = choose_variable(shapes, options.variable)
         require_room(shapes[name], headers[name][2].itemsize)
-        with archive.open(f"{name}.npy") as file:
+        with PARSER_LOCK, archive.open(f"{name}.npy") as file:
             return Stored.in_memory(np.lib.format.read_array(file), options=("variable",))

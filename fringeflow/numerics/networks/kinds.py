@@ -13,6 +13,7 @@ from fringeflow.numerics.kernels.smoothing import binned, has_gaps, zero_missing
 from fringeflow.numerics.networks import runtime
 from fringeflow.numerics.networks.fringes import FringePrediction, forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
+from fringeflow.parsing import PARSER_LOCK
 
 KINDS = ("fringes", "time-average", "wrapped", "carrier", "speckle", "none")
 _OVERVIEW, _CLOSE_UP = 224, 128  # pixels a side that the fringe network is shown: of the whole, and of one place
@@ -144,7 +145,7 @@ def features(image: Array) -> tuple[Array, list[FringePrediction]] | None:
 
 @cache
 def _layers(path: Path) -> list[Array]:
-    with np.load(path) as stored:
+    with PARSER_LOCK, np.load(path) as stored:
         return [stored[f"layer_{number}"].astype(np.float32) for number in range(3)]
 
 
