@@ -248,7 +248,8 @@ del sys.modules["hdf5plugin"]
 found = open_image("f", variable="rare", frame_axis=0, crop="5:,3:")
 np.testing.assert_array_equal(found, np.load("expected.npz")["rare"])
 """
-    (refused,) = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    refused, *others = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert not others, (refused, others)
     assert refused.startswith("rare") and "hdf5plugin" in refused
 
 

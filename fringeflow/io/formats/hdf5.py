@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from h5py._objects import phil
 
 from fringeflow.errors import InputError, quoted
 from fringeflow.io.axes import axis_letters, image_axes
@@ -105,7 +106,8 @@ def _unwritten_share(dataset: Any) -> float:
     if not dataset.chunks:
         return 0
     chunks = math.prod(-(-length // side) for length, side in zip(dataset.shape, dataset.chunks, strict=True))
-    return 1 - dataset.id.get_num_chunks() / chunks
+    with phil:  # as in `decoded_window`
+        return 1 - dataset.id.get_num_chunks() / chunks
 
 
 def _packing(dataset: Any) -> tuple[Packing, list[str]]:

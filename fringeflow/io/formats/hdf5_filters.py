@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 import imagecodecs
 import numpy as np
+from h5py._objects import phil
 
 from fringeflow.errors import InputError
 
@@ -115,9 +116,10 @@ def decoded_window(dataset: Any, index: Sequence[slice]) -> Any:
         range(span.start // side * side, span.stop, side) for span, side in zip(spans, dataset.chunks, strict=True)
     )
     for corner in product(*starts):
-        if dataset.id.get_chunk_info_by_coord(corner).byte_offset is None:
-            continue
-        skipped, data = dataset.id.read_direct_chunk(corner)
+        with phil:  # h5py's lock, which its older versions forget here; HDF5 is not safe in two threads
+            if dataset.id.get_chunk_info_by_coord(corner).byte_offset is None:
+                continue
+            skipped, data = dataset.id.read_direct_chunk(corner)
         for number, (code, _, settings, _) in reversed(list(enumerate(filters))):
             data = data if skipped >> number & 1 else _DECODERS[code](data, settings)
         if len(data) != math.prod(dataset.chunks) * dataset.dtype.itemsize:
