@@ -167,14 +167,10 @@ def sensor_pattern(sums: Array) -> str | None:
     return "banding of its rows or columns" if _banding(excess).sum() > excess.sum() / 2 > 0 else None
 
 
-class Sideband(NamedTuple):
-    field: Array  # b exp(i phase)
-    spare_power: Array  # over what noise could give; negative where there are no fringes
+def sideband(image: Array, band: Band, origin: tuple[int, int]) -> tuple[Array, Array]:
+    """b exp(i phase) of a + b cos(phase + carrier), and its power over what noise could give.
 
-
-def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Sideband:
-    """Of a + b cos(phase + carrier). The carrier's phase is 0 at the image's first pixel.
-
+    That is negative where there are no fringes. The carrier's phase is 0 at the image's first pixel.
     Where a steep slope has moved the local frequency out of the band, a neighbouring band takes over.
     """
     size = float(np.hypot(band.down, band.across))
@@ -205,7 +201,7 @@ def sideband(image: Array, band: Band, origin: tuple[int, int]) -> Sideband:
     y, x = (
         np.exp(-2j * np.pi * f * (start + np.arange(n))) for f, start, n in zip(band, origin, image.shape, strict=False)
     )
-    return Sideband(2 * field * np.outer(y, x).astype(np.complex64), spare)
+    return 2 * field * np.outer(y, x).astype(np.complex64), spare
 
 
 def _power_in_pixels(field: Array, fringes: Array, sigma: float) -> Array:

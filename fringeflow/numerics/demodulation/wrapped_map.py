@@ -23,9 +23,7 @@ _SURELY_INSIDE = (0.5, 0.9)  # and over which its phase ceases to count as rando
 # A discontinuity is narrow and tall, and roughness is wide and low.
 _COMPARISONS = (Comparison(2.0, 6.0), Comparison(5.0, 3.0), Comparison(14.0, 1.7))
 _GROSS = 0.5  # radians; estimates further apart show other fringes, however unsure the network is
-_LOST_DETAIL = (
-    0.03  # of the squared difference from the network: what the spline smoothed away, too faint to tell from noise
-)
+_LOST_DETAIL = 0.03  # of the squared difference from the network: detail too faint to tell from noise
 _WIDEST_STEP = 21  # pixels over which a discontinuity raises the network's variance
 _AT_STEP = 2.5  # times the usual variance
 _SIDE = 2  # pixels to the side of a discontinuity, where the network is sure again

@@ -32,7 +32,7 @@ class Bank(NamedTuple):
 def goldstein(phasor: Array, side: int, step: int, power: int) -> Array:
     """Each patch's spectrum times the power 2 or 4 of its modulus over the largest (Goldstein and Werner 1998).
 
-    A row of patches shares its transform downwards. At these sizes, matrices are faster than an FFT.
+    A row of patches shares its transform downwards. For the small ones, matrices are faster than an FFT.
     """
     taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** (2 if 2 * step < side else 1)
     analysis = (scipy.fft.fft(np.diag(taper), axis=0) / np.sqrt(side * (taper @ taper) / step)).astype(np.complex64)
