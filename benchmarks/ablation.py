@@ -102,9 +102,9 @@ RULES = {
         f"{_SCALES}._FLAW_EVIDENCE", np.inf, "share lost of a flaw in a large frame"
     ),
     "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, "error on outlined parts"),
-    "refining dense fringes": Rule(f"{_SCALES}._STEEPEST", np.inf, "error on whole plates"),
+    "refining dense fringes": Rule(f"{_SCALES}.DENSE_SLOPE", np.inf, "error on whole plates"),
     "the pixels' last word on flaws": Rule(
-        f"{_SCALES}.with_missed_flaws", lambda _, found: found, "share lost of a small flaw"
+        "nodes.private.one_frame.with_missed_flaws", lambda _, found: found, "share lost of a small flaw"
     ),
     "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, "error on whole plates"),
     "the spline's second-order penalty": Rule(

@@ -88,6 +88,18 @@ def camera_frame(seed: int, shape: tuple[int, int] = (1200, 1600)) -> dict[str, 
     return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(shape, bool)}
 
 
+def rippled_mirror(seed: int) -> dict[str, Any]:
+    """An interferogram of 560², whose slope turns back on a ring. A little tilt moves the ring across the fringes."""
+    random = np.random.default_rng(seed)
+    y, x = (np.indices((560, 560)) - 280) / 270
+    radius = np.hypot(x, y)
+    phase = random.uniform(6, 14) * np.cos(random.uniform(3.6, 4.6) * radius) + random.uniform(0, 7)
+    phase += random.uniform(0, 2.5) * turned(x, y, random)[0]
+    grain = np.exp(0.5 * ndimage.gaussian_filter(random.normal(size=x.shape), 1))
+    frame = (1.15 - np.cos(phase)) * (1 - 0.3 * radius**2) * grain * (radius < 1)
+    return {"noisy": _camera(frame, random), "phase": phase, "part": radius < 1}
+
+
 def phase_cosine(seed: int) -> dict[str, Any]:
     random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
     phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)

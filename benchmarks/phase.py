@@ -14,6 +14,7 @@ SETS = {
     "whole plates": (frames.benchmark_frame, [number for number in range(frames.COUNT) if number % 5 != 4]),
     "parts with outlines": (frames.outlined_part, [seed for seed in range(1000, 1020) if seed % 5 != 4]),
     "1200 x 1600, wide fringes": (frames.camera_frame, range(1000, 1004)),
+    "mirrors whose slope turns back": (frames.rippled_mirror, range(1000, 1012)),
 }
 
 
@@ -25,15 +26,16 @@ def scores(make: Callable[[int], dict[str, Any]], seed: int) -> tuple[float, ...
     differences = (sign * found["phase"] - truth for sign in (1, -1))
     error = min((np.abs(each - np.median(each[is_sure])) for each in differences), key=lambda e: np.median(e[is_sure]))
     covered = (error <= 2 * found["uncertainty"])[is_sure].mean()
-    return frames.phase_error(found["phase"], truth), is_sure.mean(), covered, (error[is_sure] > 1).mean()
+    gross = [((error > 1) & (above := found["confidence"] > least)).sum() / max(above.sum(), 1) for least in (0.5, 0.8)]
+    return frames.phase_error(found["phase"], truth), is_sure.mean(), covered, *gross
 
 
 def measure() -> str:
     rows = []
     with ProcessPoolExecutor(2) as pool:
         for name, (make, seeds) in SETS.items():
-            error, sure, covered, gross = np.array(list(pool.map(partial(scores, make), seeds))).T
-            shares = f"{sure.mean():.0%}", f"{covered.mean():.1%}", f"{gross.mean():.2%}"
+            error, sure, covered, *gross = np.array(list(pool.map(partial(scores, make), seeds))).T
+            shares = f"{sure.mean():.0%}", f"{covered.mean():.1%}", *(f"{each.mean():.2%}" for each in gross)
             rows.append((name, len(error), f"{np.median(error):.3f}", f"{error.max():.2f}", *shares))
-    trust = "confidence above 0.5", "of that, within two `uncertainty`", "over 1 rad off"
+    trust = "confidence above 0.5", "of that, within two `uncertainty`", "over 1 rad off", "the same above 0.8"
     return table(("`phase`", "frames", "median RMS error, rad", "worst", *trust), rows)

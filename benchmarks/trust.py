@@ -1,7 +1,7 @@
 """Whether `auto` can be believed: its confidence, its centre lines, and small flaws."""
 
 from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from benchmarks import frames
 from benchmarks.auto import SETS
 from benchmarks.common import run, table
 from fringeflow import Pipeline
+from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.networks.channels import RELIABLE_ERROR
 
 RADII, GRAINS = (9, 12, 16, 24), (1, 2, 3)
@@ -52,6 +53,17 @@ def flaw_kept(case: tuple[Any, ...]) -> tuple[float, float]:
     return found @ change / (change @ change), float(np.median(result["confidence"][on_flaw]))
 
 
+def is_hidden(case: tuple[Any, ...]) -> bool:
+    """Whether even a test that knows the flaw's shape could not find its place: its likelihood ratio is less than the
+    number of speckles in the frame.
+    """
+    frame = frames.flawed_plate(*case)
+    noisy, without, flaw = (frame[name].astype(np.float32) for name in ("noisy", "ground", "flaw"))
+    likelihood = PixelLikelihood(noisy, without, np.ones_like(noisy))
+    area = likelihood.test(without).speckle_area
+    return (likelihood.of(without + flaw) - likelihood.of(without)).sum() / area < np.log(noisy.size / area)
+
+
 def flaw_cases(first_seed: int) -> list[tuple[str, int, int, int]]:
     kinds = product(GRAINS, RADII, frames.FLAWS, range(2))
     return [(shape, radius, grain, first_seed + n) for n, (grain, radius, shape, _) in enumerate(kinds)]
@@ -91,11 +103,12 @@ def measure() -> str:
     with ProcessPoolExecutor(2) as pool:
         part, ground, *lines = np.mean(list(pool.map(on_part, range(1000, 1020))), axis=0)
         invented = max(pool.map(fringeless, range(1000, 1012)))
-        flaws = np.array(list(pool.map(flaw_kept, flaw_cases(1000))))
-        large = np.array(
-            list(pool.map(flaw_kept, [(*case, 1100) for case in flaw_cases(2000)[::8] + flaw_cases(2000)[3::8]]))
-        )
-        sums = sum(pool.map(confidence_and_outcome, product(SETS, range(1000, 1010))))
+        cases = {
+            192: flaw_cases(1000),
+            1100: [(*case, 1100) for case in flaw_cases(2000)[::8] + flaw_cases(2000)[3::8]],
+        }
+        flaws = {side: np.array(list(pool.map(flaw_kept, each))) for side, each in cases.items()}
+        sums = sum(pool.map(confidence_and_outcome, product(SETS, range(1000, 1030))))
     rows = [
         ("confidence above 0.5 on the outlined parts", f"{part:.0%}"),
         ("on their background", f"{ground:.1%}"),
@@ -105,9 +118,9 @@ def measure() -> str:
             f"{lines[0]:.2f}, {lines[1]:.2f}",
         ),
         ("`gabor`'s", f"{lines[2]:.2f}, {lines[3]:.2f}"),
-        (
-            f"{len(large)} flaws on frames of 1100²: median kept; erased with confidence",
-            f"{np.median(large[:, 0]):.0%}; {((large[:, 0] < 0.5) & (large[:, 1] > 0.5)).sum()}",
-        ),
     ]
-    return "\n\n".join([table(("", "measured"), rows), reliability_table(sums), flaw_table(flaws)])
+    for side, (kept, sure) in ((side, each.T) for side, each in flaws.items()):
+        erased = list(compress(cases[side], (kept < 0.5) & (sure > 0.5)))
+        what = f"{len(kept)} flaws on frames of {side}²: median kept; erased with confidence; of those, hidden"
+        rows.append((what, f"{np.median(kept):.0%}; {len(erased)}; {sum(map(is_hidden, erased))}"))
+    return "\n\n".join([table(("", "measured"), rows), reliability_table(sums), flaw_table(flaws[192])])

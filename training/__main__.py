@@ -24,6 +24,8 @@ RECIPE = {
         Stage(2100, 6e-4),
         Stage(4400, 8e-4),
         Stage(12000, 9e-4),
+        Stage(1000, 1e-3),
+        Stage(4800, 7e-4),
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
     "judge": [
@@ -44,8 +46,8 @@ def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, se
     for number in range(len(history), len(stages)):
         checkpoint = checkpoints / f"{name}-seed-{seed}-stage-{number + 1}.pt"
         bank = checkpoint.with_suffix("")
+        weights.export(network, path, history)  # a network is shown what it makes of the coarser scales
         if TASKS[name] is judge:
-            weights.export(network, path, history)
             judge.prepare(bank, stages[number].steps, seed, number)
         seconds = train(TASKS[name], network, stages[number], checkpoint, seed, number)
         weights.export(network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}])

@@ -1,19 +1,21 @@
 """Cases for the judge, with their truth. They are slow to make, so they are banked on disk."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.coarse_to_fine import LEAST_SIDE, enlarged, unwrapped
-from fringeflow.numerics.demodulation.one_frame import Estimate, judged, prepare_case
+from fringeflow.numerics.demodulation.one_frame import Estimate, guided_prediction, judged, prepare_case
 from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.resampling import halved
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.networks.judge import Candidate, Case, Evidence
 from fringeflow.numerics.simulation.chance import Chance
@@ -54,24 +56,27 @@ def _mapped(frame: LabFrame, change: Callable[[np.ndarray], np.ndarray]) -> LabF
     return frame._replace(**maps | {name: maps[name] >= 0.5 for name in ("part", "flawed")})
 
 
-def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, found: list[np.ndarray]) -> Estimate:
+def _case(
+    frame: LabFrame, coarser: Estimate | None, with_fit: bool, is_whole: bool, found: list[np.ndarray]
+) -> Estimate:
     image = frame.noisy.astype(np.float32)
     shown = fringe_input(image)
-    prediction = forward_pass(shown)
-    case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit)
+    prediction = guided_prediction(image, shown, coarser)
+    case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit, is_whole)
     signs, fold = _signs_and_folds(case, frame.phase, frame.part)
     truth = Truth(wrap(signs * frame.phase), shown.standard(frame.clean), frame.part, frame.flawed, fold)
     candidates = (plane for each in case.candidates for plane in each._replace(phase=wrap(each.phase)))
-    found.append(np.clip([*candidates, *case.evidence, *truth], -1e3, 1e3).astype(np.float16))
+    planes = torch.from_numpy(np.array([*candidates, *case.evidence, *truth], np.float32))
+    found.append(planes.clamp_(-1e3, 1e3).half().numpy())  # NumPy's own rounding takes ten times as long
     return unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
 
 
 def _whole(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> Estimate:
     """Adds a case for each scale. Unlike `demodulate`, it works every pixel of each."""
     if len(frame.noisy) // 2 < LEAST_SIDE or chance.happens(0.07):
-        return _case(frame, None, True, found)
+        return _case(frame, None, True, True, found)
     coarser = enlarged(_whole(chance, _mapped(frame, halved), found), 2, (0, 0), frame.noisy.shape)
-    return _case(frame, coarser, chance.happens(0.92), found)
+    return _case(frame, coarser, chance.happens(0.92), chance.happens(0.6), found)
 
 
 def _windows(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> None:
@@ -84,23 +89,28 @@ def _windows(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> None:
         if len(flaws) and chance.happens(0.3):
             top, left = np.clip(chance.generator.choice(flaws) - side // 2, 0, length - side).tolist()
         window = _mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
-        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), found)
+        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), False, found)
+
+
+def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
+    if (done := folder / f"{number}.done").exists():
+        return
+    chance, found = Chance(*seed, number, 1), []
+    if chance.happens(0.3):
+        _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
+    else:
+        side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
+        _whole(chance, lab_frame((side, side), *seed, number, widening=widening), found)
+    for place, planes in enumerate(found):
+        np.save(folder / f"{planes.shape[1]}-{number}-{place}.npy", planes)
+    done.touch()
 
 
 def bank(folder: Path, frames: int, *seed: int) -> None:
     """Fill the folder with what today's networks make of so many frames. It resumes."""
     folder.mkdir(parents=True, exist_ok=True)
-    for number in range(frames):
-        if not (done := folder / f"{number}.done").exists():
-            chance, found = Chance(*seed, number, 1), []
-            if chance.happens(0.3):
-                _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
-            else:
-                side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
-                _whole(chance, lab_frame((side, side), *seed, number, widening=widening), found)
-            for place, planes in enumerate(found):
-                np.save(folder / f"{planes.shape[1]}-{number}-{place}.npy", planes)
-            done.touch()
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(partial(_bank_frame, folder, seed), range(frames)))
 
 
 def unpacked(planes: np.ndarray) -> tuple[Case, Truth]:

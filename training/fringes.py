@@ -7,24 +7,31 @@ from torch.nn import functional
 
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import LOG_SLOPE_OFFSET, RELIABLE_ERROR, FringeCoarse, FringeFine
+from fringeflow.numerics.networks.fringes import guide_of
+from fringeflow.numerics.networks.guide import GUIDE_PLANES, no_guide
 from fringeflow.numerics.networks.inputs import FRINGE_PLANES, fringe_input
+from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import lab_frame
 from training.losses import halved, logistic, mean_over, variance_loss
-from training.unet import UNet
+from training.unet import GuidedUNet, UNet
 
 _FLAT = 0.01  # radians a pixel, below which the phase has no direction
 _FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
 _BACKGROUND_WEIGHT = 0.25
-_BEST_ERROR = 0.002  # a frame with less squared error than this has little left to teach
+_UNGUIDED = 0.25  # the share of frames of 128 pixels that stand for the coarsest scale
+_BEST_ERROR = 0.001  # a frame with less squared error than this has little left to teach
 
 
 def network() -> UNet:
     outputs = len(FringeFine._fields), len(FringeCoarse._fields)
-    return UNet(FRINGE_PLANES, *outputs, widths=(16, 40, 64, 96, 128), down=(1, 1, 1, 1, 1), up=(1, 1, 2, 1, 0))
+    shape = {"widths": (16, 40, 64, 96, 128), "down": (1, 1, 1, 1, 1), "up": (1, 1, 2, 1, 0)}
+    return GuidedUNet(FRINGE_PLANES, GUIDE_PLANES, *outputs, **shape)
 
 
 def example(side: int, *seed: int) -> dict[str, np.ndarray]:
-    frame = lab_frame((side, side), *seed)
+    """Its guide comes from the weights with which the stage began."""
+    chance = Chance(*seed, 1)
+    frame = lab_frame((side, side), *seed, widening=chance.pick({1.0: 3, chance.scale(1, 4): side / 128}))
     shown = fringe_input(frame.noisy)
     along_y, along_x = np.gradient(frame.phase)
     slope = np.sqrt(along_y**2 + along_x**2 + _FLAT**2)
@@ -38,7 +45,8 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     geometry = {"cos_2b": x * x - y * y, "sin_2b": 2 * x * y}
     geometry["log_slope"] = np.log(np.minimum(slope, np.pi)) - LOG_SLOPE_OFFSET
     return {
-        "input": shown.planes,
+        "planes": shown.planes,
+        "guide": no_guide(shown) if chance.happens(_UNGUIDED * 128 / side) else guide_of(frame.noisy, shown),
         "fine": np.array(fine),
         **{name: plane[None, ::2, ::2] for name, plane in geometry.items()},
         "part": frame.part[None],
@@ -50,7 +58,7 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
 def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
     """Logarithms of each frame's errors, so that easy frames count as much as hard ones."""
     errors, coarse = FringeFine(*((outputs[0] - batch["fine"]) ** 2).split(1, 1)), FringeCoarse(*outputs[1].split(1, 1))
-    present, part = batch["input"][:, -1:], batch["part"]
+    present, part = batch["planes"][:, -1:], batch["part"]
     weight = part * batch["attention"] + _BACKGROUND_WEIGHT * (present - part)
     half_part, half_present, half_attention = halved(part), halved(present), halved(batch["attention"])
     geometry_error = sum((getattr(coarse, name) - batch[name]) ** 2 for name in ("cos_2b", "sin_2b", "log_slope")) / 3

@@ -46,7 +46,7 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     case, truth = cases.unpacked(np.ascontiguousarray(planes.swapaxes(1, 2) if chance.happens(0.5) else planes))
     by_field = Candidate(*map(np.array, zip(*case.candidates, strict=True)))
     return {
-        "input": judge_input(case),
+        "planes": judge_input(case),
         "first_opinion": first_opinion(case),
         "phase_errors": by_field.phase - truth.phase,
         "fringe_errors": by_field.fringes + np.cos(truth.phase),
@@ -68,7 +68,7 @@ def _log_error(errors: Tensor, weight: Tensor) -> Tensor:
 
 def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
     fine, coarse = JudgeFine(*outputs[0].split(1, 1)), JudgeCoarse.of(outputs[1] + batch["first_opinion"])
-    present, part, attention = batch["input"][:, -1:], batch["part"], batch["attention"]
+    present, part, attention = batch["planes"][:, -1:], batch["part"], batch["attention"]
 
     def weights(logits: Tensor) -> Tensor:
         return functional.interpolate(logits.softmax(1), scale_factor=2, mode="bilinear")

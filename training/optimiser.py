@@ -37,15 +37,19 @@ def _muon_step(weight: Tensor, momentum: Tensor, rate: float) -> None:
 
 class Optimiser:
     def __init__(self, network: nn.Module) -> None:
-        outer = ("shrink.0.", "binned.", "fine.", "coarse.")
+        outer = ("shrink.0.", "binned.", "fine.", "coarse.", "enlarge.")
         named = dict(network.named_parameters())
+        guiding = [named.pop(name) for name in list(named) if name.startswith(("guide.", "gate."))]
         self.inner = [named.pop(name) for name in list(named) if named[name].ndim == 4 and not name.startswith(outer)]
         self.momenta = [torch.zeros_like(weight) for weight in self.inner]
-        self.adam = torch.optim.Adam(named.values(), betas=(0.9, 0.98))
+        # The guide's layers begin near 0, and would take most of a stage to count.
+        groups = [{"params": list(named.values()), "pace": 1 / 3}, {"params": guiding, "pace": 3}]
+        self.adam = torch.optim.Adam(groups, betas=(0.9, 0.98))
 
     def step(self, rate: float, pool: Executor) -> None:
         """`rate` is about the root mean square of a weight's change, times five."""
-        self.adam.param_groups[0]["lr"] = rate / 3
+        for group in self.adam.param_groups:
+            group["lr"] = rate * group["pace"]
         self.adam.step()
         list(pool.map(_muon_step, self.inner, self.momenta, repeat(rate)))
 

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from fringeflow.numerics.networks.runtime import INPUTS
 from training.optimiser import PRECISION, Optimiser
 from training.unet import UNet
 
@@ -45,7 +46,7 @@ def _gradients(task: ModuleType, network: UNet, step: int, *seed: int) -> tuple[
     torch.set_flush_denormal(True)  # a setting of the thread
     frames = batch(task, step, *seed)
     with torch.autocast("cpu", PRECISION, enabled=PRECISION is torch.bfloat16):
-        outputs = network(frames["input"])
+        outputs = network(*(frames[name] for name in INPUTS if name in frames))
     losses = task.losses([each.float() for each in outputs], frames)
     gradients = torch.autograd.grad(sum(losses.values()) / _SHARDS, list(network.parameters()))
     return gradients, {name: loss.item() for name, loss in losses.items()}

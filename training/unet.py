@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -56,13 +57,42 @@ class UNet(nn.Module):
         for layer in (self.fine, self.coarse):
             layer.weight.data *= 0.2
 
-    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        features, planes = self.down[0](self.shrink[0](planes)), functional.avg_pool2d(planes, 2)
-        skipped = [features]
-        for shrink, binned, blocks in zip(self.shrink[1:], self.binned, self.down[1:], strict=True):
-            planes = functional.avg_pool2d(planes, 2)
-            features = blocks(shrink(features) + binned(planes))
-            skipped.append(features)
+    def features(self, planes: Tensor, added: Sequence[Tensor] = ()) -> Tensor:
+        """Of level 0, on the way up. `added` goes to the first levels on the way down."""
+        features, skipped = planes, []
+        for level, (shrink, blocks) in enumerate(zip(self.shrink, self.down, strict=True)):
+            features, planes = shrink(features), functional.avg_pool2d(planes, 2)
+            features = features + self.binned[level - 1](planes) if level else features
+            skipped.append(features := blocks(features + added[level] if level < len(added) else features))
         for level in reversed(range(len(self.grow))):
             features = self.up[level](skipped[level] + functional.pixel_shuffle(self.grow[level](features), 2))
+        return features
+
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
+        features = self.features(planes)
         return functional.pixel_shuffle(self.fine(features), 2), self.coarse(features)
+
+
+class GuidedUNet(UNet):
+    """Also takes a `guide` at half size, whose first planes are an estimate of the `fine` ones and whose last says
+    where there is one. A gate blends that estimate into the result, which keeps a precision that the layers would lose.
+    """
+
+    def __init__(self, inputs: int, guides: int, fine: int, coarse: int, **shape: Sequence[int]) -> None:
+        super().__init__(inputs, fine, coarse, **shape)
+        first, *others = shape["widths"][:3]
+        self.guide = nn.ModuleList([nn.Conv2d(guides, first, 3, padding=1), *(nn.Conv2d(guides, n, 1) for n in others)])
+        self.enlarge, self.gate = nn.Conv2d(guides, 4 * fine, 3, padding=1), nn.Conv2d(first, 4 * fine, 1)
+        for layer in (*self.guide, self.enlarge, self.gate):
+            layer.weight.data *= 0.03
+            layer.bias.data *= 0.03
+        taps = torch.tensor([[5, 30, -3], [-3, 30, 5]]) / 32  # a parabola through three bins, at a quarter of one
+        for plane in range(fine):
+            self.enlarge.weight.data[4 * plane : 4 * plane + 4, plane] = torch.kron(taps, taps).reshape(4, 3, 3)
+        self.gate.bias.data -= 1.5
+
+    def forward(self, planes: Tensor, guide: Tensor) -> tuple[Tensor, Tensor]:
+        added = [layer(functional.avg_pool2d(guide, 2**n) if n else guide) for n, layer in enumerate(self.guide)]
+        own = self.fine(features := self.features(planes, added))
+        blend = own + self.gate(features).sigmoid() * guide[:, -1:] * (self.enlarge(guide) - own)
+        return functional.pixel_shuffle(blend, 2), self.coarse(features)

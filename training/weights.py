@@ -11,20 +11,23 @@ import onnx
 import torch
 from onnx import helper, numpy_helper
 
-from training.unet import UNet
+from fringeflow.numerics.networks.runtime import INPUTS
+from training.unet import GuidedUNet, UNet
 
 _HALF = ".half"
 
 
 def export(network: UNet, path: Path, history: list[dict[str, Any]]) -> None:
     """Weights are stored in float16, which halves the file, and are widened when it is loaded."""
-    file, names = io.BytesIO(), ["planes", "fine", "coarse"]
+    inputs = [torch.zeros(1, network.shrink[0].in_channels, 64, 64)]
+    inputs += [torch.zeros(1, network.guide[0].in_channels, 32, 32)] if isinstance(network, GuidedUNet) else []
+    file, names = io.BytesIO(), [*INPUTS[: len(inputs)], "fine", "coarse"]
     axes = {name: {2: f"{name}_height", 3: f"{name}_width"} for name in names}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter renames the weights
         torch.onnx.export(
-            network, (torch.zeros(1, network.shrink[0].in_channels, 64, 64),), file,
-            input_names=names[:1], output_names=names[1:], dynamic_axes=axes, opset_version=17, dynamo=False,
+            network, tuple(inputs), file,
+            input_names=names[:-2], output_names=names[-2:], dynamic_axes=axes, opset_version=17, dynamo=False,
         )  # fmt: skip
     model = onnx.load_from_string(file.getvalue())
     for weight in model.graph.initializer:

@@ -43,7 +43,7 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     changes = np.zeros((2, side, side), np.float32)
     changes[0, :-1], changes[1, :, :-1] = np.diff(phase, axis=0), np.diff(phase, axis=1)
     return {
-        "input": bank.planes,
+        "planes": bank.planes,
         "phasor": np.array([target.real, target.imag]),
         "changes": changes,
         "part": part[None],
@@ -52,7 +52,7 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
 
 def losses(outputs: tuple[Tensor, Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
     fine, coarse = WrappedFine.of(outputs[0]), WrappedCoarse(*outputs[1].split(1, 1))
-    phasor, present, part = torch.stack(mixed(fine, batch["input"]), 1), batch["input"][:, -1:], batch["part"]
+    phasor, present, part = torch.stack(mixed(fine, batch["planes"]), 1), batch["planes"][:, -1:], batch["part"]
     error = ((phasor - batch["phasor"]) ** 2).sum(1, keepdim=True)
     (cosine, sine), (true_cosine, true_sine) = phasor.detach().split(1, 1), batch["phasor"].split(1, 1)
     angle = (sine * true_cosine - cosine * true_sine).atan2(cosine * true_cosine + sine * true_sine) * part

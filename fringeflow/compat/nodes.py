@@ -148,7 +148,8 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
     found, shown = FringePrediction(*map(zero_missing, found._replace(clean=pilot))), fringe_input(image)
     with one_thread():
         case, fundamental = prepare_case(image, shown, found, None, True)
-        fields = as_fields(unwrapped(judged(case, fundamental, shown, found, None), None), image, region)._asdict()
+        estimate = unwrapped(judged(case, fundamental, shown, found, None), None)
+    fields = as_fields(estimate, estimate, image, region)._asdict()
     noise = slow_mean(zero_missing(image - fields["model"]) ** 2, np.isfinite(image), _NOISE_SIGMA)
     fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area), image)
     return _Fitted(**{name: fields[name] for name in _Fitted._fields})

@@ -121,7 +121,10 @@ def _limits(sample: Sample, tolerance: float | None) -> OutlierLimits:
     values = sample.values()
     unsaturated = values[values < sample.highest]
     if tolerance is not None and unsaturated.size > max(100, 0.8 * values.size):
-        low, middle, high = np.percentile(np.sort(unsaturated), [1, 50, 99], overwrite_input=True)  # sorted is faster
+        unsaturated.sort()  # several times as fast as the partitions of `percentile`
+        places = np.array([0.01, 0.5, 0.99]) * (unsaturated.size - 1)
+        below, above = (unsaturated[rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+        low, middle, high = below + (above - below) * (places % 1)
         if reach := tolerance * (high - low):
             return OutlierLimits(low - reach, high + reach, sample.highest, middle)
     return OutlierLimits(-np.inf, np.inf, sample.highest, 0)

@@ -14,7 +14,7 @@ nodes:
       clean: _model.clean
       fringes: _model.continued
       part: _model.part
-      confidence: _model.confidence
+      confidence: _model.judged_confidence
       time_averaged: _model.time_averaged
       frequency: _model.frequency
       orientation: _model.orientation

@@ -21,6 +21,7 @@ outputs:
   continued: blocks.continued
   part: part
   confidence: confidence
+  judged_confidence: blocks.judged_confidence
   time_averaged: blocks.time_averaged
   frequency: geometry.frequency
   orientation: geometry.orientation

@@ -4,6 +4,7 @@ from scipy import ndimage, special
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from fringeflow.nodes import scores, simulation, statistics
+from fringeflow.nodes.statistics import outlier_limits
 from tests.helpers import carrier, correlation, noise, one_node, run, wrap
 
 TRUTH = 120 + 80 * np.cos(carrier((40, 50), 10))
@@ -92,3 +93,10 @@ def test_simulated_noise_depends_on_the_seed_and_not_on_the_tiles():
     whole = run("simulate", **options)["noisy"]
     np.testing.assert_array_equal(run("simulate", tile=17, **options)["noisy"], whole)
     assert correlation(run("simulate", seed=1, **options)["noisy"], whole) < 0.5
+
+
+def test_outlier_limits_are_those_of_numpys_percentiles():
+    values = np.random.default_rng(0).exponential(size=(40, 51)).astype(np.float32)
+    low, middle, high = np.percentile(values[values < values.max()], [1, 50, 99])
+    expected = low - 1.5 * (high - low), high + 1.5 * (high - low), values.max(), middle
+    assert outlier_limits(values) == pytest.approx(expected, rel=1e-6)

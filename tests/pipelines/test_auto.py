@@ -100,6 +100,19 @@ def test_centre_lines_follow_the_dark_fringes_of_the_part_alone(name):
     assert (ndimage.distance_transform_edt(~found)[true] <= 3).mean() > (0.8 if name == "gabor" else 0.93)
 
 
+def test_a_suspected_flaw_lowers_the_confidence_and_breaks_no_line(monkeypatch):
+    def suspect(_, found):
+        return found._replace(confidence=found.confidence * (np.arange(200) % 40 > 15))
+
+    noisy = washer()[0]
+    monkeypatch.setattr("fringeflow.nodes.private.one_frame.with_missed_flaws", lambda _, found: found)
+    plain = run("auto", noisy)
+    monkeypatch.setattr("fringeflow.nodes.private.one_frame.with_missed_flaws", suspect)
+    result = run("auto", noisy)
+    assert not result["confidence"][:, 80:96].any() and plain["skeleton"][:, 80:96].any()
+    np.testing.assert_array_equal(result["skeleton"], plain["skeleton"])
+
+
 def test_clean_dense_fringes_keep_their_contrast():
     y, x = np.indices((160, 160))
     phase = 2 * np.pi / 3.6 * np.hypot(y + 40, x - 60)

@@ -36,9 +36,15 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
     halves = np.array([height, height / 2])
     mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
-    odds = np.exp((20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
-    assert found[:, :22].max() < 0.01 and found[:, 28:] == pytest.approx(odds / (1 + odds), rel=0.03)
+    odds = np.exp(1 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
+    assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(odds / (1 + odds), rel=0.03)
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
+
+
+def test_just_beyond_a_fold_either_sign_is_right_and_is_trusted():
+    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
+    found, error = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity, np.abs(UNFOLDED - FOLDED)
+    assert found[error < 0.5].max() < 0.5 < found[error > 1.5].min()
 
 
 def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
@@ -48,10 +54,11 @@ def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
     assert ambiguity.max() < 0.01
 
 
-def test_a_summit_just_past_a_ridge_is_no_fold():
-    y, x = np.indices((60, 60)) - 30
-    ones = np.ones(x.shape)
-    assert resolve_signs(0.2 - (x * x + y * y) / 60, ones, 0 * ones, 0 * ones, []).ambiguity.max() < 0.01
+@pytest.mark.parametrize("peak", [0.2, np.pi + 0.2])
+def test_a_summit_just_past_a_ridge_is_no_fold(peak):
+    y, x = np.indices((180, 180)) - 90
+    result = run("phase", 100 + 50 * np.cos(peak - (x * x + y * y) / 540) + 3 * noise(*x.shape))
+    assert (result["confidence"] > 0.5).mean() > 0.97
 
 
 @pytest.mark.parametrize("peak", [0, np.pi])

@@ -26,10 +26,11 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_pat
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
     assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
-    planes = command.TASKS[name].example(64, 7, 0, 0)["input"]
-    for ours, theirs in zip(
-        runtime.run_own(name, planes, planes.shape[1:]), network(torch.from_numpy(planes)[None]), strict=True
-    ):
+    example = command.TASKS[name].example(128 if name == "fringes" else 64, 7, 0, 0)
+    inputs = [example[port] for port in runtime.INPUTS if port in example]
+    assert all(each.any() for each in inputs)
+    found = runtime.run_own(name, inputs[0].shape[1:], *inputs)
+    for ours, theirs in zip(found, network(*(torch.from_numpy(each)[None] for each in inputs)), strict=True):
         np.testing.assert_allclose(ours, theirs[0].detach().numpy(), atol=2e-3)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from fringeflow import Image, Region, Stack, Table, node
 from fringeflow.nodes.private.bins import Bins, gathered
 from fringeflow.numerics.demodulation import coarse_to_fine
+from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
 from fringeflow.numerics.demodulation.one_frame import Estimate
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
@@ -22,9 +23,7 @@ def _solved(tiles: list[Bins]) -> Table:
         return np.zeros(0)
     (height, width), factor = tiles[0].image_shape, tiles[0].factor
     total, count = gathered(tiles)[:, : height // factor, : width // factor]
-    return np.array(
-        coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32), is_finest=False)
-    )
+    return np.array(coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32)))
 
 
 @node(merge=operator.add, finish=_solved, bytes_per_pixel=16)
@@ -46,6 +45,7 @@ class Demodulated(NamedTuple):
     amplitude: Image
     variance: Image
     confidence: Image
+    judged_confidence: Image  # before the test for flaws, whose suspicions are mostly false and should break no line
     phase_confidence: Image
     part: Image
     fold: Image
@@ -55,8 +55,8 @@ class Demodulated(NamedTuple):
     slope: Image
 
 
-def as_fields(estimate: Estimate, image: Array, region: Region) -> Demodulated:
-    fields = estimate._asdict()
+def as_fields(estimate: Estimate, judged: Estimate, image: Array, region: Region) -> Demodulated:
+    fields = estimate._asdict() | {"judged_confidence": judged.confidence}
     fields["phases"] = fields.pop("phase")
     fields["continued"] = estimate.fringes
     fields["fringes"] = estimate.fringes * smoothstep(estimate.part, *_ON_PART)
@@ -72,4 +72,5 @@ def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demo
     """The overview, refined wherever it is unsure or the pixels disagree with it."""
     factor = coarse_to_fine.overview_factor(region.image_shape)
     whole = coarse_to_fine.Overview(Estimate(*overview), factor) if factor else None
-    return as_fields(coarse_to_fine.demodulate(image, whole, region.origin), image, region)
+    judged = coarse_to_fine.demodulate(image, whole, region.origin)
+    return as_fields(with_missed_flaws(image, judged), judged, image, region)

@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
-from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of, judged, prepare_case
+from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of, guided_prediction, judged, prepare_case
+from fringeflow.numerics.demodulation.start import DENSE_SLOPE
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import cross_fade
 from fringeflow.numerics.kernels.resampling import halved, interpolated
 from fringeflow.numerics.kernels.smoothing import binned
-from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.unwrapping.flow import cuts, unwrap
 
@@ -26,7 +25,6 @@ _OVERVIEW_SIDE = 512  # pixels, at most
 _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
 _SURE = 0.8  # the confidence from which a coarser scale may stand
-_STEEPEST = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
 _FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
 _FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
@@ -60,16 +58,11 @@ def enlarged(estimate: Estimate, zoom: int, corner: tuple[float, float], shape: 
 
 @one_thread()
 def demodulate(
-    image: Array,
-    overview: Overview | None = None,
-    origin: tuple[int, int] = (0, 0),
-    factor: int = 1,
-    is_finest: bool = True,
+    image: Array, overview: Overview | None = None, origin: tuple[int, int] = (0, 0), factor: int = 1
 ) -> Estimate:
     """The fringes and the phase of an image in grey levels, with NaN for no data.
 
     It may be a block of a frame that has an `overview`, at `origin`, with `factor` of the frame's pixels to its own.
-    An overview is not the finest scale.
     """
     if min(image.shape) // 2 >= LEAST_SIDE and (not overview or 2 * factor < overview.factor):
         coarser = enlarged(demodulate(halved(image), overview, origin, 2 * factor), 2, (0, 0), image.shape)
@@ -78,24 +71,25 @@ def demodulate(
         coarser = enlarged(overview.estimate, overview.factor // factor, corner, image.shape)
     else:
         coarser = None
-    found = _refined(image, coarser) if coarser else unwrapped(_estimate(image, None, np.isfinite(image)), None)
-    return with_missed_flaws(image, found) if factor == 1 and is_finest else found
+    if coarser:
+        return _refined(image, coarser, is_whole=not overview)
+    return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
 
 
-def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array) -> Estimate:
+def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array, is_whole: bool) -> Estimate:
     shown = fringe_input(image)
-    prediction = forward_pass(shown)
+    prediction = guided_prediction(image, shown, coarser)
     with_fit = not coarser or int((is_unresolved & (prediction.confidence > 0.5)).sum()) >= _FEWEST_TO_FIT
-    return judged(*prepare_case(image, shown, prediction, coarser, with_fit), shown, prediction, coarser)
+    return judged(*prepare_case(image, shown, prediction, coarser, with_fit, is_whole), shown, prediction, coarser)
 
 
-def _refined(image: Array, coarser: Estimate) -> Estimate:
+def _refined(image: Array, coarser: Estimate, is_whole: bool) -> Estimate:
     """`coarser` is overwritten."""
-    is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > _STEEPEST))
+    is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > DENSE_SLOPE))
     phase, is_continuous = coarser.phase.copy(), True
     for window in _windows(_cells(is_unresolved, _CELL) | _contradicted_cells(image, coarser, is_unresolved)):
         before = Estimate(*(each[window] for each in coarser))
-        after = _estimate(image[window], before, is_unresolved[window])
+        after = _estimate(image[window], before, is_unresolved[window], is_whole and before.phase.shape == image.shape)
         down, across = (cross_fade(range(n)[part], n, _CELL) for part, n in zip(window, image.shape, strict=True))
         fade = np.outer(down, across)
         for old, new in zip(before, after._replace(phase=before.phase + wrap(after.phase - before.phase)), strict=True):

@@ -4,8 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-import scipy.linalg
-from scipy import sparse
 
 from fringeflow.numerics.demodulation.spline import basis
 from fringeflow.numerics.kernels.banded import positive_inverse
@@ -47,28 +45,38 @@ class Illumination:
     def __init__(self, pilot: Array, profile: Array, weight: Array) -> None:
         counts = [-(-length // _BIN) for length in pilot.shape]
         self._fine = [basis(n * _BIN, _KNOTS * _BIN)[:length] for n, length in zip(counts, pilot.shape, strict=True)]
-        self._design = sparse.csr_array(np.kron(*(basis(count, _KNOTS) for count in counts)))
-        self._by_knot = self._design.T.toarray()
+        self._design = [basis(count, _KNOTS) for count in counts]
         self._shape = (self._fine[0].shape[1], self._fine[1].shape[1])
-        y, x = ((axis.ravel() - axis.mean()) * _KNOTS * _BIN / 128 for axis in np.indices(self._shape))
-        beam, size = np.array([x, y, x * x + y * y, (x * x - y * y) / 3, 2 * x * y / 3]).T, len(x)
+        y, x = ((axis.ravel() - axis.mean()) * 2 * _KNOTS / max(counts) for axis in np.indices(self._shape))
+        self._beam, size = np.array([x, y, x * x + y * y, (x * x - y * y) / 3, 2 * x * y / 3]).T, len(x)
         # Unknowns: the beam, the spline on top of it, and the ratio.
-        self._to_splines = sparse.csr_array(scipy.linalg.block_diag(np.hstack([beam, np.eye(size)]), np.eye(size)))
         self._parts = [slice(0, _BEAM_TERMS), slice(_BEAM_TERMS, -size), slice(-size, None)]
         slope = _roughness(self._shape, 1)
         self._penalties = [np.eye(_BEAM_TERMS), _roughness(self._shape, 2) + 0.3 * slope, slope]
         self._smoothing = list(_FIRST_SMOOTHING)
         self._start(pilot, profile, weight)
 
-    def _penalty(self, smoothing: list[float]) -> Array:
-        return scipy.linalg.block_diag(*(k * p for k, p in zip(smoothing, self._penalties, strict=True)))
+    def _to_splines(self, unknowns: Array) -> Array:
+        """The coefficients of log(bright) and of the ratio."""
+        beam, spline, ratio = (unknowns[part] for part in self._parts)
+        return np.array([self._beam @ beam + spline, ratio]).reshape(2, *self._shape)
+
+    def _to_unknowns(self, rows: Array) -> Array:
+        """The transpose of `_to_splines`, along the first axis."""
+        return np.concatenate([self._beam.T @ rows[: len(self._beam)], rows])
+
+    def _normal_matrix(self, weights: Array) -> Array:
+        """Bᵀ diag(weights) B for the tensor product B of the two bases, an axis at a time."""
+        down, across = ((each[:, :, None] * each[:, None]).reshape(len(each), -1) for each in self._design)
+        products = (down.T @ weights @ across).reshape(np.repeat(self._shape, 2))
+        return products.swapaxes(1, 2).reshape(len(self._beam), -1)
 
     def _start(self, pilot: Array, profile: Array, weight: Array) -> None:
         """Even illumination by regression, and then steps on the noise-free pilot with the phase taken as known."""
         spread = np.cov(profile.ravel(), pilot.ravel(), ddof=0, aweights=weight.ravel())
         contrast = max(spread[0, 1] / (spread[0, 0] + 1e-9), _LEAST_CONTRAST)
         bright = max(np.average(pilot + contrast * (1 - profile), weights=weight), _LEAST_CONTRAST)
-        size = self._design.shape[1]
+        size = len(self._beam)
         self._set(
             np.concatenate([np.zeros(_BEAM_TERMS), np.full(size, np.log(bright)), np.full(size, 1 - contrast / bright)])
         )
@@ -77,7 +85,7 @@ class Illumination:
 
     def _set(self, unknowns: Array) -> None:
         self._unknowns, (rows, columns) = unknowns, self._fine
-        splines = (self._to_splines @ unknowns).reshape(2, *self._shape)
+        splines = self._to_splines(unknowns)
         log_bright, ratio = (rows.astype(np.float32) @ (part @ columns.T).astype(np.float32) for part in splines)
         self.bright = np.exp(np.clip(log_bright, -6, 6))
         self.dark = self.bright * np.clip(ratio, -1, 0.999)
@@ -89,23 +97,26 @@ class Illumination:
         Where the phase is flat, a change of light cannot be told from a change of phase. So in each bin, whatever a
         shift of phase could explain is left out.
         """
-        model = self.dark + self.contrast * profile
+        model, (down, across) = self.dark + self.contrast * profile, self._design
         terms = (model, self.bright * (1 - profile), image - model)
         weighted, weighted_slope = [weight * term for term in terms[:2]], weight * phase_slope
-        shift = [binned(weighted_slope * term, _BIN).ravel().astype(float) for term in (*terms, phase_slope)]
+        shift = [binned(weighted_slope * term, _BIN).astype(float) for term in (*terms, phase_slope)]
 
         def gathered(a: int, b: int) -> Array:
-            products = binned(weighted[a] * terms[b], _BIN).ravel()
-            return self._by_knot * (products - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR))
+            return binned(weighted[a] * terms[b], _BIN) - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR)
 
-        mixed = gathered(0, 1) @ self._design
-        data = np.block([[gathered(0, 0) @ self._design, mixed], [mixed, gathered(1, 1) @ self._design]])
-        data = self._to_splines.T @ data @ self._to_splines
-        gradient = self._to_splines.T @ np.concatenate([gathered(a, 2).sum(axis=1) for a in (0, 1)])
-        penalty = self._penalty(self._smoothing)
-        inverse = positive_inverse(data + penalty + (_DAMPING + 1e-9 * data.diagonal().max()) * np.eye(len(data)))
-        change = inverse @ (gradient - penalty @ self._unknowns)
-        self._set(self._unknowns + change * min(1, _LONGEST_STEP / (np.abs(self._to_splines @ change).max() + 1e-12)))
+        bright, mixed, ratio = (self._normal_matrix(gathered(*pair)) for pair in ((0, 0), (0, 1), (1, 1)))
+        data = self._to_unknowns(self._to_unknowns(np.block([[bright, mixed], [mixed, ratio]])).T)
+        gradient = self._to_unknowns(np.ravel([down.T @ gathered(a, 2) @ across for a in (0, 1)]))
+        matrix = data.copy()
+        matrix.flat[:: len(data) + 1] += _DAMPING + 1e-9 * data.diagonal().max()
+        for part, smoothing, roughness in zip(self._parts, self._smoothing, self._penalties, strict=True):
+            matrix[part, part] += smoothing * roughness
+            gradient[part] -= smoothing * (roughness @ self._unknowns[part])
+        change = (inverse := positive_inverse(matrix)) @ gradient
+        # Measured on the part, since a beam's change grows without bound beyond it.
+        longest = (np.abs(down @ self._to_splines(change) @ across.T) * (binned(weight, _BIN) > 0)).max()
+        self._set(self._unknowns + change * min(1, _LONGEST_STEP / (longest + 1e-12)))
         spent = (inverse * data).sum(axis=1)
         for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
             energy = self._unknowns[part] @ roughness @ self._unknowns[part]

@@ -1,12 +1,14 @@
 """The likelihood of a frame of fringes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.filters.noise import speckle_area
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, loop_kernel
 from fringeflow.numerics.kernels.smoothing import slow_mean
 
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)  # about even steps in the profile's shape
@@ -20,10 +22,52 @@ _OUTLIER = 4.0  # deviations, at which a residual is clipped
 _DAMPING = 0.025  # of the squared contrast; on a fringe's ridge the image has no slope, and a step would have no limit
 
 
-def _profile(cosine: Array, sharpness: float) -> tuple[Array, Array]:
-    """sqrt(1 - sharpness cos), scaled to [0, 1], and its derivative with respect to -cos."""
-    root, low, high = np.sqrt(1 - sharpness * cosine), (1 - sharpness) ** 0.5, (1 + sharpness) ** 0.5
-    return (root - low) / (high - low), sharpness / (2 * (high - low)) / root
+def _profile(cosine: Array, sharpness: float) -> Array:
+    """sqrt(1 - sharpness cos), scaled to [0, 1]."""
+    low, high = (1 - sharpness) ** 0.5, (1 + sharpness) ** 0.5
+    return (np.sqrt(1 - sharpness * cosine) - low) / (high - low)
+
+
+def _flat(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.float32).ravel()
+
+
+class Expected(NamedTuple):
+    profile: Array
+    derivative: Array  # of the image, with respect to the phase
+    variance: Array  # of the noise
+
+
+@loop_kernel
+def _expect(
+    cosine: Array, sine: Array, contrast: Array, slow_variance: Array, constants: Array,
+    profile: Array, derivative: Array, variance: Array,
+) -> None:  # fmt: skip
+    """`_profile` for each pixel. The constants are its sharpness, and the variance's quadratic in it."""
+    sharpness, a, b, c, one = constants[0], constants[1], constants[2], constants[3], np.float32(1)
+    low = np.sqrt(one - sharpness)
+    gain = one / (np.sqrt(one + sharpness) - low)
+    for at in range(len(cosine)):
+        root = np.sqrt(one - sharpness * cosine[at])
+        profile[at] = level = (root - low) * gain
+        derivative[at] = sharpness * gain * contrast[at] * sine[at] / (root + root)
+        variance[at] = slow_variance[at] * max((a * level + b) * level + c, np.float32(_QUIETEST))
+
+
+@loop_kernel
+def _bin(phase: Array, bins: Array) -> None:
+    """By the distance from a dark fringe."""
+    for at in range(len(phase)):
+        cycles = phase[at] * np.float32(1 / (2 * np.pi))
+        place = abs(cycles - np.rint(cycles)) * np.float32(2 * _BINS)
+        bins[at] = np.int32(place) if place < np.float32(_BINS - 1) else _BINS - 1
+
+
+@loop_kernel
+def _add_by_bin(bins: Array, values: Array, weight: Array, sums: Array) -> None:
+    for at in range(len(bins)):
+        sums[0, bins[at]] += weight[at] * values[at]
+        sums[1, bins[at]] += weight[at]
 
 
 def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Array:
@@ -70,23 +114,20 @@ class IntensityLikelihood:
                 above_dark, profile * float(np.average(above_dark, weights=weight) * 2), fading_phase, weight
             )
         self.illumination = Illumination(pilot, self.fading * profile, weight)
+        self.contrast = self.illumination.contrast * self.fading
         self.sharpness, self.variance_law = _SHARPNESSES[0], np.array([0, 0, 1], np.float32)
         self._measure_noise(image - pilot, np.float32(1))
 
-    @property
-    def contrast(self) -> Array:
-        return self.illumination.contrast * self.fading
-
-    def expected(self, phase: Array) -> tuple[Array, Array, Array]:
-        """The profile at this phase, the image's derivative with respect to the phase, and the noise's variance."""
-        profile, derivative = _profile(np.cos(phase), self.sharpness)
-        a, b, c = self.variance_law
-        along = np.maximum((a * profile + b) * profile + c, np.float32(_QUIETEST))
-        return profile, derivative * self.contrast * np.sin(phase), self.slow_variance * along
+    def expected(self, phase: Array) -> Expected:
+        expected = Expected(*np.empty((3, *phase.shape), np.float32))
+        maps = (np.cos(phase), np.sin(phase), self.contrast, self.slow_variance)
+        constants = np.float32([self.sharpness, *self.variance_law])
+        _expect(*map(_flat, maps), constants, *map(np.ravel, expected))
+        return expected
 
     def fundamental(self) -> tuple[Array, Array]:
         """The image is about mean - amplitude * cos(phase)."""
-        profile = _profile(_COSINES, self.sharpness)[0]
+        profile = _profile(_COSINES, self.sharpness)
         level, swing = float(profile.mean()), -2 * float((profile * _COSINES).mean())
         return self.illumination.dark + level * self.contrast, swing * self.contrast
 
@@ -101,32 +142,34 @@ class IntensityLikelihood:
         """The profile, the noise and the illumination, with the phase held still."""
         if np.ndim(self.fading):
             light = self.illumination
-            self.fading = _fading(self.image - light.dark, light.contrast * self.expected(phase)[0], phase, self.weight)
+            due = light.contrast * self.expected(phase).profile
+            self.fading = _fading(self.image - light.dark, due, phase, self.weight)
+            self.contrast = light.contrast * self.fading
         self._learn_profile_and_noise(phase)
         profile, derivative, variance = self.expected(phase)
         self.illumination.update(self.image, self.fading * profile, derivative, self.weight / (variance * self.area))
+        self.contrast = self.illumination.contrast * self.fading
 
     def _learn_profile_and_noise(self, phase: Array) -> None:
-        cycles = phase / np.float32(2 * np.pi)
-        bins = np.minimum(np.abs(cycles - np.rint(cycles)) * (2 * _BINS), _BINS - 1).astype(np.intp)
+        _bin(_flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
 
         def by_phase(values: Array, weight: Array) -> tuple[Array, Array]:
-            total = np.bincount(bins.ravel(), weight.ravel(), _BINS) + 1e-9
-            return np.bincount(bins.ravel(), (weight * values).ravel(), _BINS) / total, total / total.sum()
+            _add_by_bin(bins.ravel(), _flat(values), _flat(weight), sums := np.zeros((2, _BINS)))
+            return sums[0] / (total := sums[1] + 1e-9), total / total.sum()
 
         above_dark, contrast = self.image - self.illumination.dark, self.contrast
         level, frequency = by_phase(above_dark / contrast, self.weight * contrast**2 / self.slow_variance)
-        profiles = [_profile(_COSINES, sharpness)[0] for sharpness in _SHARPNESSES]
+        profiles = [_profile(_COSINES, sharpness) for sharpness in _SHARPNESSES]
         fits = [np.polyval(_weighted_polynomial(profile, level, frequency, 1), profile) for profile in profiles]
         best = int(np.argmin([(frequency * (fit - level) ** 2).sum() for fit in fits]))
         self.sharpness, profile = _SHARPNESSES[best], profiles[best]
 
-        residual = above_dark - contrast * fits[best].astype(np.float32)[bins]
+        residual = above_dark - contrast * fits[best].astype(np.float32).take(bins)
         spread, frequency = by_phase(residual**2 / self.slow_variance, self.weight)
         law = _weighted_polynomial(profile, spread, frequency / (spread + _QUIETEST) ** 2, 2)  # least relative error
         self.variance_law = (law / np.maximum(np.polyval(law, profile), 1e-6).mean()).astype(np.float32)
         along = np.maximum(np.polyval(self.variance_law, profile), _QUIETEST).astype(np.float32)
-        self._measure_noise(residual, along[bins])
+        self._measure_noise(residual, along.take(bins))
 
     def _measure_noise(self, residual: Array, along: Array | np.float32) -> None:
         """Its slow field, and the area in pixels over which it is shared."""

@@ -34,9 +34,9 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     peaks = np.sort(evidence[evidence == dilation(evidence, _APART)])
     common = float(peaks[-min(_MOST_FLAWS, len(peaks))])
     least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
-    if evidence.max() < least - 2:
+    if evidence.max() <= least:
         return found
-    flawed = probability(2 * (ndimage.maximum_filter(evidence, footprint=_DISC) - least))
+    flawed = ndimage.binary_dilation(evidence > least, _DISC)
     drawn = probability(dilation(evidence, 3) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)

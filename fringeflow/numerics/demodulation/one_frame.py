@@ -13,9 +13,11 @@ from fringeflow.numerics.demodulation.start import starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.resampling import halved
 from fringeflow.numerics.kernels.smoothing import zero_missing
-from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
-from fringeflow.numerics.networks.fringes import FringePrediction
+from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, FringePrediction
+from fringeflow.numerics.networks.fringes import forward_pass
+from fringeflow.numerics.networks.guide import guide_input
 from fringeflow.numerics.networks.inputs import FringeInput, upsampled
 from fringeflow.numerics.networks.judge import Candidate, Case, Evidence, judge
 from fringeflow.numerics.unwrapping.flow import unwrap
@@ -24,6 +26,7 @@ _INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel c
 _FULL_WEIGHT = 0.1  # the confidence from which a pixel counts fully
 _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
 _LEAST_UNCERTAINTY = 1e-3  # rad
+_SUREST_GUIDE = 0.015  # rad²: the network has learnt from its own guides, which are seldom surer
 _RIM = 2  # pixels that cubic interpolation reads
 
 
@@ -63,6 +66,21 @@ def flaw_test_of(estimate: Estimate, image: Array, weight: Array) -> FlawTest:
     return pixel_likelihood(pixels, fundamental, estimate.phase, weight).test(estimate.phase)
 
 
+def guided_prediction(image: Array, shown: FringeInput, coarser: Estimate | None) -> FringePrediction:
+    """The network's, with the coarser scale's estimate in place of its own for that scale."""
+    if coarser is None or min(image.shape) < 4:
+        return forward_pass(shown)
+    small = Estimate(*map(halved, coarser))
+    down, across = np.gradient(small.phase)
+    sine = np.sin(small.phase) * small.phase_confidence / (np.sqrt(down**2 + across**2) + np.float32(0.01))
+    prediction = FringePrediction(
+        fringes=small.fringes * small.part, clean=small.model, part=small.part, confidence=small.confidence,
+        variance=np.minimum(small.variance + _SUREST_GUIDE, 1) * _MEAN_SQUARED_SINE, time_averaged=small.time_averaged,
+        sine_y=sine * down, sine_x=sine * across, cos_2b=small.cos_2b, sin_2b=small.sin_2b, slope=2 * small.slope,
+    )  # fmt: skip
+    return forward_pass(shown, guide_input(halved(image), shown, prediction))
+
+
 def _fitted(
     image: Array, prediction: FringePrediction, start: Array, shown: FringeInput
 ) -> tuple[Candidate, Fundamental] | None:
@@ -78,7 +96,7 @@ def _fitted(
     is_time_averaged = prediction.time_averaged[is_sure].mean() > 0.4
     likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight, start if is_time_averaged else None)
     phase, variance = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)
-    model = likelihood.illumination.dark + likelihood.contrast * likelihood.expected(phase)[0]
+    model = likelihood.illumination.dark + likelihood.contrast * likelihood.expected(phase).profile
     mean, amplitude = likelihood.fundamental()
     return (
         Candidate(phase, -np.cos(phase), shown.standard(zero + unit * model), _uncertainty(variance)),
@@ -102,11 +120,15 @@ def _fundamental(estimate: Estimate, shown: FringeInput) -> Fundamental:
 
 
 def prepare_case(
-    image: Array, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None, with_fit: bool
-) -> tuple[Case, Fundamental]:
-    """Make the estimates, and test the smooth ones against the pixels."""
+    image: Array, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None, with_fit: bool,
+    is_whole: bool = True,
+) -> tuple[Case, Fundamental]:  # fmt: skip
+    """Make the estimates, and test the smooth ones against the pixels.
+
+    Only a whole frame may choose its signs anew at a fold. A piece of it would leave a seam.
+    """
     present, nothing = np.isfinite(image), np.zeros(image.shape, np.float32)
-    guide = (coarser.phase, coarser.phase_confidence * (1 - coarser.fold)) if coarser else ()
+    guide = (coarser.phase, coarser.phase_confidence * (1 - is_whole * coarser.fold), is_whole) if coarser else ()
     start = starting_phase(prediction, *guide)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))

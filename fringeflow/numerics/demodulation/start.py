@@ -12,9 +12,10 @@ from scipy import ndimage
 from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.networks.fringes import FringePrediction
+from fringeflow.numerics.networks.channels import FringePrediction
 from fringeflow.numerics.unwrapping.consensus import agree_on_signs
 
+DENSE_SLOPE = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
 _CELL = 4  # pixels; a sign holds for a square of this side
 _LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase that it makes over this distance
 _RIDGE = 0.3  # a squared sine this small is more likely a fringe's ridge that the network has rounded off
@@ -84,10 +85,13 @@ class Start(NamedTuple):
     sign_evidence: Array  # the least vote of the neighbours for each place's sign, in nats; negative where one objects
 
 
-def starting_phase(prediction: FringePrediction, coarser: Array | None = None, trust: Array | None = None) -> Start:
+def starting_phase(
+    prediction: FringePrediction, coarser: Array | None = None, trust: Array | None = None, is_whole: bool = True
+) -> Start:
     """A phase whose cosine and slope are those predicted.
 
     Its sign follows the unwrapped phase `coarser`, as far as `trust`, from 0 to 1, says; otherwise it is arbitrary.
+    In a piece of a frame, only dense fringes may turn one lobe over against another, or the piece would leave a seam.
     """
     phase, gradient = _local_waves(prediction)
     if min(phase.shape) < _CELL:
@@ -97,7 +101,8 @@ def starting_phase(prediction: FringePrediction, coarser: Array | None = None, t
     guidance, lobes = np.zeros_like(weight), np.zeros(weight.shape, int)
     if coarser is not None and trust is not None:
         guidance = weight * trust[centres] * _guidance(phase[centres], gradient[centres], coarser, centres)
-        lobes = ndimage.label(trust[centres] > _SETTLED)[0]
+        is_wide = (prediction.slope[centres] < DENSE_SLOPE) & (weight > 0.5) & (not is_whole)
+        lobes = ndimage.label((trust[centres] > _SETTLED) | is_wide)[0]
     signs, evidence = _cell_signs(phase[centres], gradient[centres], weight, guidance, lobes)
 
     # A pixel takes the sign with which it best continues the wave of its cell.

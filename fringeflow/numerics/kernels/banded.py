@@ -43,4 +43,4 @@ def positive_inverse(matrix: Array) -> Array:
             _on_lower_triangle(name, len(inverse), inverse, len(inverse))
     except np.linalg.LinAlgError:
         return np.linalg.inv(matrix)
-    return np.triu(inverse) + np.triu(inverse, 1).T
+    return np.where(np.tri(len(inverse), dtype=bool), inverse.T, inverse)

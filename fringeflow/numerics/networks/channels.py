@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fringeflow.numerics.kernels.compiling import Array
+
 LOG_VARIANCE_OFFSET = -3.0  # added to the output, so that an untrained network predicts a middling error
 LOG_SLOPE_OFFSET = -1.0
 STEP_LOGIT_OFFSET = -4.0  # discontinuities are rare
@@ -33,6 +35,24 @@ class FringeCoarse(NamedTuple):
     part_logit: Any
     reliable_logit: Any
     time_averaged_logit: Any
+
+
+class FringePrediction(NamedTuple):
+    """Each is an expected value, so it shrinks towards 0 where the network is unsure. None depends on the sign of
+    the phase. n is the unit vector up the phase's slope, at the angle b from +x towards +y.
+    """
+
+    fringes: Array  # -cos(phase)
+    clean: Array  # the noise-free frame, in its own grey levels
+    variance: Array  # of `fringes`, if the pixel is on the part
+    part: Array  # the probability that it is
+    confidence: Array  # the probability that it is, and that `fringes` is reliable
+    time_averaged: Array  # the probability that these are Bessel fringes
+    sine_y: Array  # sin(phase) n
+    sine_x: Array
+    cos_2b: Array
+    sin_2b: Array
+    slope: Array  # in radians a pixel
 
 
 class JudgeFine(NamedTuple):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.compiling import Array, block_kernel, kernel
+from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 
 STRIDE = 32  # pixels: the fringe network halves an image five times, and the others four
@@ -55,16 +56,12 @@ def _upsample(planes: Array, factor: int, fine: Array) -> None:
                 fine[number, y, x] = own[x] + abs(offset) * (other[x] - own[x])
 
 
-def arcsinh(values: Array) -> Array:
-    """To an absolute 1e-7, by the logarithm, which NumPy vectorises on every processor."""
-    size = np.minimum(np.abs(values), 1e18)
-    return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)
-
-
-def stacked(planes: Sequence[Array], present: Array, stride: int = STRIDE) -> Array:
-    """As a network takes them: 0 where there is no data, and in a margin that makes the sides multiples of `stride`."""
+def stacked(
+    planes: Sequence[Array], present: Array, stride: int = STRIDE, shape: tuple[int, int] | None = None
+) -> Array:
+    """As a network takes them: 0 where there is no data, and in a margin up to `shape`, or to multiples of `stride`."""
     height, width = present.shape
-    stack = np.empty((len(planes), height + -height % stride, width + -width % stride), np.float32)
+    stack = np.empty((len(planes), *(shape or (height + -height % stride, width + -width % stride))), np.float32)
     stack[:, height:] = stack[:, :, width:] = 0
     for plane, into in zip(planes, inner := stack[:, :height, :width], strict=True):
         into[:] = plane
@@ -73,15 +70,36 @@ def stacked(planes: Sequence[Array], present: Array, stride: int = STRIDE) -> Ar
     return stack
 
 
+def standardised(image: Array) -> tuple[Array, float, float]:
+    """With a mean of 0 and a deviation of 1, and 0 where there is no data; and that mean and deviation."""
+    image = np.ascontiguousarray(image, np.result_type(image, np.float32))
+    standard = np.empty(image.shape, np.float32)
+    return standard, *_standardise(image.ravel(), standard.ravel())
+
+
+@block_kernel
+def _standardise(values: Array, standard: Array) -> tuple[float, float]:
+    count, total, squares = 0.0, 0.0, 0.0
+    for at in range(len(values)):
+        count += 1.0 if np.isfinite(values[at]) else 0.0
+        total += np.float64(values[at]) if np.isfinite(values[at]) else 0.0
+    centre = total / max(count, 1.0)
+    for at in range(len(values)):
+        squares += (values[at] - centre) ** 2 if np.isfinite(values[at]) else 0.0
+    scale = np.sqrt(squares / max(count, 1.0))
+    gain = 1 / scale if scale else 1.0
+    for at in range(len(values)):
+        standard[at] = (values[at] - centre) * gain if np.isfinite(values[at]) else 0.0
+    return centre, scale
+
+
 def fringe_input(image: Array) -> FringeInput:
     """The frame against its own mean and deviation at three scales, so that gain and offset drop out.
 
     The near scale shows fringes in a dim corner. The wider ones keep what it divides out, such as wide fringes.
     """
     present = np.isfinite(image)
-    values = (image if present.all() else image[present]).astype(float)
-    centre, scale = (float(values.mean()), float(values.std())) if values.size else (0.0, 0.0)
-    standard = np.where(present, (image.astype(float) - centre) / (scale or 1), 0).astype(np.float32)
+    standard, centre, scale = standardised(image)
     count, total, squares = (binned(part, _BIN) for part in (present, standard, standard * standard))
 
     def statistics(sigma: float, wider: Array | float) -> tuple[Array, Array]:
@@ -96,9 +114,9 @@ def fringe_input(image: Array) -> FringeInput:
     planes = [
         arcsinh((standard - near_mean) / near_deviation),
         arcsinh((standard - wide_mean) / wide_deviation),
-        np.log(near_deviation / wide_deviation),
-        arcsinh(2 * wide_mean),
-        np.log(wide_deviation),
-        np.ones_like(standard),
+        scaled_log(near_deviation / wide_deviation, 0),
+        arcsinh(wide_mean, 2),
+        scaled_log(wide_deviation, 0),
+        present,
     ]
     return FringeInput(stacked(planes, present), centre + scale * wide_mean, scale * wide_deviation + np.float32(1e-30))

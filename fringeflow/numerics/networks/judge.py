@@ -7,9 +7,10 @@ import numpy as np
 from fringeflow.numerics.kernels.angles import arctan2, wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, JudgeCoarse, JudgeFine
-from fringeflow.numerics.networks.inputs import STRIDE, arcsinh, stacked, upsampled
+from fringeflow.numerics.networks.inputs import STRIDE, stacked, upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
 PLANES = 40
@@ -74,41 +75,40 @@ class Verdict(NamedTuple):
 
 
 def _logit(chance: Array) -> Array:
-    return np.log((chance + np.float32(1e-3)) / (np.float32(1.001) - chance))
-
-
-def _log(values: Array, least: float) -> Array:
-    return np.log(values + np.float32(least))
+    return scaled_log((chance + np.float32(1e-3)) / (np.float32(1.001) - chance), 0)
 
 
 def _log_slope(phase: Array) -> Array:
-    down, across = (wrap(np.diff(phase, axis=axis, append=phase.take([-1], axis))) for axis in (0, 1))
-    return _log(down * down + across * across, 1e-4) / 4 + 1
+    gradient = np.zeros((2, *phase.shape), np.float32)
+    np.subtract(phase[1:], phase[:-1], out=gradient[0, :-1])
+    np.subtract(phase[:, 1:], phase[:, :-1], out=gradient[1, :, :-1])
+    down, across = wrap(gradient)
+    return scaled_log(down * down + across * across, 1e-4, 1 / 4, 1)
 
 
 def judge_input(case: Case) -> Array:
     """Each plane is of about unit size, and none depends on the overall sign of the phase."""
     network, fit, coarser, flawed, told = case
     residual = told.image - network.model
-    planes = [arcsinh(told.image), arcsinh(2 * residual), _log(gaussian(residual**2, 4), 1e-4) / 4 + 0.5]
-    planes += [_log(told.amplitude, 0.01), np.log(told.speckle_area) / 2, told.time_averaged]
-    planes += [network.fringes, _log(network.uncertainty, 0.01) + 1.5, _log(told.slope, 0.01) / 2 + 1]
+    planes = [arcsinh(told.image), arcsinh(residual, 2), scaled_log(gaussian(residual**2, 4), 1e-4, 1 / 4, 0.5)]
+    planes += [scaled_log(told.amplitude, 0.01), scaled_log(told.speckle_area, 0, 1 / 2), told.time_averaged]
+    planes += [network.fringes, scaled_log(network.uncertainty, 0.01, 1, 1.5), scaled_log(told.slope, 0.01, 1 / 2, 1)]
     planes += [_log_slope(network.phase), told.sign_evidence / 2]
     for other in (fit, coarser):
         is_made = other.uncertainty > 0
-        planes += [is_made, is_made * (_log(other.uncertainty, 0.003) / 2 + 1.2), _log_slope(other.phase)]
-        planes += [arcsinh(8 * (other.model - network.model)) / 2]
+        planes += [is_made, is_made * scaled_log(other.uncertainty, 0.003, 1 / 2, 1.2), _log_slope(other.phase)]
+        planes += [arcsinh(other.model - network.model, 8) / 2]
     for first, second in ((fit, network), (coarser, network), (fit, coarser)):
-        planes += [arcsinh(12 * (first.fringes - second.fringes)) / 2]
-        planes += [_log(wrap(first.phase - second.phase) ** 2, 1e-3) / 3 + 1.5]
-    planes += [arcsinh(4 * (flawed.fringes - network.fringes)) / 2]
+        planes += [arcsinh(first.fringes - second.fringes, 12) / 2]
+        planes += [scaled_log(wrap(first.phase - second.phase) ** 2, 1e-3, 1 / 3, 1.5)]
+    planes += [arcsinh(flawed.fringes - network.fringes, 4) / 2]
     chances = (told.confidence, told.part, told.coarser_confidence, told.coarser_phase_confidence, told.coarser_part)
     planes += [_logit(each) / 4 for each in (*chances, told.coarser_fold)]
     per_speckle = 10 / np.sqrt(told.speckle_area)
     planes += [arcsinh(per_speckle * gaussian(each, 2)) for each in (told.fit_likelihood, told.coarser_likelihood)]
     flaws = (told.fit_flaw_narrow, told.fit_flaw_wide, told.coarser_flaw_narrow, told.coarser_flaw_wide)
-    planes += [arcsinh(each / 3) for each in flaws]
-    planes += [arcsinh(2 * network.model), told.present]
+    planes += [arcsinh(each, 1 / 3) for each in flaws]
+    planes += [arcsinh(network.model, 2), told.present]
     return stacked(planes, told.present, STRIDE // 2)
 
 
@@ -120,7 +120,7 @@ def first_opinion(case: Case) -> Array:
         return binned(plane, 2) / count
 
     errors = [small(each.uncertainty) for each in case.candidates]
-    weights = [np.where(each > 0, -_log(each, 0.01), np.float32(_NEVER)) for each in errors]
+    weights = [np.where(each > 0, scaled_log(each, 0.01, -1), np.float32(_NEVER)) for each in errors]
     reliable = _logit(small(np.maximum(told.confidence, told.coarser_confidence)))
     part = _logit(small(np.maximum(told.part, told.coarser_part)))
     opinion = JudgeCoarse(
@@ -132,7 +132,7 @@ def first_opinion(case: Case) -> Array:
 
 
 def judge(case: Case) -> Verdict:
-    outputs = run_own("judge", judge_input(case), shape := case.evidence.image.shape)
+    outputs = run_own("judge", shape := case.evidence.image.shape, judge_input(case))
     fine, coarse = JudgeFine(*outputs.fine), JudgeCoarse.of(outputs.coarse + first_opinion(case))
     by_field = Candidate(*zip(*case.candidates, strict=True))  # type: ignore[arg-type]
 

@@ -11,6 +11,7 @@ from fringeflow.hashing import file_hash
 from fringeflow.numerics.kernels.compiling import Array
 
 WEIGHTS = Path(__file__).with_name("weights")
+INPUTS = ("planes", "guide")  # at full size, and at half
 _loading = threading.Lock()
 
 
@@ -47,8 +48,9 @@ class Outputs(NamedTuple):
     coarse: Array  # and at half size
 
 
-def run_own(name: str, planes: Array, shape: tuple[int, ...]) -> Outputs:
+def run_own(name: str, shape: tuple[int, ...], *inputs: Array) -> Outputs:
     """One of our networks, on the `stacked` planes of an image of this shape; `channels` names its outputs."""
     height, width = shape
-    fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, {"planes": planes[None]})
+    given = {port: planes[None] for port, planes in zip(INPUTS, inputs, strict=False)}
+    fine, coarse = session(WEIGHTS / f"{name}.onnx").run(None, given)
     return Outputs(fine[0, :, :height, :width], coarse[0, :, : -(-height // 2), : -(-width // 2)])

@@ -40,7 +40,7 @@ def mixed(fine: WrappedFine, planes: Any) -> tuple[Any, Any]:
 def predict_wrapped(phase: Array, amplitude: Array | None = None) -> WrappedPrediction:
     """One forward pass. `phase` is in radians, with NaN for no data; pixels count by `amplitude`, in any unit."""
     bank = filter_bank(estimates_of(phase, amplitude), np.isfinite(phase))
-    outputs = run_own("wrapped", bank.planes, phase.shape)
+    outputs = run_own("wrapped", phase.shape, bank.planes)
     fine, coarse = WrappedFine.of(outputs.fine), WrappedCoarse(*outputs.coarse)
     real, imaginary = mixed(fine, bank.planes[:, : len(phase), : phase.shape[1]])
     phasor = (real + 1j * imaginary) * bank.reference

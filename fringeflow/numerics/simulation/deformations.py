@@ -41,6 +41,12 @@ def _bulge(chance: Chance, shape: Shape, size: float) -> Array:
     return profile * u if chance.happens(0.35) else profile  # shearography shows the slope
 
 
+def _local_load(chance: Chance, shape: Shape, size: float) -> Array:
+    radius = min(size, 1.5 * math.sqrt(shape[0] * shape[1])) * chance.scale(0.1, 0.35)
+    u, v = (axis / (radius * chance.scale(0.7, 1.4)) for axis in chance.axes(shape, -0.15))
+    return chance.sign() * decay((u * u + v * v) ** chance.between(0.8, 1.5)) * (u if chance.happens(0.3) else 1)
+
+
 def _vibration(chance: Chance, shape: Shape, size: float) -> Array:
     u, v = (axis * (chance.scale(2, 10) / size) for axis in chance.axes(shape))
     if chance.happens(0.3):
@@ -110,7 +116,10 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     for number in range(chance.pick({1: 3, 2: 4, 3: 2, 4: 1})):
         load = with_unit_slope(chance.pick(_LOADS)(chance, shape, size))
         phase += chance.sign() * (chance.scale(0.2, 1) if number else 1) * load
-    if chance.happens(0.12):  # carrier fringes
+    if chance.happens(0.14):  # a local load, round which the part stays nearly still
+        local = sum(_local_load(chance, shape, size) for _ in range(chance.count(1, 3)))
+        phase = with_unit_slope(local) + chance.happens(0.5) * chance.scale(0.005, 0.1) * phase
+    elif chance.happens(0.14):  # carrier fringes
         phase += chance.scale(1, 6) * _tilt(chance, shape, size)
     return with_unit_slope(phase) * (2 * math.pi / period)
 
@@ -140,6 +149,16 @@ def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
     if chance.happens(0.3):
         profile = profile * u
     return profile * (chance.sign() * chance.between(1.3, 3 + radius / 4.5) / (float(np.abs(profile).max()) + 1e-6))
+
+
+def creases(chance: Chance, shape: Shape) -> Array:
+    """A few shallow, straight kinks, whose depth changes along them."""
+    field = np.zeros(shape, np.float32)
+    for _ in range(chance.count(1, 4)):
+        width = chance.scale(3, 40)
+        depth = chance.scale(0.03, 0.5) * width * (chance.sign() + chance.smooth(shape, chance.scale(30, 150)))
+        field += depth * decay(np.abs(chance.axes(shape, -0.1)[1]) / width)
+    return field
 
 
 def crack(chance: Chance, shape: Shape) -> Array:

@@ -57,6 +57,8 @@ def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Speci
         phase, flawed = phase + flaw, flawed | (np.abs(flaw) > 0.5)
     if chance.happens(0.1):
         phase += deformations.crack(chance, shape)
+    if chance.happens(0.15):
+        phase += deformations.creases(chance, shape)
     if chance.happens(0.15):  # air currents, and an uneven material
         phase += chance.scale(0.08, 0.8) * chance.rough(shape, chance.scale(3, 10), 30, 1)
     return Specimen(phase, labels > 0, flawed)

@@ -92,7 +92,7 @@ def _reference_beam(chance: Chance, speckle: Speckle) -> Array | complex:
 
 def _like_more_looks(chance: Chance, frame: Array, mean: Array) -> tuple[Array, Array]:
     """Averaging many frames, or many speckles a pixel, leaves less of the noise."""
-    return (mean + chance.scale(0.06, 0.7) * (frame - mean) if chance.happens(0.22) else frame), mean
+    return (mean + chance.scale(0.06, 0.7) * (frame - mean) if chance.happens(0.3) else frame), mean
 
 
 def _hologram_difference(chance: Chance, surface: Surface, grain: float) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) ->
     first, second, couplings = _summed_arcs(np.asarray(first, np.int64), np.asarray(second, np.int64), couplings)
     while len(first):
         parents, flips = _join_strongest(groups.max() + 1, first, second, couplings)
-        renamed = np.unique(parents, return_inverse=True)[1]
+        renamed = (np.cumsum(parents == np.arange(len(parents))) - 1)[parents]
         signs, groups = signs * flips[groups], renamed[groups]
         first, second, couplings = _summed_arcs(
             renamed[first], renamed[second], couplings * flips[first] * flips[second]
@@ -26,19 +26,20 @@ def agree_on_signs(count: int, first: Array, second: Array, couplings: Array) ->
 
 
 def _summed_arcs(first: Array, second: Array, couplings: Array) -> tuple[Array, Array, Array]:
-    """One arc for each pair of different groups, the strongest last."""
+    """One arc for each pair of different groups."""
     pairs, sums = summed_by_pair(first, second, np.asarray(couplings)[:, None])
-    order = np.argsort(np.abs(sums[:, 0]), kind="stable")
-    return pairs[order, 0], pairs[order, 1], sums[order, 0]
+    return pairs[:, 0], pairs[:, 1], sums[:, 0]
 
 
 def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -> tuple[Array, Array]:
     """The surer half of the groups join their best neighbours. Gives each one's leader, and its sign against that."""
-    own, best = np.arange(count), np.full(count, -1)
+    own, best, strengths, most = np.arange(count), np.full(count, -1), np.abs(couplings), np.full(count, -1.0)
     for ends in (first, second):
-        np.maximum.at(best, ends, np.arange(len(ends)))
+        np.maximum.at(most, ends, strengths)
+    for ends in (first, second):  # of equal arcs the last, so that no three groups choose each other in a ring
+        np.maximum.at(best, ends, np.where(strengths == most[ends], np.arange(len(ends)), -1))
     other = first[best] + second[best] - own
-    joins = best >= np.median(best[best >= 0])
+    joins = most >= np.median(most[best >= 0])
     joins[joins] &= (best[other[joins]] != best[joins]) | (other < own)[
         joins
     ]  # of two that choose each other, one leads

@@ -26,6 +26,9 @@ _ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over wh
 _PARTED = 0.8  # the ambiguity that it then leaves
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
+_SHARPENING = 1.25  # of a border's mean log odds; it lowers the log loss on simulated frames by a tenth
+_CAUTION = 1.0  # nats in favour of a fold, since a wrong sign that is trusted costs more than a right one that is not
+_RISE_A_RADIAN, _RISE_A_BIN = 0.7, 0.02  # of the ambiguity, at most
 _CANDIDATES = 16  # places that are tried as the main region
 _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a fold by
 
@@ -52,7 +55,7 @@ class Signs(NamedTuple):
 
     signs: Array
     cycles: Array
-    ambiguity: Array  # the probability that it then still has the opposite sign to the main region's
+    ambiguity: Array  # the probability that it is then still wrong by its sign, against the main region's
 
 
 def _basins(heights: Array) -> Array:
@@ -93,6 +96,17 @@ def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
     return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
 
+def _where_it_matters(ambiguity: Array, phase: Array) -> Array:
+    """A reflection moves the phase by twice its distance from the fold, so just beyond one either sign is right."""
+    rises = [_RISE_A_RADIAN * np.abs(np.diff(phase, axis=axis)) + _RISE_A_BIN for axis in (0, 1)]
+    for _ in range(round(ambiguity.max() / _RISE_A_BIN)):
+        for axis, rise in enumerate(rises):
+            first, second = ends(ambiguity, axis)
+            np.minimum(first, second + rise, out=first)
+            np.minimum(second, first + rise, out=second)
+    return ambiguity
+
+
 def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising: Sequence[Array]) -> Signs:
     """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
 
@@ -103,7 +117,7 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
     turning = _mean_along_borders(_turning(phase, weight), weight)
 
     def ambiguity_from(place: Array) -> Array:
-        by_judge = probability(_SUREST * (2 * judged(place) - 1))
+        by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)
         return np.maximum(by_judge, _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
     # The main region is the one that most of the phase is expected to agree with.
@@ -111,7 +125,7 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
     starts = [fixed] if (fixed * weight).any() else [np.arange(weight.size).reshape(weight.shape) == at for at in tried]
     main = min(map(ambiguity_from, starts), key=lambda ambiguity: (weight * ambiguity).sum())
     if len(places := [each for each in rising if (each * weight).any()]) < 2:
-        return Signs(np.ones(phase.shape), np.zeros(phase.shape), main)
+        return Signs(np.ones(phase.shape), np.zeros(phase.shape), _where_it_matters(main, phase))
     return _oriented(phase, weight, places, np.array([ambiguity_from(each) for each in places]))
 
 
@@ -133,4 +147,4 @@ def _oriented(phase: Array, weight: Array, places: list[Array], ambiguities: Arr
                 ridge = np.rint(np.average(phase, weights=meeting) / np.pi)
                 cycles[group] = cycles[known] + (signs[known] - signs[group]) * ridge / 2
                 settled.append(group)
-    return Signs(signs[owners], cycles[owners], ambiguities.min(axis=0))
+    return Signs(signs[owners], cycles[owners], _where_it_matters(ambiguities.min(axis=0), phase))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
 
 
 class Rules(Protocol):
@@ -23,10 +23,36 @@ class Rules(Protocol):
 
 def summed_by_pair(first: Array, second: Array, rows: Array) -> tuple[Array, Array]:
     """Each pair of different groups once, with the lower number first; and the sum of its rows."""
-    apart = first != second
-    keys, which = np.unique((np.minimum(first, second) << 32 | np.maximum(first, second))[apart], return_inverse=True)
-    sums = [np.bincount(which, column[apart], len(keys)) for column in rows.T]
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), np.column_stack(sums)
+    low, high = np.minimum(first, second, dtype=np.int64), np.maximum(first, second, dtype=np.int64)
+    order = _sorted_by(low, _sorted_by(high, np.flatnonzero(low != high), high.max(initial=0)), low.max(initial=0))
+    pairs, sums = np.empty((len(low), 2), np.int64), np.zeros(rows.shape)
+    count = _add_runs(low, high, order, np.ascontiguousarray(rows, float), pairs, sums)
+    return pairs[:count], sums[:count]
+
+
+@kernel
+def _sorted_by(keys: Array, order: Array, greatest: int) -> Array:
+    """`order` after a stable counting sort."""
+    starts, result = np.zeros(greatest + 2, np.int64), np.empty_like(order)
+    for at in order:
+        starts[keys[at] + 1] += 1
+    for key in range(1, len(starts)):
+        starts[key] += starts[key - 1]
+    for at in order:
+        result[starts[keys[at]]] = at
+        starts[keys[at]] += 1
+    return result
+
+
+@loop_kernel
+def _add_runs(low: Array, high: Array, order: Array, rows: Array, pairs: Array, sums: Array) -> int:
+    count = 0
+    for at in order:
+        if not count or low[at] != pairs[count - 1, 0] or high[at] != pairs[count - 1, 1]:
+            pairs[count, 0], pairs[count, 1], count = low[at], high[at], count + 1
+        for column in range(rows.shape[1]):
+            sums[count - 1, column] += rows[at, column]
+    return count
 
 
 def _pooled(pairs: Array, borders: Array, rules: Rules) -> tuple[Array, Array]:

@@ -6,10 +6,11 @@ from scipy import ndimage
 
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
 from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
+from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.demodulation.one_frame import prepare_case
 from fringeflow.numerics.demodulation.start import starting_phase
 from fringeflow.numerics.kernels.estimates import Comparison, weight_of_smoother
-from fringeflow.numerics.networks.fringes import FringePrediction
+from fringeflow.numerics.networks.channels import FringePrediction
 from fringeflow.numerics.networks.inputs import fringe_input
 from tests.helpers import carrier, noise, wrap
 
@@ -94,6 +95,22 @@ def test_a_sure_coarser_scale_keeps_a_turn_on_a_ridge_that_the_network_draws_str
     straight = prediction_of(2 * np.pi + 0.08 * (X - 85.5))
     assert phase_error(starting_phase(straight).phase, turning) > 1
     assert phase_error(starting_phase(straight, turning, np.ones_like(turning)).phase, turning) < 0.1
+
+
+def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part():
+    turning = (2 * np.pi - 0.15 * np.abs(X - 139.5)).astype(np.float32)
+    straight, trust = prediction_of(2 * np.pi + 0.15 * (X - 139.5)), np.where(np.abs(X - 139.5) < 6, 0.3, 0.75)
+    assert phase_error(starting_phase(straight, turning, trust).phase, turning) > 0.5
+    assert phase_error(starting_phase(straight, turning, trust, is_whole=False).phase, turning) < 0.1
+
+
+def test_a_narrow_beam_is_learnt_in_a_few_steps():
+    beam, profile = np.exp(-((X - 70) ** 2 + (Y - 80) ** 2) / 6000), (1 - np.cos(carrier(SHAPE, 13, 0.4))) / 2
+    image, profile, ones = (each.astype(np.float32) for each in (beam * (0.1 + 0.9 * profile), profile, 1 + 0 * X))
+    light = Illumination(image, profile, ones)
+    for _ in range(4):
+        light.update(image, profile, 0 * ones, 30 * ones)
+    np.testing.assert_allclose(light.bright, beam, rtol=0.02)
 
 
 def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():

@@ -7,7 +7,7 @@ from scipy import ndimage
 from fringeflow.numerics.kernels import extremes
 from fringeflow.numerics.kernels.angles import angle_of, arctan2
 from fringeflow.numerics.kernels.banded import positive_inverse
-from fringeflow.numerics.networks.inputs import arcsinh
+from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
 from tests.helpers import noise
 
 
@@ -19,6 +19,12 @@ def test_arctan2_and_arcsinh():
     np.testing.assert_allclose(arctan2(sine, cosine), np.arctan2(sine, cosine), atol=4e-7)
     np.testing.assert_array_equal(angle_of(cosine[:99] + 1j * sine[:99]), arctan2(sine, cosine)[:99])
     np.testing.assert_allclose(arcsinh(sine.astype("f4")), np.arcsinh(sine), atol=2e-7, rtol=3e-7)
+
+
+def test_logarithms_over_the_whole_range():
+    values = np.append(np.geomspace(1e-30, 1e30, 9999), [0, np.nan]).astype("f4")
+    expected = 0.5 * np.log(values.astype(float) + 1e-20) + 2
+    np.testing.assert_allclose(scaled_log(values, 1e-20, 0.5, 2), expected, atol=3e-7, rtol=3e-7)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (3, 40), (33, 29)])

@@ -20,6 +20,7 @@ from fringeflow.numerics.unwrapping.flow import (
     whole_costs,
 )
 from fringeflow.numerics.unwrapping.growing import grown
+from fringeflow.numerics.unwrapping.merging import summed_by_pair
 from tests.helpers import carrier, noise, wrap
 
 
@@ -151,3 +152,15 @@ def test_poor_pixels_go_with_a_nearest_region():
     areas = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")[:5] + 1
     distances = np.array([ndimage.distance_transform_cdt(labels != area, "taxicab") for area in areas])
     assert (np.take_along_axis(distances, regions[None], 0) == distances.min(axis=0)).all()
+
+
+@pytest.mark.parametrize("count", [0, 1, 500])
+def test_rows_are_summed_by_pair_as_a_dictionary_would(count):
+    (first, second), rows = np.random.default_rng(0).integers(0, 12, (2, count)), noise(count, 2).astype(float)
+    expected = {}
+    for *pair, row in zip(first.tolist(), second.tolist(), rows, strict=True):
+        if pair[0] != pair[1]:
+            expected[key] = expected.get(key := (min(pair), max(pair)), 0) + row
+    pairs, sums = summed_by_pair(first, second, rows)
+    assert list(map(tuple, pairs.tolist())) == sorted(expected)
+    np.testing.assert_allclose(sums, np.reshape([expected[key] for key in sorted(expected)], (-1, 2)))
