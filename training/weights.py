@@ -45,5 +45,7 @@ def load(network: UNet, path: Path) -> list[dict[str, Any]]:
     """Returns the stages that made these weights."""
     model = onnx.load(path)
     stored = {each.name.removesuffix(_HALF): numpy_helper.to_array(each) for each in model.graph.initializer}
+    twins = (node for node in model.graph.node if node.op_type == "Identity")  # the exporter keeps equal weights once
+    stored |= {node.output[0]: stored[node.input[0]] for node in twins}
     network.load_state_dict({name: torch.from_numpy(values.astype(np.float32)) for name, values in stored.items()})
     return json.loads(model.metadata_props[0].value)

@@ -98,8 +98,8 @@ def test_a_sure_coarser_scale_keeps_a_turn_on_a_ridge_that_the_network_draws_str
 
 
 def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part():
-    turning = (2 * np.pi - 0.15 * np.abs(X - 139.5)).astype(np.float32)
-    straight, trust = prediction_of(2 * np.pi + 0.15 * (X - 139.5)), np.where(np.abs(X - 139.5) < 6, 0.3, 0.75)
+    turning = (2 * np.pi - 0.3 * np.abs(X - 119.5)).astype(np.float32)
+    straight, trust = prediction_of(2 * np.pi + 0.3 * (X - 119.5)), np.where(np.abs(X - 119.5) < 6, 0.3, 0.75)
     assert phase_error(starting_phase(straight, turning, trust).phase, turning) > 0.5
     assert phase_error(starting_phase(straight, turning, trust, is_whole=False).phase, turning) < 0.1
 

@@ -71,7 +71,7 @@ def test_frames_are_bright_where_their_truth_says(kind):
 
 
 def test_wrapped_maps_scatter_about_their_truth():
-    maps = [wrapped_map(SHAPE, seed) for seed in range(40)]
+    maps = [wrapped_map(SHAPE, seed) for seed in range(120)]
     errors = [np.exp(1j * wrap(m.noisy - m.phase)[m.part]).mean() for m in maps if m.part.mean() > 0.2]
     assert np.median(np.abs(np.angle(errors))) < 0.02 and 0.4 < np.median(np.abs(errors)) < 0.95
 
