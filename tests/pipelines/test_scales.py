@@ -24,6 +24,15 @@ def test_wide_fringes_are_precise_a_dense_spot_survives_and_no_tile_shows():
         assert_close(values, result[name])
 
 
+@pytest.mark.parametrize("shape", [(192, 240), (400, 440)])
+def test_a_bulge_too_dense_for_the_overview_has_one_sign(shape):
+    y, x = np.indices(shape)
+    bulge = 38 * np.exp(-((x - 115) ** 2 / 1400 + (y - 110) ** 2 / 3000))
+    truth = 0.11 * x + bulge
+    result = run("phase", simulation.subtraction_speckle(truth, correlation=0.9, seed=300).noisy)
+    assert (np.abs(errors(result["phase"], truth))[bulge > 1] > 1).mean() < 0.02
+
+
 COLUMNS = np.indices((20, 40))[1]
 FOLDED = 2 * np.pi - np.abs(COLUMNS - 25.5) / 4  # it truly turns back at 2 pi
 UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4
@@ -36,7 +45,7 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
     halves = np.array([height, height / 2])
     mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
-    odds = np.exp(1 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
+    odds = np.exp(0.8 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
     assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(odds / (1 + odds), rel=0.03)
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
 

@@ -24,7 +24,7 @@ LEAST_SIDE = 48  # pixels of the coarsest scale
 _OVERVIEW_SIDE = 512  # pixels, at most
 _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
-_SURE = 0.8  # the confidence from which a coarser scale may stand
+_SURE = 0.9  # the confidence from which a coarser scale may stand
 _FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
 _FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
@@ -72,7 +72,10 @@ def demodulate(
     else:
         coarser = None
     if coarser:
-        return _refined(image, coarser, is_whole=not overview)
+        is_whole = not overview or [n * factor // overview.factor for n in image.shape] == [
+            *overview.estimate.phase.shape
+        ]
+        return _refined(image, coarser, is_whole)
     return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
 
 

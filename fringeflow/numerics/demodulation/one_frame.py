@@ -9,7 +9,7 @@ from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
 from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
-from fringeflow.numerics.demodulation.start import starting_phase
+from fringeflow.numerics.demodulation.start import DENSE_SLOPE, starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
@@ -125,10 +125,11 @@ def prepare_case(
 ) -> tuple[Case, Fundamental]:  # fmt: skip
     """Make the estimates, and test the smooth ones against the pixels.
 
-    Only a whole frame may choose its signs anew at a fold. A piece of it would leave a seam.
+    A piece of a frame chooses its signs anew only among dense fringes. Elsewhere it knows no better, and leaves a seam.
     """
     present, nothing = np.isfinite(image), np.zeros(image.shape, np.float32)
-    guide = (coarser.phase, coarser.phase_confidence * (1 - is_whole * coarser.fold), is_whole) if coarser else ()
+    may_turn = is_whole | (prediction.slope > DENSE_SLOPE)
+    guide = (coarser.phase, coarser.phase_confidence * (1 - may_turn * coarser.fold), is_whole) if coarser else ()
     start = starting_phase(prediction, *guide)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))

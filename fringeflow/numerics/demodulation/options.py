@@ -12,7 +12,7 @@ class FitOptions:
 
     start_area: float = 60.0  # pixels² over which the errors of the starting phase are alike
     least_start_variance: float = 0.01  # rad²: the start is never trusted beyond this
-    start_steps: int = 1  # of reweighting, by which the first spline ignores the start's outliers
+    start_steps: int = 3  # of reweighting, by which the first spline ignores the start's outliers
 
     knot_spacing: float = 8  # pixels
     order: int = 5  # of the penalised differences
@@ -34,7 +34,6 @@ INTENSITIES = FitOptions()
 # half a decibel on smooth maps, but loses confidence beyond steep steps.
 WRAPPED_PHASE = FitOptions(
     rounds=2,
-    start_steps=3,
     start_area=30.0,
     least_start_variance=0.003,
     order=4,
