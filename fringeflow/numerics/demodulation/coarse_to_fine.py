@@ -37,6 +37,10 @@ class Overview(NamedTuple):
     estimate: Estimate
     factor: int
 
+    def is_filled_by(self, shape: tuple[int, ...], factor: int) -> bool:
+        """Whether an image on bins of `factor` pixels is the whole frame."""
+        return tuple(length * factor // self.factor for length in shape) == self.estimate.phase.shape
+
 
 def overview_factor(shape: tuple[int, ...]) -> int:
     """A power of two, or 0 if the frame is too small or too thin to have an overview."""
@@ -72,10 +76,7 @@ def demodulate(
     else:
         coarser = None
     if coarser:
-        is_whole = not overview or [n * factor // overview.factor for n in image.shape] == [
-            *overview.estimate.phase.shape
-        ]
-        return _refined(image, coarser, is_whole)
+        return _refined(image, coarser, is_whole=not overview or overview.is_filled_by(image.shape, factor))
     return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
 
 

@@ -25,7 +25,7 @@ _DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wid
 
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
-    """With low confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
+    """With no confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
     weight = np.isfinite(image) * (closing(found.confidence, _WIDEST) > 0.5)
     if not weight.any():
         return found

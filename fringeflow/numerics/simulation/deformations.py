@@ -1,4 +1,4 @@
-"""Random phase fields: whole-body deformations, and the flaws and cracks in them."""
+"""Random phase fields: whole-body deformations, and the flaws, creases and cracks in them."""
 
 import math
 
