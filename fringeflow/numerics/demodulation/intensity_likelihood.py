@@ -121,7 +121,7 @@ class IntensityLikelihood:
     def expected(self, phase: Array) -> Expected:
         expected = Expected(*np.empty((3, *phase.shape), np.float32))
         maps = (np.cos(phase), np.sin(phase), self.contrast, self.slow_variance)
-        constants = np.float32([self.sharpness, *self.variance_law])
+        constants = np.array([self.sharpness, *self.variance_law], np.float32)
         _expect(*map(_flat, maps), constants, *map(np.ravel, expected))
         return expected
 

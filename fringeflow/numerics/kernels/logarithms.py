@@ -44,5 +44,6 @@ def arcsinh(values: Array, gain: float = 1) -> Array:
 def scaled_log(values: Array, least: float, gain: float = 1, offset: float = 0) -> Array:
     """gain * log(values + least) + offset. That sum must be positive."""
     result = np.empty(values.shape, np.float32)
-    _scaled_log(np.ascontiguousarray(values, np.float32).ravel(), *np.float32([least, gain, offset]), result.ravel())
+    constants = np.array([least, gain, offset], np.float32)
+    _scaled_log(np.ascontiguousarray(values, np.float32).ravel(), *constants, result.ravel())
     return result

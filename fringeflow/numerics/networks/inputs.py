@@ -74,7 +74,8 @@ def standardised(image: Array) -> tuple[Array, float, float]:
     """With a mean of 0 and a deviation of 1, and 0 where there is no data; and that mean and deviation."""
     image = np.ascontiguousarray(image, np.result_type(image, np.float32))
     standard = np.empty(image.shape, np.float32)
-    return standard, *_standardise(image.ravel(), standard.ravel())
+    centre, scale = _standardise(image.ravel(), standard.ravel())
+    return standard, centre, scale
 
 
 @block_kernel

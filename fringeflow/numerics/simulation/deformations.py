@@ -117,7 +117,7 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
         load = with_unit_slope(chance.pick(_LOADS)(chance, shape, size))
         phase += chance.sign() * (chance.scale(0.2, 1) if number else 1) * load
     if chance.happens(0.14):  # a local load, round which the part stays nearly still
-        local = sum(_local_load(chance, shape, size) for _ in range(chance.count(1, 3)))
+        local = np.sum([_local_load(chance, shape, size) for _ in range(chance.count(1, 3))], axis=0)
         phase = with_unit_slope(local) + chance.happens(0.5) * chance.scale(0.005, 0.1) * phase
     elif chance.happens(0.14):  # carrier fringes
         phase += chance.scale(1, 6) * _tilt(chance, shape, size)
