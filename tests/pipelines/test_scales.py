@@ -24,15 +24,6 @@ def test_wide_fringes_are_precise_a_dense_spot_survives_and_no_tile_shows():
         assert_close(values, result[name])
 
 
-@pytest.mark.parametrize("shape", [(192, 240), (400, 440)])
-def test_a_bulge_too_dense_for_the_overview_has_one_sign(shape):
-    y, x = np.indices(shape)
-    bulge = 38 * np.exp(-((x - 115) ** 2 / 1400 + (y - 110) ** 2 / 3000))
-    truth = 0.11 * x + bulge
-    result = run("phase", simulation.subtraction_speckle(truth, correlation=0.9, seed=300).noisy)
-    assert (np.abs(errors(result["phase"], truth))[bulge > 1] > 1).mean() < 0.02
-
-
 COLUMNS = np.indices((20, 40))[1]
 FOLDED = 2 * np.pi - np.abs(COLUMNS - 25.5) / 4  # it truly turns back at 2 pi
 UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4

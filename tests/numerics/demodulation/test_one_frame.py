@@ -7,7 +7,7 @@ from scipy import ndimage
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
 from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.demodulation.illumination import Illumination
-from fringeflow.numerics.demodulation.one_frame import prepare_case
+from fringeflow.numerics.demodulation.one_frame import Estimate, prepare_case
 from fringeflow.numerics.demodulation.start import starting_phase
 from fringeflow.numerics.kernels.estimates import Comparison, weight_of_smoother
 from fringeflow.numerics.networks.channels import FringePrediction
@@ -102,6 +102,14 @@ def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part
     straight, trust = prediction_of(2 * np.pi + 0.3 * (X - 119.5)), np.where(np.abs(X - 119.5) < 6, 0.3, 0.75)
     assert phase_error(starting_phase(straight, turning, trust).phase, turning) > 0.5
     assert phase_error(starting_phase(straight, turning, trust, is_whole=False).phase, turning) < 0.1
+
+
+def test_a_piece_of_a_frame_mends_a_doubtful_fold_among_dense_fringes():
+    truth, folded = (2 * np.pi + 0.6 * each.astype(np.float32) for each in (X - 139.5, -np.abs(X - 139.5)))
+    image, ones = -np.cos(truth) + 0.1 * noise(*SHAPE), np.ones(SHAPE, np.float32)
+    coarser = Estimate(*[0.75 * ones] * len(Estimate._fields))._replace(phase=folded, fold=ones * (abs(X - 139.5) < 6))
+    case, _ = prepare_case(image, fringe_input(image), prediction_of(truth), coarser, False, is_whole=False)
+    assert phase_error(case.network.phase, truth) < 0.1
 
 
 def test_a_narrow_beam_is_learnt_in_a_few_steps():
