@@ -67,7 +67,7 @@ def _case(
     truth = Truth(wrap(signs * frame.phase), shown.standard(frame.clean), frame.part, frame.flawed, fold)
     candidates = (plane for each in case.candidates for plane in each._replace(phase=wrap(each.phase)))
     planes = torch.from_numpy(np.array([*candidates, *case.evidence, *truth], np.float32))
-    found.append(planes.clamp_(-1e3, 1e3).half().numpy())  # NumPy's own rounding takes ten times as long
+    found.append(planes.clamp_(-1e3, 1e3).half().numpy())
     return unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
 
 

@@ -1,4 +1,4 @@
-"""Logarithms in single precision, to an absolute 2e-7. Each takes one vectorised pass, on every processor."""
+"""Logarithms to about the rounding of single precision. Each takes one vectorised pass, on every processor."""
 
 import numpy as np
 

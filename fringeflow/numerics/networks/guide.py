@@ -10,7 +10,7 @@ from fringeflow.numerics.networks.channels import FringeFine, FringePrediction
 from fringeflow.numerics.networks.inputs import FringeInput, stacked, standardised
 
 GUIDE_PLANES = 16
-_SAMPLES = 64  # along a side, which are enough for a regression on ten terms
+_SAMPLES = 64  # along a side, which are enough for a regression on twelve terms
 _RIDGE = 1e-3  # of the regression, against the mean square of a term
 _LEAST_AMPLITUDE = 0.1  # of the image's deviation
 
