@@ -3,7 +3,7 @@
 import numpy as np
 
 from fringeflow.numerics.kernels.banded import solve_banded
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.unwrapping.merging import summed_by_pair
 
 
@@ -31,18 +31,24 @@ def _summed_arcs(first: Array, second: Array, couplings: Array) -> tuple[Array, 
     return pairs[:, 0], pairs[:, 1], sums[:, 0]
 
 
+@kernel
+def _strongest_arcs(count: int, first: Array, second: Array, couplings: Array) -> tuple[Array, Array]:
+    """Each group's, and its strength. Of equal arcs the last, so that no three groups choose each other in a ring."""
+    best, most = np.full(count, -1), np.full(count, -1.0)
+    for arc in range(len(first)):
+        for end in (first[arc], second[arc]):
+            if abs(couplings[arc]) >= most[end]:
+                best[end], most[end] = arc, abs(couplings[arc])
+    return best, most
+
+
 def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -> tuple[Array, Array]:
     """The surer half of the groups join their best neighbours. Gives each one's leader, and its sign against that."""
-    own, best, strengths, most = np.arange(count), np.full(count, -1), np.abs(couplings), np.full(count, -1.0)
-    for ends in (first, second):
-        np.maximum.at(most, ends, strengths)
-    for ends in (first, second):  # of equal arcs the last, so that no three groups choose each other in a ring
-        np.maximum.at(best, ends, np.where(strengths == most[ends], np.arange(len(ends)), -1))
+    own, (best, most) = np.arange(count), _strongest_arcs(count, first, second, couplings)
     other = first[best] + second[best] - own
-    joins = most >= np.median(most[best >= 0])
-    joins[joins] &= (best[other[joins]] != best[joins]) | (other < own)[
-        joins
-    ]  # of two that choose each other, one leads
+    strengths = np.sort(most[best >= 0])
+    joins = most >= strengths[len(strengths) // 2]
+    joins &= (best[np.where(joins, other, own)] != best) | (other < own)  # of two that choose each other, one leads
     parents, flips = np.where(joins, other, own), np.where(joins & (couplings[best] < 0), -1.0, 1.0)
     while (parents[parents] != parents).any():
         flips, parents = flips * flips[parents], parents[parents]

@@ -58,16 +58,32 @@ class Held(NamedTuple):
     right: bool
 
 
-def unwrap(phase: Array, confidence: Array, rise: Array | None = None) -> Array:
+def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: int = 1) -> Array:
     """Add the whole cycles that make `phase`, in radians, continuous but for the cheapest cuts; none to its median.
 
     Cuts go where `confidence`, from 0 to 1, is low, and where the slope kinks. NaN is no data. The real and the
     imaginary part of `rise`, from -1 to 1, say how surely the phase steps up to the next pixel, down and across.
+    Cuts are sought on every `stride`-th row and column, which is far faster, and misplaces them by up to half of that.
     """
     filled = _filled(phase)
-    cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise)
-    median = np.partition(cycles, cycles.size // 2, None)[cycles.size // 2]
-    return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
+    if gentle := _gentle_cycles(filled):
+        cycles = _integrated(*gentle)
+    else:
+        cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)
+    cycles -= cycles.min()
+    cycles -= np.searchsorted(np.bincount(cycles.ravel()).cumsum(), cycles.size // 2, "right")
+    return (phase + 2 * np.pi * cycles).astype(np.float32)
+
+
+def _gentle_cycles(phase: Array) -> list[Array] | None:
+    """Those of `_plain_arcs`, if every step is under a quarter of a cycle: then no residue or steep face can exist."""
+    found = []
+    for axis in (0, 1):
+        steps = np.diff(phase, axis=axis) / CYCLE
+        found.append(-np.rint(steps))
+        if not np.abs(steps + found[-1]).max(initial=0) < 0.25:
+            return None
+    return [each.astype(np.int32) for each in found]
 
 
 def quality_map(phase: Array, confidence: Array) -> Array:
@@ -110,25 +126,45 @@ def _local_slope(difference: Array) -> Array:
 
 
 def _whole_cycles(
-    plain: list[Arcs], phase: Array, confidence: Array, rise: Array | None, held: Sequence[tuple[int, Any]] = ()
-) -> Array:
+    plain: list[Arcs], phase: Array, confidence: Array, rise: Array | None, held: Sequence[tuple[int, Any]],
+    stride: int = 1,
+) -> Array:  # fmt: skip
     """To add to each pixel. `held` arcs, each an axis and a place, get none."""
     is_free = [np.ones(each.cycles.shape, bool) for each in plain]
     for axis, place in held:
         plain[axis].cycles[place], is_free[axis][place] = 0, False
-    charges = np.diff(plain[0].cycles, axis=1) - np.diff(plain[1].cycles, axis=0)
-    if not charges.any():
+    if not _charges(*plain).any():
         return _integrated(*(each.cycles for each in plain))
     quality = quality_map(phase, confidence)
     rises = [None if rise is None else ends(rise, axis)[0] for axis in (0, 1)]
     down, right = (each.weighed(quality, axis).leaning(rises[axis], axis) for axis, each in enumerate(plain))
-    return _integrated(*_without_residues(charges, down, right, is_free))
+    return _on_lattice(down, right, stride) if stride > 1 else _integrated(*_without_residues(down, right, is_free))
 
 
-def _without_residues(charges: Array, down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
+def _charges(down: Arcs, right: Arcs) -> Array:
+    return np.diff(down.cycles, axis=1) - np.diff(right.cycles, axis=0)
+
+
+def _on_lattice(down: Arcs, right: Arcs, stride: int) -> Array:
+    """An arc of the lattice is cut at the cheapest of its own. Other pixels follow the nearest crossing."""
+    shape = len(right.cycles), down.cycles.shape[1]
+    ys, xs = (np.unique([*range(0, length, stride), length - 1]) for length in shape)
+    lattice = (
+        Arcs(np.add.reduceat(down.cycles[:, xs], ys[:-1], 0), np.minimum.reduceat(down.costs[..., xs], ys[:-1], 1)),
+        Arcs(np.add.reduceat(right.cycles[ys], xs[:-1], 1), np.minimum.reduceat(right.costs[:, ys], xs[:-1], 2)),
+    )
+    crossings = _integrated(*_without_residues(*lattice, [np.ones(each.cycles.shape, bool) for each in lattice]))
+    row, column = (np.searchsorted((at[:-1] + at[1:]) / 2, range(n)) for at, n in zip((ys, xs), shape, strict=True))
+    along = np.pad(right.cycles[ys].cumsum(1, np.int32), ((0, 0), (1, 0)))
+    below = np.pad(down.cycles.cumsum(0, np.int32), ((1, 0), (0, 0)))
+    return below + (along + (crossings - along[:, xs])[:, column] - below[ys])[row]
+
+
+def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
     """The cycles of both sets of arcs, changed where `is_free` at least cost so that every loop adds up."""
     from pylmcf.pylmcf_cpp import lmcf_capacity_scaling
 
+    charges = _charges(down, right)
     loops = np.pad(np.arange(charges.size, dtype=np.int32).reshape(charges.shape), 1, constant_values=charges.size)
     # A cycle more on an arc carries a unit of charge across it: leftwards for an arc down, downwards for one right.
     sides = [ends(loops[1:-1], 1)[::-1], ends(loops[:, 1:-1], 0)]
@@ -149,8 +185,8 @@ def _without_residues(charges: Array, down: Arcs, right: Arcs, is_free: list[Arr
 
 
 def _integrated(down: Array, right: Array) -> Array:
-    first_column = np.cumsum(np.append(0, down[:, 0]))
-    return np.cumsum(np.column_stack([first_column, right]), axis=1)
+    first_column = np.cumsum(np.append(0, down[:, 0])).astype(np.int32)
+    return np.cumsum(np.column_stack([first_column, right]), axis=1, dtype=np.int32)
 
 
 def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None) -> Array:
@@ -162,6 +198,8 @@ def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None
     held = held._replace(
         top=top or (left and right_edge and not bottom), left=left or (top and bottom and not right_edge)
     )
+    if all(np.abs(np.diff(phase, axis=axis)).max(initial=0) < CYCLE / 4 for axis in (0, 1)):
+        return phase
     filled = phase
     if has_gaps(phase):
         filled = phase[

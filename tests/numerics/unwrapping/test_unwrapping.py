@@ -64,6 +64,23 @@ def test_a_cut_takes_the_long_way_where_that_is_doubtful():
     assert is_cut[19:21, 12:].any(axis=0).all() and not is_cut[:, :9].any()
 
 
+@pytest.mark.parametrize("stride", [2, 3, 4])
+@pytest.mark.parametrize("period", [2.6, 30])
+def test_a_lattice_finds_the_same_cut_to_within_half_its_stride_among_fringes_of_any_period(stride, period):
+    confidence = np.ones((41, 62))
+    confidence[19:21, 10:31] = confidence[19:, 29:31] = 0.05
+    wrapped = wrap(vortex((41, 62), 19.5, 9.5) + carrier((41, 62), period, 0.7)).astype(np.float32)
+    found, exact = unwrap(wrapped, confidence, stride=stride), unwrap(wrapped, confidence)
+    difference, far = found - exact, ndimage.distance_transform_edt(confidence == 1) > stride / 2
+    assert np.ptp(difference[far]) < 1e-4 and np.abs(wrap(difference)).max() < 1e-4
+
+
+@pytest.mark.parametrize("slope", [0.1, 1.5, 1.7, 3.0])
+def test_a_ramp_is_unwrapped_about_its_median(slope):
+    ramp = slope * np.add.outer(np.arange(-10, 11), np.arange(-15, 16) / 2).astype(np.float32)
+    np.testing.assert_allclose(unwrap(wrap(ramp), np.ones(ramp.shape)), ramp, atol=1e-4)
+
+
 @pytest.mark.parametrize("held", [Held(*held) for held in product((False, True), repeat=4) if any(held)])
 def test_cutting_again_shortens_a_cut_and_leaves_held_edges_alone(held):
     truth = carrier((30, 40), 9, 1).astype(np.float32)
