@@ -27,7 +27,7 @@ def test_help_and_check_import_neither_dask_nor_xarray():
     code += "print(invoke(['--help']), invoke(['check', 'gabor']), *sys.modules)"
     words = python("-c", code).stdout.splitlines()[-1].split()
     assert words[:2] == ["0", "0"]
-    assert not {"dask", "xarray"} & set(words)
+    assert not {"dask", "xarray", "scipy.optimize"} & set(words)
 
 
 def test_nodes_pipelines_and_plans_are_described(cli, frame_file):

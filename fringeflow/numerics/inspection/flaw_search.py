@@ -10,9 +10,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy.fft  # and SciPy loads `optimize` and `spatial` on first use, which spares every other command
 import scipy.linalg
-from scipy import ndimage, optimize, spatial, special
+from scipy import ndimage, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.compiling import Array, kernel
@@ -248,7 +248,7 @@ def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
         return amounts @ terms, data - amounts @ beyond_body(terms)
 
     noise = fitted(np.zeros(5))[1].std() + 1e-12
-    best = optimize.least_squares(
+    best = scipy.optimize.least_squares(
         lambda shape: np.append(fitted(shape)[1] / noise, shape / _SHAPE_SCATTER),
         np.zeros(5),
         bounds=(-0.7, 0.7),
@@ -271,7 +271,7 @@ def distinct(flaws: list[Flaw]) -> list[Flaw]:
     places, sigmas, energies = (
         np.array(each) for each in zip(*((f[:2], f.sigma, f.energy) for f in flaws), strict=True)
     )
-    tree, is_kept = spatial.KDTree(places), np.ones(len(flaws), bool)
+    tree, is_kept = scipy.spatial.KDTree(places), np.ones(len(flaws), bool)
     widest = sigmas.max()
     for number, flaw in enumerate(flaws):
         if is_kept[number]:
