@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow.numerics.filters.noise import speckle_area
-from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 from fringeflow.numerics.kernels.smoothing import effective_pixels, gaussian
 
 _PHASES, _GREY_LEVELS = 24, 10  # bins of the histogram: in a 2π cycle, and of equal count
@@ -20,6 +20,8 @@ _OPPOSITE = 4  # the place among them of half a cycle
 _STRAYS = 0.05  # the share of pixels that follow no phase, which bounds what one pixel can prove
 _WINDOWS = (2.5, 4.5)  # sigmas in pixels; the network finds larger flaws itself
 _BORDER = 4  # bins: half the reach of the wider window
+_FINE_PLACES = (np.arange(_PHASES * _FINER) + 0.5) / _FINER - 0.5
+_BETWEEN_BINS = np.array([np.interp(_FINE_PLACES, range(_PHASES), each, period=_PHASES) for each in np.eye(_PHASES)]).T
 
 
 class FlawTest(NamedTuple):
@@ -38,7 +40,8 @@ class FlawTest(NamedTuple):
         """The mean of exp(i shift), if all shifts were alike likely."""
         odds = np.exp(np.maximum(self.narrow - self.narrow.max(axis=0), -30))
         phasors = np.exp(2j * np.pi * _SHIFTS / _PHASES).astype(np.complex64)
-        return np.tensordot(phasors, odds, 1) / odds.sum(axis=0)
+        real, imaginary, total = np.tensordot([phasors.real, phasors.imag, np.abs(phasors)], odds, 1)
+        return real / total + 1j * (imaginary / total)
 
 
 class PixelLikelihood:
@@ -51,53 +54,78 @@ class PixelLikelihood:
     def __init__(self, grey_levels: Array, phase: Array, weight: Array) -> None:
         sample = np.sort(grey_levels[::3, ::3][weight[::3, ::3] >= weight[::3, ::3].max() / 2])
         edges = sample[np.arange(1, _GREY_LEVELS) * len(sample) // _GREY_LEVELS]
-        self.weight, self.grey_bins = np.ascontiguousarray(weight, np.float32), np.zeros(phase.shape, np.uint8)
-        for edge in edges:
-            self.grey_bins += grey_levels > edge
-        counts = np.zeros((_PHASES, _GREY_LEVELS))
-        _count(_phase_bins(phase) // _FINER, self.grey_bins, self.weight, counts)
+        self.weight, self.grey_bins = np.ascontiguousarray(weight, np.float32), np.empty(phase.shape, np.uint8)
+        _rank(flat(grey_levels), tuple(edges.astype(np.float32)), self.grey_bins.ravel())
+        counts = np.zeros(_PHASES * _FINER * _GREY_LEVELS)
+        _count(self._cells(phase).ravel(), self.weight.ravel(), counts)
+        counts = counts.reshape(_PHASES, _FINER, _GREY_LEVELS).sum(axis=1)
         counts = counts + counts[::-1] + 1  # fringes are even in the phase
         mixture = (1 - _STRAYS) * counts / counts.sum(axis=1, keepdims=True) + _STRAYS * counts.sum(0) / counts.sum()
-        places = (np.arange(_PHASES * _FINER) + 0.5) / _FINER - 0.5
-        finer = [np.interp(places, np.arange(_PHASES), each, period=_PHASES) for each in mixture.T]
-        self.table = np.log(finer).T.astype(np.float32, order="C")
+        self.table = np.log(_BETWEEN_BINS @ mixture).astype(np.float32)
+
+    def _cells(self, phase: Array) -> Array:
+        """Each pixel's place in the flattened table."""
+        _place(flat(phase), self.grey_bins.ravel(), (cells := np.empty(phase.shape, np.uint16)).ravel())
+        return cells
 
     def of(self, phase: Array) -> Array:
         """The log likelihood of each pixel."""
-        return self.table.take(_phase_bins(phase) * _GREY_LEVELS + self.grey_bins)
+        return self.table.take(self._cells(phase))
 
     def test(self, phase: Array) -> FlawTest:
-        gains = np.stack([np.roll(self.table, -shift * _FINER, axis=0) - self.table for shift in _SHIFTS], axis=2)
-        sums = np.zeros((*(-(-length // 2) for length in phase.shape), len(_SHIFTS)), np.float32)
-        bins = _phase_bins(phase)
-        _add_gains(bins, self.grey_bins, self.weight, gains, sums)
-        opposite = gains[..., _OPPOSITE].take(bins * _GREY_LEVELS + self.grey_bins) * self.weight
-        area = speckle_area(opposite - self.weight * gaussian(opposite, _WINDOWS[0]))
+        rows = (np.arange(len(self.table))[:, None] + _FINER * _SHIFTS) % len(self.table)
+        gains = np.ascontiguousarray(self.table[rows].swapaxes(1, 2) - self.table[..., None]).reshape(-1, len(_SHIFTS))
         # Beyond the border there is no evidence; a blur alone would mirror it, and so count it twice.
-        by_shift, inner = np.pad(sums.transpose(2, 0, 1), ((0, 0), *[(_BORDER, _BORDER)] * 2)), slice(_BORDER, -_BORDER)
-        narrow, wide = (
-            np.array([gaussian(each, sigma / 2)[inner, inner] for each in by_shift])
-            * np.float32(effective_pixels(sigma / 2) / area)
-            for sigma in _WINDOWS
-        )
-        return FlawTest(narrow, wide, area)
+        sums = np.zeros((len(_SHIFTS) - 1, *(-(-length // 2) + 2 * _BORDER for length in phase.shape)), np.float32)
+        opposite = np.empty_like(self.weight)
+        _add_gains(self._cells(phase), self.weight, gains, sums, opposite)
+        area = speckle_area(opposite - self.weight * gaussian(opposite, _WINDOWS[0]))
+        ratios = np.zeros((len(_WINDOWS), len(_SHIFTS), *(length - 2 * _BORDER for length in sums.shape[1:])), "f4")
+        for sigma, of_window in zip(_WINDOWS, ratios, strict=True):
+            for each, into in zip(sums, of_window[1:], strict=True):
+                blurred = gaussian(each, sigma / 2)[_BORDER:-_BORDER, _BORDER:-_BORDER]
+                np.multiply(blurred, np.float32(effective_pixels(sigma / 2) / area), out=into)
+        return FlawTest(ratios[0], ratios[1], area)
 
 
-def _phase_bins(phase: Array) -> Array:
-    cycles = phase * np.float32(1 / (2 * np.pi))
-    return np.minimum((cycles - np.floor(cycles)) * (_PHASES * _FINER), _PHASES * _FINER - 1).astype(np.uint16)
+@loop_kernel
+def _rank(values: Array, edges: tuple[np.float32, ...], ranks: Array) -> None:
+    for at in range(len(values)):
+        rank = np.int32(0)
+        for edge in edges:
+            rank = np.int32(rank + (values[at] > edge))
+        ranks[at] = rank
 
 
-@kernel
-def _count(phase_bins: Array, grey_bins: Array, weight: Array, counts: Array) -> None:
-    for y in range(weight.shape[0]):
-        for x in range(weight.shape[1]):
-            counts[phase_bins[y, x], grey_bins[y, x]] += weight[y, x]
+@loop_kernel
+def _place(phase: Array, grey_bins: Array, cells: Array) -> None:
+    for at in range(len(phase)):
+        cycles, last = phase[at] * np.float32(1 / (2 * np.pi)), np.float32(_PHASES * _FINER - 1)
+        place = (cycles - np.floor(cycles)) * np.float32(_PHASES * _FINER)
+        cells[at] = np.int32(place if place < last else last) * np.int32(_GREY_LEVELS) + grey_bins[at]
 
 
-@kernel
-def _add_gains(phase_bins: Array, grey_bins: Array, weight: Array, gains: Array, sums: Array) -> None:
-    for y in range(weight.shape[0]):
-        for x in range(weight.shape[1]):
-            for shift in range(gains.shape[2]):
-                sums[y // 2, x // 2, shift] += weight[y, x] * gains[phase_bins[y, x], grey_bins[y, x], shift]
+@loop_kernel
+def _count(cells: Array, weight: Array, counts: Array) -> None:
+    for at in range(len(cells)):
+        counts[cells[at]] += weight[at]
+
+
+@loop_kernel
+def _add_gains(cells: Array, weight: Array, gains: Array, sums: Array, opposite: Array) -> None:
+    """Sums on bins for every shift but the first, which gains nothing; and each pixel's gain by half a cycle."""
+    height, width = weight.shape
+    for row in range(-(-height // 2)):
+        top, bottom = np.uint64(2 * row), np.uint64(min(2 * row + 1, height - 1))
+        for column in range(-(-width // 2)):
+            left, right = np.uint64(2 * column), np.uint64(min(2 * column + 1, width - 1))
+            a, b, c, d = cells[top, left], cells[top, right], cells[bottom, left], cells[bottom, right]
+            is_tall, is_wide = np.float32(bottom > top), np.float32(right > left)
+            p, q = weight[top, left], weight[top, right] * is_wide
+            r, s = weight[bottom, left] * is_tall, weight[bottom, right] * is_wide * is_tall
+            for k in range(1, len(_SHIFTS)):
+                total = p * gains[a, k] + q * gains[b, k] + r * gains[c, k] + s * gains[d, k]
+                sums[k - 1, np.uint64(row + _BORDER), np.uint64(column + _BORDER)] = total
+    for y in range(height):
+        for x in range(width):
+            opposite[y, x] = weight[y, x] * gains[cells[y, x], _OPPOSITE]

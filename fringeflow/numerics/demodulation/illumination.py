@@ -8,7 +8,7 @@ import numpy as np
 from fringeflow.numerics.demodulation.spline import basis
 from fringeflow.numerics.kernels.banded import positive_inverse
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import binned
+from fringeflow.numerics.kernels.smoothing import binned_products
 
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
 _OVERSMOOTHING = 4.0  # flexible light would mimic slow fringes, so it must be well attested
@@ -73,9 +73,10 @@ class Illumination:
 
     def _start(self, pilot: Array, profile: Array, weight: Array) -> None:
         """Even illumination by regression, and then steps on the noise-free pilot with the phase taken as known."""
-        spread = np.cov(profile.ravel(), pilot.ravel(), ddof=0, aweights=weight.ravel())
-        contrast = max(spread[0, 1] / (spread[0, 0] + 1e-9), _LEAST_CONTRAST)
-        bright = max(np.average(pilot + contrast * (1 - profile), weights=weight), _LEAST_CONTRAST)
+        sums = binned_products(np.array([np.ones_like(pilot), profile, pilot]), weight, _BIN).sum(axis=(2, 3))
+        (_, mean_profile, mean_pilot), (_, square, product) = sums.T[:2] / sums[0, 0]
+        contrast = max((product - mean_profile * mean_pilot) / (square - mean_profile**2 + 1e-9), _LEAST_CONTRAST)
+        bright = max(mean_pilot + contrast * (1 - mean_profile), _LEAST_CONTRAST)
         size = len(self._beam)
         self._set(
             np.concatenate([np.zeros(_BEAM_TERMS), np.full(size, np.log(bright)), np.full(size, 1 - contrast / bright)])
@@ -98,12 +99,11 @@ class Illumination:
         shift of phase could explain is left out.
         """
         model, (down, across) = self.dark + self.contrast * profile, self._design
-        terms = (model, self.bright * (1 - profile), image - model)
-        weighted, weighted_slope = [weight * term for term in terms[:2]], weight * phase_slope
-        shift = [binned(weighted_slope * term, _BIN).astype(float) for term in (*terms, phase_slope)]
+        terms = np.array([model, self.bright * (1 - profile), image - model, phase_slope])
+        sums = binned_products(terms, weight, _BIN)
 
         def gathered(a: int, b: int) -> Array:
-            return binned(weighted[a] * terms[b], _BIN) - shift[a] * shift[b] / (shift[3] * 1.001 + _PHASE_PRIOR)
+            return sums[b, a] - sums[3, a] * sums[3, b] / (sums[3, 3] * 1.001 + _PHASE_PRIOR)
 
         bright, mixed, ratio = (self._normal_matrix(gathered(*pair)) for pair in ((0, 0), (0, 1), (1, 1)))
         data = self._to_unknowns(self._to_unknowns(np.block([[bright, mixed], [mixed, ratio]])).T)
@@ -115,7 +115,7 @@ class Illumination:
             gradient[part] -= smoothing * (roughness @ self._unknowns[part])
         change = (inverse := positive_inverse(matrix)) @ gradient
         # Measured on the part, since a beam's change grows without bound beyond it.
-        longest = (np.abs(down @ self._to_splines(change) @ across.T) * (binned(weight, _BIN) > 0)).max()
+        longest = (np.abs(down @ self._to_splines(change) @ across.T) * (sums[0, 0] > 0)).max()
         self._set(self._unknowns + change * min(1, _LONGEST_STEP / (longest + 1e-12)))
         spent = (inverse * data).sum(axis=1)
         for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):

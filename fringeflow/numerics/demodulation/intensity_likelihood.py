@@ -8,7 +8,7 @@ from scipy import ndimage
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.filters.noise import speckle_area
-from fringeflow.numerics.kernels.compiling import Array, loop_kernel
+from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 from fringeflow.numerics.kernels.smoothing import slow_mean
 
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)  # about even steps in the profile's shape
@@ -28,8 +28,7 @@ def _profile(cosine: Array, sharpness: float) -> Array:
     return (np.sqrt(1 - sharpness * cosine) - low) / (high - low)
 
 
-def _flat(values: Array) -> Array:
-    return np.ascontiguousarray(values, np.float32).ravel()
+_PROFILES = np.array([_profile(_COSINES, sharpness) for sharpness in _SHARPNESSES])
 
 
 class Expected(NamedTuple):
@@ -55,6 +54,17 @@ def _expect(
 
 
 @loop_kernel
+def _score(residual: Array, contrast: Array, weight: Array, variance: Array, score: Array) -> None:
+    """`score` comes with the derivative in its second row, and is left with the fields of `Score`."""
+    for at in range(len(residual)):
+        precision, limit = weight[at] / variance[at], np.float32(_OUTLIER) * np.sqrt(variance[at])
+        sensitivity = precision * score[1, at]
+        score[0, at] = sensitivity * min(max(residual[at], -limit), limit)
+        score[1, at] *= sensitivity
+        score[2, at] = np.float32(_DAMPING) * precision * contrast[at] ** 2
+
+
+@loop_kernel
 def _bin(phase: Array, bins: Array) -> None:
     """By the distance from a dark fringe."""
     for at in range(len(phase)):
@@ -65,9 +75,10 @@ def _bin(phase: Array, bins: Array) -> None:
 
 @loop_kernel
 def _add_by_bin(bins: Array, values: Array, weight: Array, sums: Array) -> None:
+    """Into four sets of sums in turn: neighbours share a bin, and would wait for each other."""
     for at in range(len(bins)):
-        sums[0, bins[at]] += weight[at] * values[at]
-        sums[1, bins[at]] += weight[at]
+        sums[at & 3, bins[at], 0] += weight[at] * values[at]
+        sums[at & 3, bins[at], 1] += weight[at]
 
 
 def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Array:
@@ -114,15 +125,18 @@ class IntensityLikelihood:
                 above_dark, profile * float(np.average(above_dark, weights=weight) * 2), fading_phase, weight
             )
         self.illumination = Illumination(pilot, self.fading * profile, weight)
-        self.contrast = self.illumination.contrast * self.fading
         self.sharpness, self.variance_law = _SHARPNESSES[0], np.array([0, 0, 1], np.float32)
         self._measure_noise(image - pilot, np.float32(1))
+
+    @property
+    def contrast(self) -> Array:
+        return self.illumination.contrast * self.fading if np.ndim(self.fading) else self.illumination.contrast
 
     def expected(self, phase: Array) -> Expected:
         expected = Expected(*np.empty((3, *phase.shape), np.float32))
         maps = (np.cos(phase), np.sin(phase), self.contrast, self.slow_variance)
         constants = np.array([self.sharpness, *self.variance_law], np.float32)
-        _expect(*map(_flat, maps), constants, *map(np.ravel, expected))
+        _expect(*map(flat, maps), constants, *map(np.ravel, expected))
         return expected
 
     def fundamental(self) -> tuple[Array, Array]:
@@ -133,10 +147,11 @@ class IntensityLikelihood:
 
     def score(self, phase: Array) -> Score:
         profile, derivative, variance = self.expected(phase)
-        precision, limit = self.weight / (variance * self.area), _OUTLIER * np.sqrt(variance)
-        residual = np.clip(self.image - self.illumination.dark - self.contrast * profile, -limit, limit)
-        sensitivity = precision * derivative
-        return Score(sensitivity * residual, sensitivity * derivative, _DAMPING * precision * self.contrast**2)
+        residual, score = self.image - self.illumination.dark, np.empty((3, *phase.shape), np.float32)
+        residual -= self.contrast * profile
+        score[1] = derivative
+        _score(*map(flat, (residual, self.contrast, self.weight / self.area, variance)), score.reshape(3, -1))
+        return Score(*score)
 
     def learn(self, phase: Array) -> None:
         """The profile, the noise and the illumination, with the phase held still."""
@@ -144,25 +159,25 @@ class IntensityLikelihood:
             light = self.illumination
             due = light.contrast * self.expected(phase).profile
             self.fading = _fading(self.image - light.dark, due, phase, self.weight)
-            self.contrast = light.contrast * self.fading
         self._learn_profile_and_noise(phase)
         profile, derivative, variance = self.expected(phase)
         self.illumination.update(self.image, self.fading * profile, derivative, self.weight / (variance * self.area))
-        self.contrast = self.illumination.contrast * self.fading
 
     def _learn_profile_and_noise(self, phase: Array) -> None:
-        _bin(_flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
+        _bin(flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
 
         def by_phase(values: Array, weight: Array) -> tuple[Array, Array]:
-            _add_by_bin(bins.ravel(), _flat(values), _flat(weight), sums := np.zeros((2, _BINS)))
-            return sums[0] / (total := sums[1] + 1e-9), total / total.sum()
+            _add_by_bin(bins.ravel(), flat(values), flat(weight), sums := np.zeros((4, _BINS, 2)))
+            weighted, total = sums.sum(axis=0).T
+            return weighted / (total := total + 1e-9), total / total.sum()
 
         above_dark, contrast = self.image - self.illumination.dark, self.contrast
         level, frequency = by_phase(above_dark / contrast, self.weight * contrast**2 / self.slow_variance)
-        profiles = [_profile(_COSINES, sharpness) for sharpness in _SHARPNESSES]
-        fits = [np.polyval(_weighted_polynomial(profile, level, frequency, 1), profile) for profile in profiles]
-        best = int(np.argmin([(frequency * (fit - level) ** 2).sum() for fit in fits]))
-        self.sharpness, profile = _SHARPNESSES[best], profiles[best]
+        centred = _PROFILES - (_PROFILES @ frequency)[:, None]
+        gains = centred @ (frequency * level) / (centred**2 @ frequency + 1e-8)
+        fits = level @ frequency + gains[:, None] * centred
+        best = int(np.argmin((fits - level) ** 2 @ frequency))
+        self.sharpness, profile = _SHARPNESSES[best], _PROFILES[best]
 
         residual = above_dark - contrast * fits[best].astype(np.float32).take(bins)
         spread, frequency = by_phase(residual**2 / self.slow_variance, self.weight)

@@ -2,10 +2,8 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from fringeflow.numerics.demodulation.options import INTENSITIES, FitOptions
 from fringeflow.numerics.kernels.banded import solve_banded
@@ -47,7 +45,8 @@ class PSpline:
         self.smoothing = np.full(self.coefficients.shape, options.first_smoothing)
         self.second_order_smoothing = np.zeros(self.coefficients.shape)
         self.information = np.zeros(self.coefficients.shape)
-        self._down, self._across = (_sparse_basis(length, options.knot_spacing) for length in shape)
+        self._rows = self.rows.astype(np.float32)
+        self._down, self._across = (_overlaps(length, options.knot_spacing) for length in shape)
 
     @classmethod
     def near(cls, target: Array, weight: Array, options: FitOptions = INTENSITIES) -> "PSpline":
@@ -65,16 +64,15 @@ class PSpline:
         return self._at_pixels(self.coefficients)
 
     def _at_pixels(self, at_knots: Array) -> Array:
-        return self._down.to_pixels @ (at_knots @ self.columns.T).astype(np.float32)
+        return self._rows @ (at_knots @ self.columns.T).astype(np.float32)
 
     def _at_knots(self, at_pixels: Array) -> Array:
-        return (self._down.to_knots @ at_pixels) @ self.columns
+        return (self._rows.T @ at_pixels) @ self.columns
 
     def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
         """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
         down, across = self.coefficients.shape
-        along_rows = self._down.overlaps @ np.asarray(weight + damping, np.float32)
-        products = np.ascontiguousarray((self._across.overlaps @ along_rows.T).T).reshape(down, 4, across, 4)
+        products = (self._down @ np.asarray(weight + damping, np.float32) @ self._across.T).reshape(down, 4, across, 4)
         gradient, reach = self._at_knots(pull), max(self.options.order, 3)
         couplings = np.zeros((reach + 1, 2 * reach + 1, down, across))
         _add_data(couplings, products)
@@ -117,18 +115,13 @@ class PSpline:
         self.second_order_smoothing = options.second_order_weight / (curvature + options.least_second_difference)
 
 
-class _SparseBasis(NamedTuple):
-    to_pixels: sparse.csr_array
-    to_knots: sparse.csr_array
-    overlaps: sparse.csr_array  # (coefficient * 4, pixel): each basis function times itself and the next three
-
-
-@lru_cache(64)
-def _sparse_basis(length: int, spacing: float) -> _SparseBasis:
+@lru_cache(32)
+def _overlaps(length: int, spacing: float) -> Array:
+    """(coefficient * 4, pixel): each basis function times itself and the next three."""
     functions = basis(length, spacing)
     padded, count = np.pad(functions, ((0, 0), (0, 3))), functions.shape[1]
     overlaps = np.stack([functions * padded[:, k : k + count] for k in range(4)], axis=2).reshape(length, -1)
-    return _SparseBasis(*(sparse.csr_array(each, dtype=np.float32) for each in (functions, functions.T, overlaps.T)))
+    return np.where(overlaps > 1e-20, overlaps, 0).T.astype(np.float32)  # subnormal numbers are slow
 
 
 @kernel

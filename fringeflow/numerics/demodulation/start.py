@@ -30,7 +30,7 @@ _GUIDANCE = 0.016
 
 def _local_waves(prediction: FringePrediction) -> tuple[Array, Array]:
     """The phase, and its gradient as x + iy. Their common sign is arbitrary at each pixel."""
-    coherence = np.minimum(np.hypot(prediction.cos_2b, prediction.sin_2b), 1)
+    coherence = np.sqrt(np.minimum(prediction.cos_2b**2 + prediction.sin_2b**2, 1))
     uphill = arctan2(prediction.sin_2b, prediction.cos_2b) / 2
     along_x, along_y = np.cos(uphill), np.sin(uphill)
     sine = prediction.sine_x * along_x + prediction.sine_y * along_y

@@ -5,7 +5,7 @@ import numpy as np
 from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels.angles import CYCLE, angle_of
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import slow_mean
 
@@ -14,6 +14,22 @@ _HARMONICS = np.arange(1, 5)  # of the ripple
 _ATTESTED = (3, 9)  # times the power that noise would give a harmonic, over which it comes to be believed
 _BINS = 32  # of a cycle, in which the ripple is measured; a power of two
 _NOISE_SIGMA = 12.0  # pixels over which the noise's strength is averaged
+
+
+@loop_kernel
+def _bin(phase: Array, bins: Array) -> None:
+    for at in range(len(phase)):
+        bins[at] = np.int32(np.floor(phase[at] * np.float32(_BINS / CYCLE))) & np.int32(_BINS - 1)
+
+
+@loop_kernel
+def _cauchy_scores(sine: Array, cosine: Array, modulus: Array, sharpness: np.float32) -> None:
+    """Overwrites the residual's sine and cosine."""
+    twice = sharpness + sharpness
+    for at in range(len(sine)):
+        inverse = np.float32(1) / (np.float32(1) + sharpness * sharpness - twice * cosine[at])
+        cosine[at] = modulus[at] * inverse * (cosine[at] - twice * sine[at] * sine[at] * inverse)
+        sine[at] *= modulus[at] * inverse
 
 
 class WrappedLikelihood:
@@ -30,20 +46,23 @@ class WrappedLikelihood:
         self.ripple, self.sharpness = np.zeros(_BINS, np.float32), 0.0
 
     def _bins(self, phase: Array) -> Array:
-        return np.floor(phase * (_BINS / CYCLE)).astype(np.intp) & (_BINS - 1)
+        _bin(flat(phase), (bins := np.empty(phase.shape, np.intp)).ravel())
+        return bins
 
     def _scores(self, residual: Array, modulus: Array, sharpness: float) -> tuple[Array, Array]:
         """The derivative of the log likelihood, up to a factor; and its own derivative."""
-        sine, cosine = np.sin(residual), np.cos(residual)
-        inverse = 1 / (1 + sharpness**2 - 2 * sharpness * cosine)
-        return modulus * sine * inverse, modulus * inverse * (cosine - 2 * sharpness * sine * sine * inverse)
+        score, slope = (part(residual, dtype=np.float32, order="C") for part in (np.sin, np.cos))
+        _cauchy_scores(score.ravel(), slope.ravel(), flat(modulus), np.float32(sharpness))
+        return score, slope
 
     def _residual(self, phase: Array) -> Array:
-        return self.measured - phase - self.ripple.take(self._bins(phase))
+        residual = self.measured - phase
+        return residual - self.ripple.take(self._bins(phase)) if self.ripple.any() else residual
 
     def learn(self, phase: Array) -> None:
-        residual, modulus = self._residual(phase), self.modulus * self.weight
-        trials = (self._scores(residual[::3, ::3], modulus[::3, ::3], each) for each in _SHARPNESSES)
+        residual, modulus = self._residual(phase), self.modulus[::3, ::3] * self.weight[::3, ::3]
+        sample = residual[::3, ::3].copy()
+        trials = (self._scores(sample, modulus, each) for each in _SHARPNESSES)
         self.sharpness = _SHARPNESSES[np.argmax([slope.sum() ** 2 / ((s * s).sum() + 1e-12) for s, slope in trials])]
         score, slope = self._scores(residual, self.modulus, self.sharpness)
         power = slow_mean(score * score, self.weight, _NOISE_SIGMA) + np.float32(1e-6)

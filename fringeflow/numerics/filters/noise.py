@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import scipy.fft
 
-from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.compiling import Array, block_kernel, kernel
 
 PATCH = 64
 RINGS = 46
@@ -145,13 +145,25 @@ def informative_bins(expected: Array, frequency: Array) -> Array:
     return (frequency > 0.03) & (expected >= 0.1 * expected[frequency > 0.03].max())
 
 
+@block_kernel
+def _lagged_product(values: Array, down: int, across: int) -> float:
+    total = 0.0
+    for y in range(len(values) - down):
+        first, second, in_row = values[y], values[y + down, across:], np.float32(0)
+        for x in range(len(second)):
+            in_row += first[x] * second[x]
+        total += float(in_row)
+    return total
+
+
 def speckle_area(residual: Array) -> float:
     """Over how many pixels the noise is shared: the sum of its autocorrelation."""
-    area, power = 1.0, float((residual * residual).sum()) or 1.0
-    for values in (residual, residual.T):
+    residual = np.ascontiguousarray(residual, np.float32)
+    area, power = 1.0, _lagged_product(residual, 0, 0) or 1.0
+    for (down, across), length in zip(((1, 0), (0, 1)), residual.shape, strict=True):
         width = 1.0
-        for lag in range(1, min(9, len(values))):
-            likeness = float((values[lag:] * values[:-lag]).sum()) / power
+        for lag in range(1, min(9, length)):
+            likeness = _lagged_product(residual, lag * down, lag * across) / power
             width += 2 * max(likeness, 0)
             if likeness < 0.03:
                 break

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
@@ -23,6 +24,11 @@ _IMPORT = re.compile(r"from (fringeflow\.numerics[\w.]*) import (\([^)]*\)|.*)")
 # "forceinline": a call from one kernel to another would reach differently optimised copies when freshly compiled and
 # when loaded from the cache, so a first run would round differently.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "forceinline": True}
+
+
+def flat(values: Array) -> Array:
+    """In single precision and one dimension, for a kernel that treats every pixel alike."""
+    return np.ascontiguousarray(values, np.float32).ravel()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

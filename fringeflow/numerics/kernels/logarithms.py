@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array, inline, loop_kernel
+from fringeflow.numerics.kernels.compiling import Array, flat, inline, loop_kernel
 
 _ROOT_HALF = np.float32(0.5**0.5).view(np.int32)
 _ONE = np.float32(1)
@@ -37,7 +37,7 @@ def _scaled_log(values: Array, least: np.float32, gain: np.float32, offset: np.f
 def arcsinh(values: Array, gain: float = 1) -> Array:
     """arcsinh(gain * values), for a positive gain."""
     result = np.empty(values.shape, np.float32)
-    _arcsinh(np.ascontiguousarray(values, np.float32).ravel(), np.float32(gain), result.ravel())
+    _arcsinh(flat(values), np.float32(gain), result.ravel())
     return result
 
 
@@ -45,5 +45,5 @@ def scaled_log(values: Array, least: float, gain: float = 1, offset: float = 0) 
     """gain * log(values + least) + offset. That sum must be positive."""
     result = np.empty(values.shape, np.float32)
     constants = np.array([least, gain, offset], np.float32)
-    _scaled_log(np.ascontiguousarray(values, np.float32).ravel(), *constants, result.ravel())
+    _scaled_log(flat(values), *constants, result.ravel())
     return result

@@ -5,15 +5,34 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, loop_kernel
 from fringeflow.numerics.kernels.smoothing import binned, has_gaps
+
+
+def bin_means(values: Array) -> Array:
+    """Of each 2 x 2 pixels. An odd row or column has bins of its own."""
+    means = np.empty([-(-length // 2) for length in values.shape], np.float32)
+    _bin_means(np.ascontiguousarray(values, np.float32), means)
+    return means
+
+
+@loop_kernel
+def _bin_means(values: Array, means: Array) -> None:
+    height, width = values.shape
+    for y in range(len(means)):
+        upper, lower = values[2 * y], values[min(2 * y + 1, height - 1)]
+        for x in range(width // 2):
+            left, right = np.uint64(2 * x), np.uint64(2 * x + 1)
+            means[y, x] = ((upper[left] + lower[left]) + (upper[right] + lower[right])) * np.float32(0.25)
+        if width % 2:
+            means[y, -1] = (upper[-1] + lower[-1]) * np.float32(0.5)
 
 
 def halved(image: Array) -> Array:
     """The mean of each 2 x 2 pixels that have data. An odd row or column is left out."""
     even = image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2]
     if not has_gaps(even):
-        return binned(even, 2) / 4
+        return bin_means(even)
     count = binned(np.isfinite(even), 2)
     return binned(np.nan_to_num(even), 2) / np.where(count > 0, count, np.nan)
 

@@ -90,10 +90,31 @@ def _add_bins(values: Array, factor: int, sums: Array) -> None:
                 sums[row, column] += line[x]
 
 
+def binned_products(terms: Array, weight: Array, factor: int) -> Array:
+    """[i, j] is `binned(weight * terms[i] * terms[j])`, for i ≥ j."""
+    sums = np.zeros((len(terms), len(terms), *(-(-length // factor) for length in weight.shape)))
+    _add_products(np.ascontiguousarray(terms, np.float32), np.ascontiguousarray(weight, np.float32), factor, sums)
+    return sums
+
+
+@kernel
+def _add_products(terms: Array, weight: Array, factor: int, sums: Array) -> None:
+    line = np.empty(weight.shape[1], np.float32)
+    for row in range(sums.shape[2]):
+        for i in range(len(terms)):
+            for j in range(i + 1):
+                line[:] = 0
+                for y in range(row * factor, min((row + 1) * factor, len(weight))):
+                    for x in range(len(line)):
+                        line[x] += weight[y, x] * terms[i, y, x] * terms[j, y, x]
+                for column in range(sums.shape[3]):
+                    sums[i, j, row, column] = line[column * factor : (column + 1) * factor].sum()
+
+
 def slow_mean(values: Array, weight: Array, sigma: float, side: int = 4) -> Array:
     """A wide Gaussian mean, taken on bins for speed."""
     total, count = (gaussian(binned(part, side), sigma / side) for part in (values * weight, weight))
-    return (total / np.maximum(count, 1e-6)).repeat(side, 0).repeat(side, 1)[: values.shape[0], : values.shape[1]]
+    return (total / np.maximum(count, 1e-6)).repeat(side, 1)[:, : values.shape[1]].repeat(side, 0)[: len(values)]
 
 
 def has_gaps(values: Array) -> bool:

@@ -39,12 +39,22 @@ def goldstein(phasor: Array, side: int, step: int, power: int) -> Array:
     synthesis = analysis.conj().T
     padded = np.pad(phasor.astype(np.complex64), [(side - step, side - step + -n % step) for n in phasor.shape])
     result, patches = np.zeros_like(padded), np.empty(((padded.shape[1] - side) // step + 1, side, side), np.complex64)
+    forward, backward = _as_real(analysis.T), _as_real(synthesis.T)
     for top in range(0, len(padded) - side + 1, step):
         _cut_patches(strip := analysis @ padded[top : top + side], patches, step)
-        _sharpen(spectra := (patches.reshape(-1, side) @ analysis.T).reshape(patches.shape), power)
-        _join_patches(strip, (spectra.reshape(-1, side) @ synthesis.T).reshape(patches.shape), step)
+        _sharpen(spectra := _times(patches, forward), power)
+        _join_patches(strip, _times(spectra, backward), step)
         result[top : top + side] += synthesis @ strip
     return result[side - step :, side - step :][: phasor.shape[0], : phasor.shape[1]]
+
+
+def _as_real(matrix: Array) -> Array:
+    """The same product on real and imaginary parts side by side, which BLAS does faster."""
+    return np.stack([matrix, 1j * matrix], axis=1).copy().view(np.float32).reshape(2 * len(matrix), -1)
+
+
+def _times(patches: Array, matrix: Array) -> Array:
+    return (patches.view(np.float32).reshape(-1, len(matrix)) @ matrix).view(np.complex64).reshape(patches.shape)
 
 
 @kernel

@@ -137,3 +137,13 @@ def test_a_flaw_that_the_phase_lacks_is_found_in_the_pixels():
     )
     assert (plain.evidence() > 7).mean() < 0.002 and flawed.evidence()[0, 35, 40] > 14
     assert abs(np.angle(flawed.expected_shift()[35, 40])) > 2
+
+
+@pytest.mark.parametrize("shape", [(40, 50), (41, 47)])
+def test_the_evidence_of_a_shift_is_the_windowed_sum_of_each_pixels_gain(shape):
+    phase, weight = carrier(shape, 13, 0.4).astype(np.float32) + 0.01, np.abs(noise(*shape)).clip(0, 1)
+    likelihood = PixelLikelihood(subtraction_speckle(phase).noisy, phase, weight)
+    test, gain = likelihood.test(phase), weight * (likelihood.of(phase + np.pi / 3) - likelihood.of(phase))
+    sums = np.add.reduceat(np.add.reduceat(gain, range(0, shape[0], 2), 0), range(0, shape[1], 2), 1)
+    expected = ndimage.gaussian_filter(sums, 1.25, mode="constant", truncate=3) * 4 * np.pi * 1.25**2
+    np.testing.assert_allclose(test.narrow[2] * test.speckle_area, expected, atol=0.02)

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels import extremes
 from fringeflow.numerics.kernels.angles import angle_of, arctan2
 from fringeflow.numerics.kernels.banded import positive_inverse
 from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
+from fringeflow.numerics.kernels.resampling import bin_means
+from fringeflow.numerics.kernels.smoothing import binned_products
 from tests.helpers import noise
 
 
@@ -41,3 +44,20 @@ def test_extremes_in_a_square(shape, side):
 def test_the_inverse_of_a_symmetric_matrix(shift):
     matrix = (factor := noise(9, 9).astype(float)) @ factor.T + shift * np.eye(9)
     np.testing.assert_allclose(positive_inverse(matrix) @ matrix, np.eye(9), atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (6, 40), (33, 29)])
+def test_means_and_products_on_bins(shape):
+    padded = np.pad(noise(*shape), [(0, length % 2) for length in shape], "edge")
+    expected = padded.reshape(len(padded) // 2, 2, -1, 2).mean(axis=(1, 3))
+    np.testing.assert_allclose(bin_means(noise(*shape)), expected, atol=1e-6)
+    terms, weight = noise(3, *shape), noise(*shape, seed=1) ** 2
+    expected = np.einsum("iyx,jyx,yx,ij->ijyx", terms, terms, weight, np.tri(3))
+    for axis, length in enumerate(shape, 2):
+        expected = np.add.reduceat(expected, range(0, length, 16), axis)
+    np.testing.assert_allclose(binned_products(terms, weight, 16), expected, atol=1e-4, rtol=1e-5)
+
+
+@pytest.mark.parametrize("window", [(1, 1), (1, 4), (3, 2)])
+def test_noise_that_is_averaged_in_a_window_is_shared_over_its_area(window):
+    assert speckle_area(ndimage.uniform_filter(noise(400, 500), window)) == pytest.approx(np.prod(window), rel=0.04)
