@@ -31,26 +31,26 @@ def expose(chance: Chance, frame: Array) -> Array:
     """A noise floor, saturation, gamma and grey levels. The result runs from 0 to 1."""
     shape, sample = frame.shape, frame[::3, ::3]
     black = min(float(np.quantile(sample, 0.002)), 0)
-    saturated = chance.scale(0.002, 0.2) if chance.happens(0.35) else 0
+    saturated = chance.scale(0.002, 0.2) if chance.goes_wrong(0.35) else 0
     frame = (frame - black) / (float(np.quantile(sample, 1 - saturated)) - black + 1e-9)
     spread = float(frame[::3, ::3].std())
     if chance.happens(0.6):
         noise = spread * chance.scale(0.02, 0.6) * chance.white(shape)
         frame = frame + (np.abs(noise) if chance.happens(0.4) else noise + chance.between(0, 2) * float(noise.std()))
-    if chance.happens(0.06):
+    if chance.goes_wrong(0.06):
         lines = chance.pick({(shape[0], 1): 3, (1, shape[1]): 1})
         frame = frame + spread * chance.scale(0.03, 0.3) * chance.white(lines)
-    if chance.happens(0.07):
+    if chance.goes_wrong(0.07):
         frame = frame - float(np.quantile(frame[::3, ::3], chance.between(0.02, 0.4)))
     frame = np.clip(frame, 0, 1)
     if chance.happens(0.45):
         frame = frame ** chance.scale(0.42, 1.5)
-    if chance.happens(0.12):  # overexposed, with a soft shoulder: bright fringes are wide and flat
+    if chance.goes_wrong(0.12):  # overexposed, with a soft shoulder: bright fringes are wide and flat
         frame = np.tanh(frame * chance.scale(1.2, 5))
     if chance.happens(0.75):
         levels = max(chance.scale(20, 400), 1.5 / (float(frame[::3, ::3].std()) + 1e-3))
         frame = np.rint(frame * levels) / levels
-    if chance.happens(0.05):  # hot and dead pixels
+    if chance.goes_wrong(0.05):  # hot and dead pixels
         hot = chance.flat(shape) < chance.scale(1e-4, 0.02)
         frame = np.where(hot, (chance.flat(shape) < 0.7) * np.float32(chance.scale(1, 4)), frame)
     return frame / max(float(frame.max()), 1)

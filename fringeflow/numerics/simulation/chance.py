@@ -16,11 +16,15 @@ Option = TypeVar("Option")
 class Chance:
     """A random generator whose numbers are Python floats, so that float32 arrays stay float32."""
 
-    def __init__(self, *seed: int) -> None:
-        self.generator = np.random.default_rng(seed)
+    def __init__(self, *seed: int, trouble: float = 1) -> None:
+        self.generator, self.trouble = np.random.default_rng(seed), trouble
 
     def happens(self, probability: float) -> bool:
         return bool(self.generator.random() < probability)
+
+    def goes_wrong(self, probability: float) -> bool:
+        """Faults of a set-up come together: a tidy one has few of any kind."""
+        return self.happens(self.trouble * probability)
 
     def between(self, low: float, high: float) -> float:
         return low + (high - low) * float(self.generator.random())

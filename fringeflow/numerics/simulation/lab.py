@@ -57,19 +57,20 @@ def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Speci
         phase, flawed = phase + flaw, flawed | (np.abs(flaw) > 0.5)
     if chance.happens(0.1):
         phase += deformations.crack(chance, shape)
-    if chance.happens(0.15):
+    if chance.goes_wrong(0.15):
         phase += deformations.creases(chance, shape)
-    if chance.happens(0.15):  # air currents, and an uneven material
+    if chance.goes_wrong(0.15):  # air currents, and an uneven material
         phase += chance.scale(0.08, 0.8) * chance.rough(shape, chance.scale(3, 10), 30, 1)
     return Specimen(phase, labels > 0, flawed)
 
 
 def correlation_map(chance: Chance, shape: Shape, lowest: float) -> Array:
     """Speckle correlation or fringe visibility: mostly high, at times uneven, and now and then down to `lowest`."""
+    faint = 0.8 * chance.trouble
     typical = chance.pick(
-        {1.0: 2, chance.between(0.8, 1): 6, chance.between(0.45, 0.8): 1.5, chance.scale(lowest, 0.45): 0.8}
+        {1.0: 2, chance.between(0.8, 1): 6, chance.between(0.45, 0.8): 1.5, chance.scale(lowest, 0.45): faint}
     )
-    if chance.happens(0.25):
+    if chance.goes_wrong(0.25):
         return typical ** np.exp(0.6 * chance.smooth(shape, chance.scale(15, 80)))
     return np.full(shape, typical, np.float32)
 
@@ -78,14 +79,14 @@ def _surface(chance: Chance, kind: str, phase: Array, part: Array) -> recordings
     """The part on its ground, which is unlit, at rest, or lit and without fringes."""
     shape = phase.shape
     light = markings.lighting(chance, shape) * markings.reflectance(chance, shape)
-    light = np.ones_like(light) if chance.happens(0.15) else light  # a painted part, evenly lit
+    light = np.ones_like(light) if chance.happens(0.15 + 0.25 * (1 - chance.trouble)) else light  # evenly lit
     correlation = correlation_map(chance, shape, 0.03 if kind == "interferogram" else 0.08)
     if not part.all():
         ground = chance.pick({"unlit": 5, "at rest": 1, "lit": 4} if part.any() else {"lit": 1})
         brightness: Array | float = chance.scale(0.1, 1.3) if ground != "unlit" else chance.happens(0.4) * 0.05
         if ground != "unlit" and chance.happens(0.5):
             brightness = brightness * markings.scenery(chance, shape)
-        if chance.happens(0.4):
+        if chance.goes_wrong(0.4):
             light = light * np.where(part, markings.limb_darkening(chance, part), 1)
         edge = gaussian(part.astype(np.float32), chance.scale(0.3, 2.5))
         light = light * (edge + (1 - edge) * brightness)
@@ -99,11 +100,11 @@ def _annotated(chance: Chance, frame: LabFrame) -> LabFrame:
     """Burnt-in text and lines, constant margins, and masks."""
     noisy, clean, part, shape = frame.noisy, frame.clean, frame.part, frame.noisy.shape
     greys = {0.0: 3, 1.0: 2, chance.scale(1, 20): 1.5, chance.between(0, 1): 1}
-    if chance.happens(0.1):
+    if chance.goes_wrong(0.1):
         margin, grey = outlines.surround(chance, shape), np.float32(chance.pick(greys))
         noisy, clean, part = np.where(margin, grey, noisy), np.where(margin, grey, clean), part & ~margin
     for draw in (markings.lettering, markings.strokes):
-        if chance.happens(0.05):
+        if chance.goes_wrong(0.05):
             ink, grey = draw(chance, shape), np.float32(chance.pick(greys))
             noisy, clean = noisy + ink * (grey - noisy), clean + ink * (grey - clean)
     white = max(float(noisy.max()), 1)
@@ -111,17 +112,17 @@ def _annotated(chance: Chance, frame: LabFrame) -> LabFrame:
 
 
 def missing_pixels(chance: Chance, shape: Shape) -> Array:
-    if chance.happens(0.12):
+    if chance.goes_wrong(0.12):
         return outlines.surround(chance, shape)
-    return chance.flat(shape) < chance.scale(0.001, 0.3) if chance.happens(0.02) else np.zeros(shape, bool)
+    return chance.flat(shape) < chance.scale(0.001, 0.3) if chance.goes_wrong(0.02) else np.zeros(shape, bool)
 
 
-def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float = 1) -> LabFrame:
+def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1) -> LabFrame:
     """Every property of the specimen, the recording and the camera is drawn from the seed.
 
-    `widening` is a factor on the fringes' period.
+    `widening` is a factor on the fringes' period, and `trouble` one on the chances of dirt, shadows and the like.
     """
-    chance = Chance(*seed)
+    chance = Chance(*seed, trouble=trouble)
     kind = kind or chance.pick(KINDS)
     recording = kind if kind in _RECORDINGS else chance.pick({name: KINDS[name] for name in _RECORDINGS})
     zoom = chance.scale(1.1, 3.5) if chance.happens(0.12) else 1
@@ -147,6 +148,6 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     part, flawed = (cameras.resized(mask, shape) > 0.5 for mask in (part, flawed))
     maps = cameras.enlarge(chance, noisy, shape), cameras.resized(clean, shape), cameras.resized(phase, shape)
     frame = _annotated(chance, LabFrame(*maps, part, flawed, kind))
-    noisy = cameras.compress(chance, frame.noisy) if chance.happens(0.12) else frame.noisy
+    noisy = cameras.compress(chance, frame.noisy) if chance.goes_wrong(0.12) else frame.noisy
     missing = ~part if part.any() and not part.all() and chance.happens(0.2) else missing_pixels(chance, shape)
     return frame._replace(noisy=np.where(missing, np.float32(np.nan), noisy), part=frame.part & ~missing)

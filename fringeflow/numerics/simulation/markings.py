@@ -23,9 +23,9 @@ def lighting(chance: Chance, shape: Shape) -> Array:
         u, v = chance.axes(shape, chance.pick({-0.3: 1, 0.3: 1}))
         squared = (u * u + chance.scale(0.5, 2) * v * v) / (size * chance.scale(0.35, 1.2)) ** 2
         log_light -= np.minimum(squared ** chance.pick({1: 4, 2: 1}), 6)
-    if chance.happens(0.4):
+    if chance.goes_wrong(0.4):
         log_light += chance.scale(0.03, 0.35) * chance.rough(shape, chance.scale(5, 30), 80, 0.7)
-    if chance.happens(0.12):  # a shadow, or a curved surface that turns away
+    if chance.goes_wrong(0.12):  # a shadow, or a curved surface that turns away
         log_light -= (
             chance.between(0.5, 2) * np.logaddexp(0, 2 * chance.smooth(shape, size * chance.scale(0.15, 0.4))) / 2
         )
@@ -86,10 +86,10 @@ def strokes(chance: Chance, shape: Shape) -> Array:
 def reflectance(chance: Chance, shape: Shape) -> Array:
     """A surface's texture and marks, as a factor about 1."""
     logarithm = np.zeros(shape, np.float32)
-    if chance.happens(0.25):
+    if chance.goes_wrong(0.25):
         logarithm += chance.scale(0.03, 0.3) * chance.rough(shape, chance.scale(0.7, 3), 12, chance.between(-0.4, 0.5))
     for draw, probability in ((lettering, 0.07), (strokes, 0.15), (_inlay, 0.14)):
-        if chance.happens(probability):
+        if chance.goes_wrong(probability):
             logarithm += chance.between(-2, 1) * draw(chance, shape)
     return np.exp(logarithm)
 

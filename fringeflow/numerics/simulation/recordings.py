@@ -65,7 +65,7 @@ def _rectified(chance: Chance, differences: list[Array], power: Array, light: Ar
     """Differences of exposures, whose variance is `power`, as a display shows them: with the camera's noise, made
     positive, and averaged.
     """
-    floor = chance.scale(0.02, 0.7) * float(light.mean()) if chance.happens(0.55) else 0.0
+    floor = chance.scale(0.02, 0.7) * float(light.mean()) if chance.goes_wrong(0.55) else 0.0
     signals = np.array(differences) * light
     if floor:
         signals += floor * chance.white(signals.shape)
@@ -151,8 +151,8 @@ def interferogram(chance: Chance, surface: Surface, grain: float) -> tuple[Array
             profile = (profile + reflectivity) / (1 + reflectivity * profile)
     fringes = surface.correlation * profile
     mean = surface.light * np.maximum(1 + fringes, 0)
-    frame = mean * (1 + dust_rings(chance, shape)) if chance.happens(0.3) else mean
-    if chance.happens(0.3):  # dirt on the optics
+    frame = mean * (1 + dust_rings(chance, shape)) if chance.goes_wrong(0.3) else mean
+    if chance.goes_wrong(0.3):  # dirt on the optics
         frame = frame * decay(
             np.maximum(chance.rough(shape, 1, 8, 0.3) - chance.between(0, 2), 0) * chance.scale(0.1, 1)
         )

@@ -85,3 +85,11 @@ def test_simulate_draws_a_laboratory_by_its_seed_in_any_tiles():
     assert correlation(run("simulate", seed=1, **settings)["noisy"], whole["noisy"]) < 0.9
     with pytest.raises(InputError, match="32 pixels"):
         Pipeline.load("simulate")(lab="any", height=8).compute()
+
+
+def test_a_laboratory_without_trouble_has_no_margins_or_lost_pixels():
+    def gaps(trouble):
+        frames = (lab_frame((32, 32), seed, kind="fringeless", trouble=trouble) for seed in range(40))
+        return sum(np.isnan(frame.noisy).any() for frame in frames)
+
+    assert gaps(0) == 0 < gaps(1)
