@@ -28,14 +28,7 @@ RECIPE = {
         Stage(4800, 7e-4),
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
-    "judge": [
-        Stage(1000, 2.5e-3),
-        Stage(2400, 2.5e-3),
-        Stage(6000, 2e-3),
-        Stage(4400, 1.2e-3),
-        Stage(5000, 1.2e-3),
-        Stage(8000, 1.2e-3),
-    ],
+    "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3)],
 }
 
 

@@ -14,24 +14,26 @@ from scipy import ndimage
 from fringeflow.numerics.demodulation.coarse_to_fine import LEAST_SIDE, enlarged, unwrapped
 from fringeflow.numerics.demodulation.one_frame import Estimate, guided_prediction, judged, prepare_case
 from fringeflow.numerics.kernels.angles import wrap
-from fringeflow.numerics.kernels.resampling import halved
+from fringeflow.numerics.kernels.resampling import bin_means, halved
 from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.case import Case, first_opinion, judge_input
 from fringeflow.numerics.networks.inputs import fringe_input
-from fringeflow.numerics.networks.judge import Candidate, Case, Evidence
 from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import LabFrame, lab_frame
+from training.frames import TROUBLES, mapped
 
 _SIDES = {256: 5, 192: 4, 384: 0.7}  # and their odds
 _WINDOWS = {80: 1.5, 96: 1.5, 128: 1.5, 192: 1.2}
 _TOLD_APART = 0.3  # of 1 - cos(error): by so much one sign fits better than the other
 
+Verdict = Callable[[], Estimate]  # only a finer scale needs it
 
-class Truth(NamedTuple):
-    phase: np.ndarray  # with the sign that the estimates have there
-    model: np.ndarray
-    part: np.ndarray
-    flawed: np.ndarray
-    fold: np.ndarray
+
+class Banked(NamedTuple):
+    """The planes of a case, in half precision."""
+
+    pixels: np.ndarray  # the judge's; each estimate's error of phase, fringes and model; the part
+    bins: np.ndarray  # the judge's; the first opinion; the folds and the flaws
 
 
 def _signs_and_folds(case: Case, phase: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,44 +53,44 @@ def _signs_and_folds(case: Case, phase: np.ndarray, part: np.ndarray) -> tuple[n
     return np.where(to_opposite < to_usual, -main, main), fold
 
 
-def _mapped(frame: LabFrame, change: Callable[[np.ndarray], np.ndarray]) -> LabFrame:
-    maps = {name: change(getattr(frame, name).astype(np.float32)) for name in LabFrame._fields if name != "kind"}
-    return frame._replace(**maps | {name: maps[name] >= 0.5 for name in ("part", "flawed")})
+def _banked(case: Case, frame: LabFrame, clean: np.ndarray) -> Banked:
+    """The true phase is given the sign that the estimates have at each place."""
+    (signs, fold), (pixels, bins) = _signs_and_folds(case, frame.phase, frame.part), judge_input(case)
+    phase, fringes = (signs * frame.phase).astype(np.float32), -np.cos(frame.phase)
+    errors = [wrap(each.phase - phase) for each in case.candidates]
+    errors += [each.fringes - fringes for each in case.candidates] + [each.model - clean for each in case.candidates]
+    opinion = np.delete(first_opinion(case), np.s_[-2 * len(case.candidates) :], 0)  # its weights are there thrice
+    stacks = [*pixels, *errors, frame.part], [*bins, *opinion, bin_means(fold), bin_means(gaussian(frame.flawed, 1))]
+    return Banked(*(torch.from_numpy(np.array(each, np.float32)).clamp_(-1e3, 1e3).half().numpy() for each in stacks))
 
 
-def _case(
-    frame: LabFrame, coarser: Estimate | None, with_fit: bool, is_whole: bool, found: list[np.ndarray]
-) -> Estimate:
+def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, is_whole: bool, found: list[Banked]) -> Verdict:
     image = frame.noisy.astype(np.float32)
     shown = fringe_input(image)
     prediction = guided_prediction(image, shown, coarser)
     case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit, is_whole)
-    signs, fold = _signs_and_folds(case, frame.phase, frame.part)
-    truth = Truth(wrap(signs * frame.phase), shown.standard(frame.clean), frame.part, frame.flawed, fold)
-    candidates = (plane for each in case.candidates for plane in each._replace(phase=wrap(each.phase)))
-    planes = torch.from_numpy(np.array([*candidates, *case.evidence, *truth], np.float32))
-    found.append(planes.clamp_(-1e3, 1e3).half().numpy())
-    return unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
+    found.append(_banked(case, frame, shown.standard(frame.clean)))
+    return lambda: unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
 
 
-def _whole(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> Estimate:
+def _whole(chance: Chance, frame: LabFrame, found: list[Banked]) -> Verdict:
     """Adds a case for each scale. Unlike `demodulate`, it works every pixel of each."""
     if len(frame.noisy) // 2 < LEAST_SIDE or chance.happens(0.07):
         return _case(frame, None, True, True, found)
-    coarser = enlarged(_whole(chance, _mapped(frame, halved), found), 2, (0, 0), frame.noisy.shape)
+    coarser = enlarged(_whole(chance, mapped(frame, halved), found)(), 2, (0, 0), frame.noisy.shape)
     return _case(frame, coarser, chance.happens(0.92), chance.happens(0.6), found)
 
 
-def _windows(chance: Chance, frame: LabFrame, found: list[np.ndarray]) -> None:
+def _windows(chance: Chance, frame: LabFrame, found: list[Banked]) -> None:
     """As in a camera's frame: an overview, and windows that may hold a flaw and far less than a fringe."""
-    half = _mapped(frame, halved)
-    overview = _whole(chance, _mapped(half, halved), found)
+    half = mapped(frame, halved)
+    overview = _whole(chance, mapped(half, halved), found)()
     for scale, zoom in ((half, 2), (half, 2), (frame, 4), (frame, 4)):
         side, flaws, length = chance.pick(_WINDOWS), np.argwhere(scale.flawed), len(scale.noisy)
         top, left = (chance.count(0, length - side) for _ in range(2))
         if len(flaws) and chance.happens(0.3):
             top, left = np.clip(chance.generator.choice(flaws) - side // 2, 0, length - side).tolist()
-        window = _mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
+        window = mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
         _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), False, found)
 
 
@@ -96,13 +98,15 @@ def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     if (done := folder / f"{number}.done").exists():
         return
     chance, found = Chance(*seed, number, 1), []
-    if chance.happens(0.3):
-        _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
+    trouble = chance.pick(TROUBLES)
+    if chance.happens(0.25):
+        _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14), trouble=trouble), found)
     else:
         side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
-        _whole(chance, lab_frame((side, side), *seed, number, widening=widening), found)
+        _whole(chance, lab_frame((side, side), *seed, number, widening=widening, trouble=trouble), found)
     for place, planes in enumerate(found):
-        np.save(folder / f"{planes.shape[1]}-{number}-{place}.npy", planes)
+        for name, each in planes._asdict().items():
+            np.save(folder / f"{planes.pixels.shape[1]}-{number}-{place}.{name}.npy", np.moveaxis(each, 0, -1).copy())
     done.touch()
 
 
@@ -111,9 +115,3 @@ def bank(folder: Path, frames: int, *seed: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(partial(_bank_frame, folder, seed), range(frames)))
-
-
-def unpacked(planes: np.ndarray) -> tuple[Case, Truth]:
-    each = iter(planes)
-    *told, truth = (kind(*(next(each) for _ in kind._fields)) for kind in (*[Candidate] * 4, Evidence, Truth))
-    return Case(*told), truth

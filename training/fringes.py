@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from fringeflow.numerics.kernels import resampling
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import LOG_SLOPE_OFFSET, RELIABLE_ERROR, FringeCoarse, FringeFine
 from fringeflow.numerics.networks.fringes import guide_of
@@ -12,6 +13,7 @@ from fringeflow.numerics.networks.guide import GUIDE_PLANES, no_guide
 from fringeflow.numerics.networks.inputs import FRINGE_PLANES, fringe_input
 from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import lab_frame
+from training.frames import TROUBLES, mapped
 from training.losses import halved, logistic, mean_over, variance_loss
 from training.unet import GuidedUNet, UNet
 
@@ -19,6 +21,7 @@ _FLAT = 0.01  # radians a pixel, below which the phase has no direction
 _FLAW_WEIGHT = 3  # flaws are few pixels, and what the user is looking for
 _BACKGROUND_WEIGHT = 0.25
 _UNGUIDED = 0.25  # the share of frames of 128 pixels that stand for the coarsest scale
+_BINNED = 0.3  # the share of small frames that are binned copies, as the coarser scales are
 _BEST_ERROR = 0.001  # a frame with less squared error than this has little left to teach
 
 
@@ -31,7 +34,11 @@ def network() -> UNet:
 def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     """Its guide comes from the weights with which the stage began."""
     chance = Chance(*seed, 1)
-    frame = lab_frame((side, side), *seed, widening=chance.pick({1.0: 3, chance.scale(1, 4): side / 128}))
+    widening, trouble = chance.pick({1.0: 3, chance.scale(1, 4): side / 128}), chance.pick(TROUBLES)
+    if side <= 128 and chance.happens(_BINNED):
+        frame = mapped(lab_frame((2 * side,) * 2, *seed, widening=1.5 * widening, trouble=trouble), resampling.halved)
+    else:
+        frame = lab_frame((side, side), *seed, widening=widening, trouble=trouble)
     shown = fringe_input(frame.noisy)
     along_y, along_x = np.gradient(frame.phase)
     slope = np.sqrt(along_y**2 + along_x**2 + _FLAT**2)

@@ -38,8 +38,12 @@ def batch(task: ModuleType, step: int, *seed: int) -> dict[str, Tensor]:
     batches = getattr(task, "BATCHES", BATCHES)
     side, count = batches[step % len(batches)]
     examples = [task.example(side, *seed, step, number) for number in range(count)]
-    stacks = {name: np.array([each[name] for each in examples], np.float32) for name in examples[0]}
-    return {name: torch.from_numpy(each).contiguous(memory_format=torch.channels_last) for name, each in stacks.items()}
+    return {name: _stacked([each[name] for each in examples]) for name in examples[0]}
+
+
+def _stacked(examples: list[np.ndarray]) -> Tensor:
+    """With the planes last in memory. Torch widens half precision far faster than NumPy does."""
+    return torch.from_numpy(np.array([each.transpose(1, 2, 0) for each in examples])).float().permute(0, 3, 1, 2)
 
 
 def _gradients(task: ModuleType, network: UNet, step: int, *seed: int) -> tuple[tuple[Tensor, ...], dict[str, float]]:

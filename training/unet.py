@@ -29,6 +29,7 @@ class UNet(nn.Module):
         window: int = 4, last_window: int = 3,
     ) -> None:  # fmt: skip
         super().__init__()
+        self.input_planes = [inputs]  # at full size, and at half
 
         def blocks(counts: Sequence[int]) -> nn.ModuleList:
             pairs = zip(widths, counts, strict=True)
@@ -61,8 +62,10 @@ class UNet(nn.Module):
         """Of level 0, on the way up. `added` goes to the first levels on the way down."""
         features, skipped = planes, []
         for level, (shrink, blocks) in enumerate(zip(self.shrink, self.down, strict=True)):
-            features, planes = shrink(features), functional.avg_pool2d(planes, 2)
-            features = features + self.binned[level - 1](planes) if level else features
+            features = shrink(features)
+            if self.binned:
+                planes = functional.avg_pool2d(planes, 2)
+                features = features + self.binned[level - 1](planes) if level else features
             skipped.append(features := blocks(features + added[level] if level < len(added) else features))
         for level in reversed(range(len(self.grow))):
             features = self.up[level](skipped[level] + functional.pixel_shuffle(self.grow[level](features), 2))
@@ -73,6 +76,25 @@ class UNet(nn.Module):
         return functional.pixel_shuffle(self.fine(features), 2), self.coarse(features)
 
 
+class MixingUNet(UNet):
+    """Also takes planes at half size. A wide layer mixes both kinds place by place, and feeds every level."""
+
+    def __init__(self, inputs: int, guides: int, mixed: int, fine: int, coarse: int, **shape: Sequence[int]) -> None:
+        super().__init__(inputs, fine, coarse, **shape, window=2)
+        self.input_planes, self.binned = [inputs, guides], nn.ModuleList()
+        self.of_pixels, self.of_bins = nn.Conv2d(inputs, mixed, 2, 2), nn.Conv2d(guides, mixed, 1)
+        self.feed = nn.ModuleList(nn.Conv2d(mixed, width, 1) for width in shape["widths"])
+        for layer in (self.of_pixels, self.of_bins, *self.feed):
+            layer.weight.data *= 2
+
+    def forward(self, planes: Tensor, guide: Tensor) -> tuple[Tensor, Tensor]:
+        mixed, added = (self.of_pixels(planes) + self.of_bins(guide)).relu_(), []
+        for layer in self.feed:
+            added.append(layer(mixed := functional.avg_pool2d(mixed, 2) if added else mixed))
+        features = self.features(planes, added)
+        return functional.pixel_shuffle(self.fine(features), 2), self.coarse(features)
+
+
 class GuidedUNet(UNet):
     """Also takes a `guide` at half size, whose first planes are an estimate of the `fine` ones and whose last says
     where there is one. A gate blends that estimate into the result, which keeps a precision that the layers would lose.
@@ -80,6 +102,7 @@ class GuidedUNet(UNet):
 
     def __init__(self, inputs: int, guides: int, fine: int, coarse: int, **shape: Sequence[int]) -> None:
         super().__init__(inputs, fine, coarse, **shape)
+        self.input_planes = [inputs, guides]
         first, *others = shape["widths"][:3]
         self.guide = nn.ModuleList([nn.Conv2d(guides, first, 3, padding=1), *(nn.Conv2d(guides, n, 1) for n in others)])
         self.enlarge, self.gate = nn.Conv2d(guides, 4 * fine, 3, padding=1), nn.Conv2d(first, 4 * fine, 1)

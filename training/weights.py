@@ -12,15 +12,14 @@ import torch
 from onnx import helper, numpy_helper
 
 from fringeflow.numerics.networks.runtime import INPUTS
-from training.unet import GuidedUNet, UNet
+from training.unet import UNet
 
 _HALF = ".half"
 
 
 def export(network: UNet, path: Path, history: list[dict[str, Any]]) -> None:
     """Weights are stored in float16, which halves the file, and are widened when it is loaded."""
-    inputs = [torch.zeros(1, network.shrink[0].in_channels, 64, 64)]
-    inputs += [torch.zeros(1, network.guide[0].in_channels, 32, 32)] if isinstance(network, GuidedUNet) else []
+    inputs = [torch.zeros(1, count, 64 >> level, 64 >> level) for level, count in enumerate(network.input_planes)]
     file, names = io.BytesIO(), [*INPUTS[: len(inputs)], "fine", "coarse"]
     axes = {name: {2: f"{name}_height", 3: f"{name}_width"} for name in names}
     with warnings.catch_warnings():

@@ -27,7 +27,7 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_pat
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
     assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
     example = command.TASKS[name].example(128 if name == "fringes" else 64, 7, 0, 1)
-    inputs = [example[port] for port in runtime.INPUTS if port in example]
+    inputs = [example[port].astype(np.float32) for port in runtime.INPUTS if port in example]
     assert all(each.any() for each in inputs)
     found = runtime.run_own(name, inputs[0].shape[1:], *inputs)
     for ours, theirs in zip(found, network(*(torch.from_numpy(each)[None] for each in inputs)), strict=True):

@@ -91,7 +91,7 @@ def _refined(image: Array, coarser: Estimate, is_whole: bool) -> Estimate:
     """`coarser` is overwritten."""
     is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > DENSE_SLOPE))
     phase, is_continuous = coarser.phase.copy(), True
-    for window in _windows(_cells(is_unresolved, _CELL) | _contradicted_cells(image, coarser, is_unresolved)):
+    for window in _windows(_cells_to_work(image, coarser, is_unresolved)):
         before = Estimate(*(each[window] for each in coarser))
         after = _estimate(image[window], before, is_unresolved[window], is_whole and before.phase.shape == image.shape)
         down, across = (cross_fade(range(n)[part], n, _CELL) for part, n in zip(window, image.shape, strict=True))
@@ -104,7 +104,7 @@ def _refined(image: Array, coarser: Estimate, is_whole: bool) -> Estimate:
 
 def unwrapped(estimate: Estimate, coarser: Array | None) -> Estimate:
     """With the 2π cycles that most of the `coarser` phase has."""
-    phase = unwrap(estimate.phase, estimate.phase_confidence)
+    phase = unwrap(estimate.phase, estimate.phase_confidence, stride=2)  # the confidence itself is on such bins
     if coarser is not None:
         cycles = np.rint((coarser - phase) / CYCLE).astype(int).ravel()
         phase += CYCLE * int(
@@ -117,12 +117,12 @@ def _cells(is_marked: Array, side: int) -> Array:
     return binned(is_marked, side) > 0
 
 
-def _contradicted_cells(image: Array, coarser: Estimate, is_unresolved: Array) -> Array | bool:
-    weight = np.isfinite(image) & ~is_unresolved
-    if not weight.any():
-        return False
-    test = flaw_test_of(coarser, image, weight)
-    return _cells(test.evidence().max(axis=0) > _FLAW_EVIDENCE, _CELL // 2)
+def _cells_to_work(image: Array, coarser: Estimate, is_unresolved: Array) -> Array:
+    """Those that are unresolved, and those whose pixels contradict the coarser scale."""
+    cells, weight = _cells(is_unresolved, _CELL), np.isfinite(image) & ~is_unresolved
+    if not weight.any() or _windows(cells) == _windows(np.ones_like(cells)):
+        return cells
+    return cells | _cells(flaw_test_of(coarser, image, weight).evidence().max(axis=0) > _FLAW_EVIDENCE, _CELL // 2)
 
 
 def _windows(cells: Array) -> list[Window]:

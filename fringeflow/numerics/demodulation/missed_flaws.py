@@ -26,7 +26,7 @@ _DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wid
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     """With no confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
-    weight = np.isfinite(image) * (closing(found.confidence, _WIDEST) > 0.5)
+    weight = np.isfinite(image) * (closing(found.confidence, _WIDEST) > 0.5) * (found.part > 0.5)
     if not weight.any():
         return found
     test = flaw_test_of(found, image, weight)
@@ -39,13 +39,14 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     flawed = ndimage.binary_dilation(evidence > least, _DISC)
     drawn = probability(dilation(evidence, 3) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
+    flawed = flawed > 0.5  # a flag is no probability, so it has no shades
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
     change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)
     return found._replace(
         phase=found.phase + drawn * angle_of(shift),
         fringes=np.clip(found.fringes + change, -1, 1),
         model=found.model + found.amplitude * change,
-        variance=found.variance + flawed**2 * np.float32(RANDOM_VARIANCE),
-        confidence=found.confidence * (1 - flawed),
-        phase_confidence=found.phase_confidence * (1 - flawed),
+        variance=found.variance + flawed * np.float32(RANDOM_VARIANCE),
+        confidence=found.confidence * ~flawed,
+        phase_confidence=found.phase_confidence * ~flawed,
     )

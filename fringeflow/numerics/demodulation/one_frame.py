@@ -13,13 +13,14 @@ from fringeflow.numerics.demodulation.start import DENSE_SLOPE, starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.resampling import halved
+from fringeflow.numerics.kernels.resampling import bin_means, halved
 from fringeflow.numerics.kernels.smoothing import zero_missing
+from fringeflow.numerics.networks.case import Candidate, Case, Evidence
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, FringePrediction
 from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.guide import guide_input
 from fringeflow.numerics.networks.inputs import FringeInput, upsampled
-from fringeflow.numerics.networks.judge import Candidate, Case, Evidence, judge
+from fringeflow.numerics.networks.judge import judge
 from fringeflow.numerics.unwrapping.flow import unwrap
 
 _INSIDE = (0.1, 0.7)  # probabilities of lying on the part, over which a pixel comes to count
@@ -27,6 +28,8 @@ _FULL_WEIGHT = 0.1  # the confidence from which a pixel counts fully
 _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fringes
 _LEAST_UNCERTAINTY = 1e-3  # rad
 _SUREST_GUIDE = 0.015  # rad²: the network has learnt from its own guides, which are seldom surer
+_BRIGHTEST = 20.0  # times the mean: off the part, the fitted light has no bound
+_START_STRIDE = 4  # pixels on which the start's cuts are placed; the spline is far coarser
 _RIM = 2  # pixels that cubic interpolation reads
 
 
@@ -50,7 +53,7 @@ class Estimate(NamedTuple):
 
 
 class Fundamental(NamedTuple):
-    """The frame is about mean - amplitude * cos(phase), in the units of `Evidence.image`."""
+    """The frame is about mean - amplitude * cos(phase), in the units of `Case.image`."""
 
     mean: Array
     amplitude: Array
@@ -92,7 +95,7 @@ def _fitted(
     if min(image.shape) < LEAST_SIDE or not unit:
         return None
     image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
-    start = unwrap(start, present * prediction.confidence)
+    start = unwrap(start, present * prediction.confidence, stride=_START_STRIDE)
     is_time_averaged = prediction.time_averaged[is_sure].mean() > 0.4
     likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight, start if is_time_averaged else None)
     phase, variance = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)
@@ -106,13 +109,13 @@ def _fitted(
 
 def _grey_scale(pilot: Array) -> tuple[float, float]:
     """The zero on which light is a factor, and a unit. Neither depends on the camera's offset or gain."""
-    darkest, brightest = np.percentile(pilot, [1, 99]).tolist()
+    darkest, brightest = np.sort(pilot)[[len(pilot) // 100, -1 - len(pilot) // 100]].tolist()
     zero = darkest - 0.1 * (brightest - darkest)
     return zero, brightest - zero
 
 
 def _uncertainty(variance: Array) -> Array:
-    return np.sqrt(np.clip(variance, _LEAST_UNCERTAINTY**2, RANDOM_VARIANCE, dtype=np.float32))
+    return np.sqrt(np.clip(bin_means(variance), _LEAST_UNCERTAINTY**2, RANDOM_VARIANCE, dtype=np.float32))
 
 
 def _fundamental(estimate: Estimate, shown: FringeInput) -> Fundamental:
@@ -127,45 +130,53 @@ def prepare_case(
 
     A piece of a frame chooses its signs anew only among dense fringes. Elsewhere it knows no better, and leaves a seam.
     """
-    present, nothing = np.isfinite(image), np.zeros(image.shape, np.float32)
+    present, standard = np.isfinite(image), zero_missing(shown.standard(image))
     may_turn = is_whole | (prediction.slope > DENSE_SLOPE)
     guide = (coarser.phase, coarser.phase_confidence * (1 - may_turn * coarser.fold), is_whole) if coarser else ()
     start = starting_phase(prediction, *guide)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))
+    nothing = np.zeros_like(network.uncertainty)
     fit = of_coarser = flawed = network._replace(uncertainty=nothing)
-    fundamental, weight = Fundamental(nothing, nothing + 1), present * prediction.confidence
-    told = dict.fromkeys(Evidence._fields, nothing) | {"speckle_area": nothing + 1}
-    told["image"] = zero_missing(shown.standard(image))
+    fundamental = Fundamental(np.zeros_like(standard), np.ones_like(standard))
+    told = dict.fromkeys(Evidence._fields, nothing) | dict.fromkeys(("speckle_area", "light"), nothing + 1)
     smooth: list[tuple[str, Candidate, Fundamental, Array]] = []
     if coarser:
         of_coarser = Candidate(
             coarser.phase, coarser.fringes, shown.standard(coarser.model), _uncertainty(coarser.variance)
         )
         smooth.append(("coarser", of_coarser, _fundamental(coarser, shown), present * coarser.confidence))
-        told |= {
-            f"coarser_{name}": getattr(coarser, name) for name in ("confidence", "phase_confidence", "part", "fold")
-        }
+        for name in ("confidence", "phase_confidence", "part", "fold"):
+            told[f"coarser_{name}"] = bin_means(getattr(coarser, name))
     if with_fit and (found := _fitted(image, prediction, start.phase, shown)):
         fit = found[0]
-        smooth.append(("fit", *found, weight))
+        smooth.append(("fit", *found, present * prediction.confidence))
     for name, candidate, fundamental, weight in smooth:  # the last one leads
-        likelihood = pixel_likelihood(told["image"], fundamental, candidate.phase, weight)
+        likelihood = pixel_likelihood(standard, fundamental, candidate.phase, weight)
         test = likelihood.test(candidate.phase)
-        told[f"{name}_flaw_narrow"], told[f"{name}_flaw_wide"] = upsampled(test.evidence(), 2, image.shape)
-        told[f"{name}_likelihood"] = weight * (likelihood.of(candidate.phase) - likelihood.of(network.phase))
+        told[f"{name}_flaw_narrow"], told[f"{name}_flaw_wide"] = test.evidence()
+        told[f"{name}_likelihood"] = bin_means(weight * (likelihood.of(candidate.phase) - likelihood.of(network.phase)))
         told["speckle_area"] = nothing + test.speckle_area
     if smooth:
         flawed = _shifted(candidate, fundamental, upsampled(test.expected_shift(), 2, image.shape))
-    told |= {name: getattr(prediction, name) for name in ("confidence", "part", "time_averaged", "slope")}
-    told |= {"present": nothing + present, "amplitude": fundamental.amplitude, "sign_evidence": start.sign_evidence}
-    return Case(network, fit, of_coarser, flawed, Evidence(**told)), fundamental
+        told |= _light_and_spread(*map(bin_means, (fundamental.amplitude * shown.deviation, candidate.phase, weight)))
+    told |= {name: bin_means(getattr(prediction, name)) for name in ("confidence", "part", "time_averaged", "slope")}
+    told |= {"amplitude": bin_means(fundamental.amplitude), "sign_evidence": bin_means(start.sign_evidence)}
+    return Case(network, fit, of_coarser, flawed, standard, present, Evidence(**told)), fundamental
+
+
+def _light_and_spread(amplitude: Array, phase: Array, weight: Array) -> dict[str, Array]:
+    share = (weight := weight + np.float32(1e-6)) / weight.sum()
+    spread = np.sqrt((share * (phase - (share * phase).sum()) ** 2).sum())
+    light = amplitude / ((share * amplitude).sum() + np.float32(1e-30))
+    return {"light": np.minimum(light, _BRIGHTEST), "spread": np.full_like(phase, spread)}
 
 
 def _shifted(candidate: Candidate, fundamental: Fundamental, shift: Array) -> Candidate:
     fringes = np.sin(candidate.phase) * shift.imag - np.cos(candidate.phase) * shift.real
     model = candidate.model + fundamental.amplitude * (fringes + np.cos(candidate.phase))
-    return Candidate(candidate.phase + angle_of(shift), fringes, model, np.full_like(fringes, RANDOM_VARIANCE**0.5))
+    uncertainty = np.full_like(candidate.uncertainty, RANDOM_VARIANCE**0.5)
+    return Candidate(candidate.phase + angle_of(shift), fringes, model, uncertainty)
 
 
 def judged(
@@ -180,7 +191,7 @@ def judged(
     if coarser:
         others = {name: own + of_coarser * (getattr(coarser, name) - own) for name, own in others.items()}
     verdict["model"] = shown.mean + shown.deviation * verdict["model"]
-    return _continued(Estimate(**verdict, **others), case.evidence.present > 0)
+    return _continued(Estimate(**verdict, **others), case.present)
 
 
 def _continued(estimate: Estimate, present: Array) -> Estimate:

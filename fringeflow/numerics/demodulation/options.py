@@ -14,16 +14,16 @@ class FitOptions:
     least_start_variance: float = 0.01  # rad²: the start is never trusted beyond this
     start_steps: int = 3  # of reweighting, by which the first spline ignores the start's outliers
 
-    knot_spacing: float = 8  # pixels
+    knot_spacing: float = 12  # pixels
     order: int = 5  # of the penalised differences
 
     # The smoothing parameter is 1 / the variance of those differences of the coefficients, in rad⁻².
-    first_smoothing: float = 10.0
-    least_smoothing: float = 0.1
+    first_smoothing: float = 1.0
+    least_smoothing: float = 0.02
     most_smoothing: float = 1e5
-    smoothing_sigma: float = 1.3  # knots over which it adapts
+    smoothing_sigma: float = 1.0  # knots over which it adapts
     oversmoothing: float = 1.8  # a factor on it, since a local estimate of roughness errs towards following the noise
-    information_sigma: float = 2.0  # knots: enough to bridge a fringe's ridge, where the data say nothing
+    information_sigma: float = 1.4  # knots: enough to bridge a fringe's ridge, where the data say nothing
 
     second_order_weight: float = 0.15  # of second differences, relative to 1 / their local mean square
     least_second_difference: float = 1e-5  # rad²: a mean square below this counts as none
@@ -36,7 +36,11 @@ WRAPPED_PHASE = FitOptions(
     rounds=2,
     start_area=30.0,
     least_start_variance=0.003,
+    knot_spacing=8,
     order=4,
+    first_smoothing=10.0,
+    least_smoothing=0.1,
+    information_sigma=2.0,
     oversmoothing=1.3,
     smoothing_sigma=1.8,
 )

@@ -63,7 +63,7 @@ class JudgeFine(NamedTuple):
 
 
 class JudgeCoarse(NamedTuple):
-    """Each is added to `judge.first_opinion`. The weights are logits, with a plane for each estimate."""
+    """Each is added to `case.first_opinion`. The weights are logits, with a plane for each estimate."""
 
     log_variance: Any  # of the phase, modulo 2π and its local sign
     reliable_logit: Any  # that the fringes are within RELIABLE_ERROR

@@ -125,13 +125,19 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
 
 
 def trough(chance: Chance, shape: Shape, period: float) -> Array:
-    """Bending about a line or an arc, along which the phase is least and about 0."""
-    u, v = chance.axes(shape, -0.25)
-    bend = chance.happens(0.6) * chance.normal() / max(shape)
-    across = (2 * u + bend * (u * u + v * v)) / (1 + np.hypot(1 + bend * u, bend * v))  # the distance from the arc
-    depth = np.abs(across) ** chance.between(1.7, 2.4) * np.exp(0.2 * chance.smooth(shape, max(shape) / 3))
+    """Bending about a line, an arc or a ring, along which the phase is least and stays within a radian or two of 0."""
+    if chance.happens(0.4):
+        (u, v), radius = chance.axes(shape, -0.3), max(shape) * chance.between(0.15, 0.5)
+        summit = radius * chance.scale(0.2, 2)  # the radius of its rounded middle
+        across = np.hypot(np.hypot(u, v * chance.scale(0.8, 1.25)), summit) - math.hypot(radius, summit)
+    else:
+        (u, v), bend = chance.axes(shape, -0.15), chance.happens(0.6) * chance.normal() / max(shape)
+        across = (2 * u + bend * (u * u + v * v)) / (1 + np.hypot(1 + bend * u, bend * v))  # the distance from the arc
+    width = max(shape) * chance.scale(0.05, 1)  # beyond it the sides are straight
+    depth = np.hypot(1, np.abs(across / width) ** chance.between(0.85, 1.2)) - 1
+    depth *= np.exp(chance.between(0, 0.25) * chance.smooth(shape, max(shape) / 3))
     depth *= 2 * math.pi / period / float(np.quantile(steepness(depth), 0.97))
-    return depth + chance.between(0, 0.3) * chance.smooth(shape, max(shape) / 3)
+    return depth + chance.scale(0.05, 1.5) * chance.smooth(shape, max(shape) / 3)
 
 
 def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:
