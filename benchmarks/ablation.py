@@ -42,6 +42,12 @@ def _beyond_fold(seed: int) -> float:
     return float(min(((np.abs(each) > 1) * found["confidence"]).mean() for each in errors))
 
 
+def _wrong_sign(seed: int) -> float:
+    frame = frames.rippled_mirror(seed)
+    slopes = np.gradient(run("phase", frame["noisy"], only=["phase"])["phase"]), np.gradient(frame["phase"])
+    return 0.5 - abs(0.5 - (np.multiply(*slopes).sum(axis=0) < 0)[frame["part"]].mean())
+
+
 def _ripple(seed: int) -> maps.Map:
     clean = maps.smooth(seed)
     return clean._replace(noisy=clean.noisy + 0.15 * np.sin(2 * clean.phase))
@@ -77,6 +83,7 @@ TRIALS = {
     "share lost of a small flaw": _flaw_lost(9, 192),
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
     "confidence in a wrong sign": _beyond_fold,
+    "wrong sign on mirrors": _wrong_sign,
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
@@ -93,7 +100,9 @@ class Rule(NamedTuple):
     trial: str
 
 
-_ONE, _SCALES, _START = (f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start"))
+_ONE, _SCALES, _START, _SIGNS = (
+    f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start", "cell_signs")
+)
 _MAP, _DRAW, _FLOW = "numerics.demodulation.wrapped_map", "nodes.private.drawing", "numerics.unwrapping.flow"
 _ALWAYS, _NEVER = (-2.0, -1.0), (1e8, 1e9)  # limits of a smoothstep
 RULES = {
@@ -114,7 +123,8 @@ RULES = {
         f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, oversmoothing=1), "error on smooth maps"
     ),
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "error on whole plates"),
-    "surer signs on a fringe's flank": Rule(f"{_START}._FLANK_VOTES", 0, "error on outlined parts"),
+    "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
+    "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"
