@@ -97,9 +97,23 @@ def test_a_sure_coarser_scale_keeps_a_turn_on_a_ridge_that_the_network_draws_str
     assert phase_error(starting_phase(straight, turning, np.ones_like(turning)).phase, turning) < 0.1
 
 
+def test_a_sure_coarser_scale_gives_way_where_its_signs_tear_the_fringes():
+    truth = carrier(SHAPE, 30, 0.4).astype(np.float32)
+    torn, trust = np.where(Y < 100, truth, -truth), np.ones_like(truth)
+    assert phase_error(starting_phase(prediction_of(truth), torn, trust).phase, truth) < 0.1
+    assert phase_error(starting_phase(prediction_of(truth), torn, trust, is_whole=False).phase, truth) > 0.8
+
+
+def test_a_sharp_crease_on_a_ridge_is_no_tear():
+    across = (X - 85) + 0.3 * (Y - 75)
+    slope = np.where(across < 0, 0.6, 0.45)
+    creased, onward = (2 * np.pi + slope * each.astype(np.float32) for each in (np.abs(across), across))
+    assert phase_error(starting_phase(prediction_of(onward), creased, np.ones_like(creased)).phase, creased) < 0.2
+
+
 def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part():
     turning = (2 * np.pi - 0.3 * np.abs(X - 119.5)).astype(np.float32)
-    straight, trust = prediction_of(2 * np.pi + 0.3 * (X - 119.5)), np.where(np.abs(X - 119.5) < 6, 0.3, 0.75)
+    straight, trust = prediction_of(2 * np.pi + 0.3 * (X - 119.5)), np.where(np.abs(X - 119.5) < 6, 0.3, 0.9)
     assert phase_error(starting_phase(straight, turning, trust).phase, turning) > 0.5
     assert phase_error(starting_phase(straight, turning, trust, is_whole=False).phase, turning) < 0.1
 
@@ -107,7 +121,7 @@ def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part
 def test_a_piece_of_a_frame_mends_a_doubtful_fold_among_dense_fringes():
     truth, folded = (2 * np.pi + 0.6 * each.astype(np.float32) for each in (X - 139.5, -np.abs(X - 139.5)))
     image, ones = -np.cos(truth) + 0.1 * noise(*SHAPE), np.ones(SHAPE, np.float32)
-    coarser = Estimate(*[0.75 * ones] * len(Estimate._fields))._replace(phase=folded, fold=ones * (abs(X - 139.5) < 6))
+    coarser = Estimate(*[0.9 * ones] * len(Estimate._fields))._replace(phase=folded, fold=ones * (abs(X - 139.5) < 6))
     case, _ = prepare_case(image, fringe_input(image), prediction_of(truth), coarser, False, is_whole=False)
     assert phase_error(case.network.phase, truth) < 0.1
 
