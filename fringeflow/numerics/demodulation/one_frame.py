@@ -133,7 +133,8 @@ def prepare_case(
     present, standard = np.isfinite(image), zero_missing(shown.standard(image))
     may_turn = is_whole | (prediction.slope > DENSE_SLOPE)
     guide = (coarser.phase, coarser.phase_confidence * (1 - may_turn * coarser.fold), is_whole) if coarser else ()
-    start = starting_phase(prediction, *guide)
+    # The network draws fringes into the gaps too, and is not trained to doubt them.
+    start = starting_phase(prediction._replace(confidence=present * prediction.confidence), *guide)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))
     nothing = np.zeros_like(network.uncertainty)

@@ -126,6 +126,17 @@ def test_a_piece_of_a_frame_mends_a_doubtful_fold_among_dense_fringes():
     assert phase_error(case.network.phase, truth) < 0.1
 
 
+def test_what_the_network_draws_into_a_gap_has_no_say_in_the_signs():
+    across, present = X - 119.5, Y < 24
+    truth = (2 * np.pi + across * (0.1 + 0.002 * np.abs(across))).astype(np.float32)
+    turning_on_a_flank = 2 * np.pi - np.abs(across) * (0.1 + 0.002 * np.abs(across)) * np.abs(np.tanh(across / 20))
+    turning_on_a_flank += np.clip((Y - 24) / 20, 0, np.pi / 2)
+    drawn = np.where(present, truth, turning_on_a_flank).astype(np.float32)
+    image = np.where(present, -np.cos(truth) + 0.1 * noise(*SHAPE), np.nan).astype(np.float32)
+    case, _ = prepare_case(image, fringe_input(image), prediction_of(drawn), None, False)
+    assert phase_error(case.network.phase[:20], truth[:20]) < 0.1
+
+
 def test_a_narrow_beam_is_learnt_in_a_few_steps():
     beam, profile = np.exp(-((X - 70) ** 2 + (Y - 80) ** 2) / 6000), (1 - np.cos(carrier(SHAPE, 13, 0.4))) / 2
     image, profile, ones = (each.astype(np.float32) for each in (beam * (0.1 + 0.9 * profile), profile, 1 + 0 * X))
