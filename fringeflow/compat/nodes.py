@@ -151,7 +151,7 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
         estimate = unwrapped(judged(case, fundamental, shown, found, None), None)
     fields = as_fields(estimate, estimate, image, region)._asdict()
     noise = slow_mean(zero_missing(image - fields["model"]) ** 2, np.isfinite(image), _NOISE_SIGMA)
-    fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area), image)
+    fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area.max()), image)
     return _Fitted(**{name: fields[name] for name in _Fitted._fields})
 
 

@@ -26,7 +26,7 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_pat
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
     assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
-    example = command.TASKS[name].example(128 if name == "fringes" else 64, 7, 0, 1)
+    example = command.TASKS[name].example(128 if name == "fringes" else 64, 7, 0, 3)
     inputs = [example[port].astype(np.float32) for port in runtime.INPUTS if port in example]
     assert all(each.any() for each in inputs)
     found = runtime.run_own(name, inputs[0].shape[1:], *inputs)

@@ -192,6 +192,8 @@ def _add_penalty(couplings: Array, gradient: Array, coefficients: Array, stencil
 def _add_roughness(roughness: Array, coefficients: Array, stencil: Array) -> None:
     """Knots at the border, on which no stencil is centred, take the nearest one."""
     (down, across), (tall, wide), differences = coefficients.shape, stencil.shape, _differences(coefficients, stencil)
+    if not differences.size:  # a thin strip has fewer knots than the stencil
+        return
     for i in range(down):
         for j in range(across):
             for lean in range(2):

@@ -54,6 +54,14 @@ def test_roughness_is_the_squared_fifth_derivative():
     np.testing.assert_allclose(surface.roughness(), 1)
 
 
+@pytest.mark.parametrize("shape", [(24, 80), (80, 24), (16, 16)])
+def test_a_strip_with_fewer_knots_than_the_stencil_is_rough_only_along_its_length(shape, monkeypatch):
+    monkeypatch.setattr(splines, "_add_roughness", splines._add_roughness.py_func)  # which checks its indices
+    surface = splines.PSpline(shape)
+    surface.coefficients = (np.indices(surface.coefficients.shape) ** 5).sum(0) / 120.0
+    np.testing.assert_allclose(surface.roughness(), max(shape) > 24, atol=1e-12)
+
+
 LINKS = [
     (y * 6 + x, y * 6 + x + step) for y, x in product(range(6), repeat=2) for step in (1, 6) if (x, y)[step == 6] < 5
 ]
