@@ -36,12 +36,25 @@ def test_speckle_without_fringes_gets_no_confidence_and_no_fringes(grain, fallof
     assert (result["filtered"] - ndimage.gaussian_filter(speckle, 20)).std() < 0.25 * speckle.std()
 
 
-def test_a_crack_stays_sharp_and_is_the_least_sure_place():
-    frame = run("simulate", field="crack", seed=300)
-    result = run(Pipeline.load("auto").output(fringes="fringes"), frame["noisy"])
+@cache
+def cracked(seed):
+    frame = run("simulate", field="crack", seed=seed)
     crack = ndimage.binary_dilation(np.hypot(*np.gradient(frame["phase"])) > 3, iterations=2)
-    errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2, 10)
-    assert result["confidence"][crack].mean() < min((errors[crack] < 0.4**2).mean() + 0.03, 0.9)
+    return frame, run(Pipeline.load("auto").output(fringes="fringes"), frame["noisy"]), crack
+
+
+def test_confidence_on_cracks_is_the_share_of_them_that_is_right():
+    # One crack's share scatters by 0.06 with the speckle, so no confidence could stay within 0.03 of each.
+    excess = []
+    for frame, result, crack in map(cracked, range(300, 316)):
+        errors = ndimage.uniform_filter((result["fringes"] + np.cos(frame["phase"])) ** 2, 10)
+        excess.append(result["confidence"][crack].mean() - (errors[crack] < 0.4**2).mean())
+    assert abs(np.mean(excess)) < 0.03
+
+
+def test_a_crack_stays_sharp_and_is_the_least_sure_place():
+    frame, result, crack = cracked(300)
+    assert result["confidence"][crack].mean() < 0.9
     assert result["confidence"][~ndimage.binary_dilation(crack, iterations=12)].mean() > 0.98
     ours, peer = (subtraction_snr(each["filtered"], frame["phase"]) for each in (result, run("wff", frame["noisy"])))
     assert ours > peer + 2
