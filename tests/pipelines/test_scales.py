@@ -24,6 +24,12 @@ def test_wide_fringes_are_precise_a_dense_spot_survives_and_no_tile_shows():
         assert_close(values, result[name])
 
 
+def test_a_coarser_scale_that_takes_a_lattice_of_lobes_for_texture_does_not_spoil_their_signs():
+    frame = run("simulate", field="egg-crate", period=120, grain=2, correlation=0.95, height=1500, width=2000)
+    noisy, truth = (frame[name].reshape(375, 4, 500, 4).mean((1, 3)) for name in ("noisy", "phase"))
+    assert errors(run("phase", noisy)["phase"], truth).std() < 0.15
+
+
 COLUMNS = np.indices((20, 40))[1]
 FOLDED = 2 * np.pi - np.abs(COLUMNS - 25.5) / 4  # it truly turns back at 2 pi
 UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4

@@ -70,8 +70,11 @@ def flaw_test_of(estimate: Estimate, image: Array, weight: Array) -> FlawTest:
 
 
 def guided_prediction(image: Array, shown: FringeInput, coarser: Estimate | None) -> FringePrediction:
-    """The network's, with the coarser scale's estimate in place of its own for that scale."""
-    if coarser is None or min(image.shape) < 4:
+    """The network's, with the coarser scale's estimate in place of its own for that scale.
+
+    A scale that found no reliable fringes is no guide: the network would round off its ridges, and lose signs there.
+    """
+    if coarser is None or min(image.shape) < 4 or not (coarser.confidence > 0.5).any():
         return forward_pass(shown)
     small = Estimate(*map(halved, coarser))
     down, across = np.gradient(small.phase)
