@@ -24,6 +24,8 @@ from training.frames import TROUBLES, mapped
 
 _SIDES = {256: 5, 192: 4, 384: 0.7}  # and their odds
 _WINDOWS = {80: 1.5, 96: 1.5, 128: 1.5, 192: 1.2}
+# A further share of frames. With the laboratory's few, the judge takes shadows and texture for wide fringes.
+_FRINGELESS = 0.17
 _TOLD_APART = 0.3  # of 1 - cos(error): by so much one sign fits better than the other
 
 Verdict = Callable[[], Estimate]  # only a finer scale needs it
@@ -98,12 +100,13 @@ def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     if (done := folder / f"{number}.done").exists():
         return
     chance, found = Chance(*seed, number, 1), []
-    trouble = chance.pick(TROUBLES)
+    kind, trouble = ("fringeless", 1) if chance.happens(_FRINGELESS) else (None, chance.pick(TROUBLES))
+    record = partial(lab_frame, kind=kind, trouble=trouble)
     if chance.happens(0.25):
-        _windows(chance, lab_frame((512, 512), *seed, number, widening=chance.scale(2, 14), trouble=trouble), found)
+        _windows(chance, record((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
     else:
         side, widening = chance.pick(_SIDES), chance.pick({1.0: 1, chance.scale(1, 3): 1})
-        _whole(chance, lab_frame((side, side), *seed, number, widening=widening, trouble=trouble), found)
+        _whole(chance, record((side, side), *seed, number, widening=widening), found)
     for place, planes in enumerate(found):
         for name, each in planes._asdict().items():
             np.save(folder / f"{planes.pixels.shape[1]}-{number}-{place}.{name}.npy", np.moveaxis(each, 0, -1).copy())
