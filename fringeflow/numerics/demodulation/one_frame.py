@@ -69,14 +69,16 @@ def flaw_test_of(estimate: Estimate, image: Array, weight: Array) -> FlawTest:
     return pixel_likelihood(pixels, fundamental, estimate.phase, weight).test(estimate.phase)
 
 
-def guided_prediction(image: Array, shown: FringeInput, coarser: Estimate | None) -> FringePrediction:
-    """The network's, with the coarser scale's estimate in place of its own for that scale.
+def _as_guide(coarser: Estimate | None) -> Estimate | None:
+    """None if it found no reliable fringes: it would round off the finer scale's ridges, and spoil its signs."""
+    return coarser if coarser and (coarser.confidence > 0.5).any() else None
 
-    A scale that found no reliable fringes is no guide: the network would round off its ridges, and lose signs there.
-    """
-    if coarser is None or min(image.shape) < 4 or not (coarser.confidence > 0.5).any():
+
+def guided_prediction(image: Array, shown: FringeInput, coarser: Estimate | None) -> FringePrediction:
+    """The network's, with the coarser scale's estimate in place of its own for that scale."""
+    if (guide := _as_guide(coarser)) is None or min(image.shape) < 4:
         return forward_pass(shown)
-    small = Estimate(*map(halved, coarser))
+    small = Estimate(*map(halved, guide))
     down, across = np.gradient(small.phase)
     sine = np.sin(small.phase) * small.phase_confidence / (np.sqrt(down**2 + across**2) + np.float32(0.01))
     prediction = FringePrediction(
@@ -134,10 +136,10 @@ def prepare_case(
     A piece of a frame chooses its signs anew only among dense fringes. Elsewhere it knows no better, and leaves a seam.
     """
     present, standard = np.isfinite(image), zero_missing(shown.standard(image))
-    may_turn = is_whole | (prediction.slope > DENSE_SLOPE)
-    guide = (coarser.phase, coarser.phase_confidence * (1 - may_turn * coarser.fold), is_whole) if coarser else ()
+    may_turn, guide = is_whole | (prediction.slope > DENSE_SLOPE), _as_guide(coarser)
+    signs = (guide.phase, guide.phase_confidence * (1 - may_turn * guide.fold), is_whole) if guide else ()
     # The network draws fringes into the gaps too, and is not trained to doubt them.
-    start = starting_phase(prediction._replace(confidence=present * prediction.confidence), *guide)
+    start = starting_phase(prediction._replace(confidence=present * prediction.confidence), *signs)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE
     network = Candidate(start.phase, prediction.fringes, shown.standard(prediction.clean), _uncertainty(variance))
     nothing = np.zeros_like(network.uncertainty)
