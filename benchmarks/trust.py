@@ -5,6 +5,7 @@ from itertools import compress, product
 from typing import Any
 
 import numpy as np
+import skimage.data
 from scipy import ndimage
 
 from benchmarks import frames
@@ -15,6 +16,7 @@ from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.networks.channels import RELIABLE_ERROR
 
 RADII, GRAINS = (9, 12, 16, 24), (1, 2, 3)
+PHOTOGRAPHS = "brick", "camera", "coins", "grass", "gravel", "moon", "page", "text"
 
 
 def true_lines(frame: dict[str, Any]) -> np.ndarray:
@@ -41,6 +43,10 @@ def on_part(seed: int) -> list[float]:
 def fringeless(seed: int) -> float:
     noisy = run("simulate", correlation=0, grain=1 + seed % 3, falloff=0.5 * (seed % 2), seed=seed)["noisy"]
     return float((run("auto", noisy, only=["confidence"])["confidence"] > 0.5).mean())
+
+
+def trusted_phase(image: np.ndarray) -> float:
+    return float((run("phase", image, only=["confidence"])["confidence"] > 0.5).mean())
 
 
 def flaw_kept(case: tuple[Any, ...]) -> tuple[float, float]:
@@ -103,6 +109,13 @@ def measure() -> str:
     with ProcessPoolExecutor(2) as pool:
         part, ground, *lines = np.mean(list(pool.map(on_part, range(1000, 1020))), axis=0)
         invented = max(pool.map(fringeless, range(1000, 1012)))
+        scenes = {
+            "40 frames of shadows, texture and dirt without fringes, from the training's simulator": [
+                run("simulate", lab="fringeless", seed=seed)["noisy"] for seed in range(1000, 1040)
+            ],
+            "8 photographs": [getattr(skimage.data, name)() for name in PHOTOGRAPHS],
+        }
+        mistaken = {name: list(pool.map(trusted_phase, images)) for name, images in scenes.items()}
         cases = {
             192: flaw_cases(1000),
             1100: [(*case, 1100) for case in flaw_cases(2000)[::8] + flaw_cases(2000)[3::8]],
@@ -113,6 +126,10 @@ def measure() -> str:
         ("confidence above 0.5 on the outlined parts", f"{part:.0%}"),
         ("on their background", f"{ground:.1%}"),
         ("on speckle without fringes, worst of 12 frames", f"{invented:.1%}"),
+        *(
+            (f"`phase`'s, on {name}: mean, worst", f"{np.mean(shares):.1%}, {max(shares):.0%}")
+            for name, shares in mistaken.items()
+        ),
         (
             "`auto`'s centre lines on the outlined parts: precision, recall within 3 px",
             f"{lines[0]:.2f}, {lines[1]:.2f}",
