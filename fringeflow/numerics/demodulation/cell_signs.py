@@ -14,8 +14,7 @@ LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase 
 _AGREEMENT = 0.05  # squared radians by which reliable neighbours differ
 _SUREST = 6.0  # nats: more than a neighbour's vote comes to
 # On a ridge the network's slope is mostly its habit. On a fringe's flank the other sign would tear the phase.
-_FLANK, _FLANK_VOTES = (0.5, 0.9), 15.0  # sines of the phase, and the further votes that a pair has there
-_IN_LOBES = 0.25  # their share beside lobes: more would shift a lobe's tear onto a ridge, and hide it
+_FLANK, _FLANK_VOTES = (0.5, 0.9), 5.0  # sines of the phase, and the further votes that a pair has there
 # Of a neighbour's vote. Summed over a lobe, it must not outweigh fringes between lobes that only this scale resolves.
 _GUIDANCE = 0.008
 _TORN = 0.5  # nats, over the root of a border's length in cells: more than noise gives along a true crease
@@ -64,11 +63,10 @@ def _neighbours(phase: Array, gradient: Array, weight: Array) -> _Neighbours:
 
 def _agreed(pairs: _Neighbours, guidance: Array, lobes: Array) -> Array:
     guide, guided, in_lobe = len(guidance), np.flatnonzero(guidance), np.flatnonzero(lobes)
-    flank_votes = _FLANK_VOTES * (_IN_LOBES if lobes.any() else 1)
     arcs = (
         (guided, np.full(len(guided), guide), _GUIDANCE * guidance[guided]),
         (in_lobe, guide + lobes[in_lobe], guidance[in_lobe]),
-        (pairs.first, pairs.second, pairs.vote * (1 + flank_votes * pairs.flank)),
+        (pairs.first, pairs.second, pairs.vote * (1 + _FLANK_VOTES * pairs.flank)),
     )
     signs = agree_on_signs(guide + 1 + lobes.max(), *map(np.concatenate, zip(*arcs, strict=True)))
     return signs[:guide] * signs[guide]
