@@ -55,6 +55,13 @@ def _vibration(chance: Chance, shape: Shape, size: float) -> Array:
     return np.sin(u) * np.sin(v) + chance.between(0, 0.6) * np.cos(chance.between(0.3, 1.5) * u)
 
 
+def _dimples(chance: Chance, shape: Shape, size: float) -> Array:
+    """Many like lobes, as in a high mode or a skin over ribs. Binned, their fringes look like a weave."""
+    wave_number = chance.scale(10, 50) / size
+    u, v = (axis * wave_number * chance.scale(0.8, 1.25) for axis in chance.axes(shape))
+    return np.sin(u) * np.sin(v) * np.exp(chance.between(0, 0.3) * chance.smooth(shape, size / 3))
+
+
 def _buckling(chance: Chance, shape: Shape, size: float) -> Array:
     return chance.smooth(shape, size * chance.scale(0.1, 0.4))
 
@@ -100,7 +107,7 @@ def _aberration(chance: Chance, shape: Shape, size: float) -> Array:
 
 _LOADS = {
     _tilt: 3, _bending: 3, _bulge: 5, _vibration: 1.5, _buckling: 2.5, _stress_raiser: 1, _crease: 1, _facets: 1.3,
-    _wrinkles: 2, _aberration: 1.5,
+    _wrinkles: 2, _aberration: 1.5, _dimples: 1.5,
 }  # fmt: skip
 
 

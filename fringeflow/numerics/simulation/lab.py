@@ -134,7 +134,7 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     phase, part, flawed = specimen(chance, sensor, period, grain)
     part = part & (kind != "fringeless")
     offset = math.pi if recording == "time-average" else chance.pick({0.0: 1, chance.angle(): 4})
-    if recording != "time-average" and period < 40 and chance.happens(0.22):  # the slope turns back along a fringe
+    if recording != "time-average" and period < 40 and chance.happens(0.1):  # the slope turns back along a fringe
         phase, flawed = deformations.trough(chance, sensor, period * chance.scale(1, 2)), np.zeros(sensor, bool)
         offset = chance.pick({0.0: 1, math.pi: 1, chance.angle(): 5})
     phase = phase + np.float32(offset)
