@@ -28,25 +28,35 @@ RECIPE = {
         Stage(4800, 7e-4),
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
-    "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3)],
+    "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],
 }
+_MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later stages
+
+
+def _run(name: str, stage: Stage, start: Path, result: Path, *seed: int) -> None:
+    network, checkpoint, bank = TASKS[name].network(), result.with_suffix(".pt"), result.with_suffix("")
+    weights.load(network, start)
+    if TASKS[name] is judge:
+        judge.prepare(bank, stage.steps, *seed)
+    weights.export(network, result, [{"seconds": round(train(TASKS[name], network, stage, checkpoint, *seed))}])
+    checkpoint.unlink()
+    shutil.rmtree(bank, ignore_errors=True)
 
 
 def complete(name: str, stages: list[Stage], folder: Path, checkpoints: Path, seed: int) -> None:
     torch.manual_seed(seed)
     network, path = TASKS[name].network(), folder / f"{name}.onnx"
     history = weights.load(network, path) if path.exists() else []
-    for number in range(len(history), len(stages)):
-        checkpoint = checkpoints / f"{name}-seed-{seed}-stage-{number + 1}.pt"
-        bank = checkpoint.with_suffix("")
+    for number, stage in list(enumerate(stages))[len(history) :]:
         weights.export(network, path, history)  # a network is shown what it makes of the coarser scales
-        if TASKS[name] is judge:
-            judge.prepare(bank, stages[number].steps, seed, number)
-        seconds = train(TASKS[name], network, stages[number], checkpoint, seed, number)
-        weights.export(network, path, [*history, {**stages[number]._asdict(), "seed": seed, "seconds": round(seconds)}])
-        history = weights.load(network, path)  # rounded as stored, so that a pause here changes nothing
-        checkpoint.unlink()
-        shutil.rmtree(bank, ignore_errors=True)
+        results = [checkpoints / f"{name}-seed-{seed}-stage-{number + 1}-run-{n + 1}.onnx" for n in range(stage.runs)]
+        for run, result in enumerate(results):
+            if not result.exists():
+                _run(name, stage, path, result, seed, number + _MOST_STAGES * run)
+        seconds = sum(each["seconds"] for [each] in weights.load_mean(network, results))
+        weights.export(network, path, history := [*history, {**stage._asdict(), "seed": seed, "seconds": seconds}])
+        for result in results:
+            result.unlink()
     print(f"{path}: {len(history)} stages, {sum(each['seconds'] for each in history) / 3600:.2f} core-hours")
 
 

@@ -28,6 +28,7 @@ class Stage(NamedTuple):
     steps: int
     rate: float
     power: int = 1  # of the fall; above 1, more of the stage is spent at low rates
+    runs: int = 1  # from the same start, on different frames; the mean of their weights has fewer quirks than each
 
     def rate_at(self, step: int) -> float:
         return self.rate * min((step + 1) / _WARM_UP, 1, ((1 - step / self.steps) / _FALLING_SHARE) ** self.power)

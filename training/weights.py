@@ -48,3 +48,13 @@ def load(network: UNet, path: Path) -> list[dict[str, Any]]:
     stored |= {node.output[0]: stored[node.input[0]] for node in twins}
     network.load_state_dict({name: torch.from_numpy(values.astype(np.float32)) for name, values in stored.items()})
     return json.loads(model.metadata_props[0].value)
+
+
+def load_mean(network: UNet, paths: list[Path]) -> list[list[dict[str, Any]]]:
+    """The mean of weights that were trained from one start (Wortsman et al. 2022). Returns the stages of each."""
+    histories, states = [], []
+    for path in paths:
+        histories.append(load(network, path))
+        states.append({name: each.clone() for name, each in network.state_dict().items()})
+    network.load_state_dict({name: torch.stack([each[name] for each in states]).mean(0) for name in states[0]})
+    return histories

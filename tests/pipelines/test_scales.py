@@ -42,7 +42,7 @@ def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
     halves = np.array([height, height / 2])
     mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
-    odds = np.exp(1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
+    odds = np.exp(0.8 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
     assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(odds / (1 + odds), rel=0.03)
     assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
 

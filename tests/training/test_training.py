@@ -25,7 +25,8 @@ def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_pat
         judge.prepare(tmp_path, 4, 0)
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
-    assert [(each["steps"], each["rate"], each.get("power", 1)) for each in history] == command.RECIPE[name]
+    stages = [stage.Stage(**{key: each[key] for key in stage.Stage._fields if key in each}) for each in history]
+    assert stages == command.RECIPE[name]
     example = command.TASKS[name].example(128 if name == "fringes" else 64, 7, 0, 3)
     inputs = [example[port].astype(np.float32) for port in runtime.INPUTS if port in example]
     assert all(each.any() for each in inputs)
@@ -53,6 +54,28 @@ def test_an_interrupted_training_resumes_to_the_same_weights(name, tmp_path, mon
     capsys.readouterr()
     assert torch.equal(trained("resumed"), straight)
     assert "4/4" in (progress := capsys.readouterr().out) and "2/4" not in progress
+
+
+def test_a_stage_of_two_runs_is_their_mean_and_repeats_no_finished_run(tmp_path, monkeypatch):
+    def flat(network):
+        return torch.cat([each.detach().flatten() for each in network.parameters()])
+
+    def recorded(task, network, *arguments):
+        starts.append(flat(network))
+        if len(starts) == 2:
+            raise OSError
+        seconds = stage.train(task, network, *arguments)
+        ends.append(flat(network))
+        return seconds
+
+    starts, ends, arguments = [], [], ("wrapped", [stage.Stage(2, 1, runs=2)], tmp_path, tmp_path / "checkpoints", 3)
+    monkeypatch.setattr(command, "train", recorded)
+    with pytest.raises(OSError):
+        command.complete(*arguments)
+    command.complete(*arguments)
+    weights.load(network := command.TASKS["wrapped"].network(), tmp_path / "wrapped.onnx")
+    assert len(ends) == 2 and torch.equal(starts[0], starts[2]) and (ends[0] - ends[1]).abs().max() > 0.01
+    np.testing.assert_allclose(flat(network), (ends[0] + ends[1]) / 2, atol=1e-3)
 
 
 def test_the_stored_classifier_is_the_one_that_was_trained(tmp_path, monkeypatch):

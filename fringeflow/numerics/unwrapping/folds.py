@@ -27,6 +27,7 @@ _PARTED = 0.8  # the ambiguity that it then leaves
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
 _SHARPENING = 1.25  # of a border's mean log odds; it lowers the log loss on simulated frames by up to a tenth
+_CAUTION = 0.8  # nats in favour of a fold, since a wrong sign that is trusted costs more than a right one that is not
 _RISE_A_RADIAN, _RISE_A_BIN = 0.7, 0.02  # of the ambiguity, at most
 _CANDIDATES = 16  # places that are tried as the main region
 _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a fold by
@@ -116,7 +117,7 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
     turning = _mean_along_borders(_turning(phase, weight), weight)
 
     def ambiguity_from(place: Array) -> Array:
-        by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1))
+        by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)
         return np.maximum(by_judge, _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
     # The main region is the one that most of the phase is expected to agree with.
