@@ -8,19 +8,36 @@ params:
   despike_tolerance: 1.5
 nodes:
   _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
-  _signs:
-    use: _resolve_signs
-    in: {phase: _model.phase, confidence: _model.phase_confidence, fold: _model.fold}
-    with: {fixed: $fixed, rises_at: $rises_at}
-  _signed:
-    use: _apply_signs
+  _reflection:
+    use: _find_reflection
+    in:
+      phase: _model.phase
+      confidence: _model.phase_confidence
+      fold: _model.fold
+      image: _model.image
+      model: _model.clean
+      amplitude: _model.amplitude
+  _reflected:
+    use: _reflect
     in:
       phase: _model.phase
       confidence: _model.phase_confidence
       uncertainty: _model.uncertainty
+      fold: _model.fold
+      table: _reflection
+  _signs:
+    use: _resolve_signs
+    in: {phase: _reflected.phase, confidence: _reflected.confidence, fold: _reflected.fold}
+    with: {fixed: $fixed, rises_at: $rises_at}
+  _signed:
+    use: _apply_signs
+    in:
+      phase: _reflected.phase
+      confidence: _reflected.confidence
+      uncertainty: _reflected.uncertainty
       table: _signs.table
       spread: _signs.spread
-  _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _model.phase_confidence}}
+  _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _reflected.confidence}}
   _ambiguities:
     use: _resolve_ambiguities
     in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions}

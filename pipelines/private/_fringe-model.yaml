@@ -16,7 +16,9 @@ nodes:
     in: {phases: blocks.phases, regions: blocks.regions, confidence: phase_confidence}
     with: {signs: true}
 outputs:
+  image: despike
   clean: blocks.model
+  amplitude: blocks.amplitude
   fringes: blocks.fringes
   continued: blocks.continued
   part: part

@@ -44,3 +44,4 @@ WRAPPED_PHASE = FitOptions(
     oversmoothing=1.3,
     smoothing_sigma=1.8,
 )
+SIGN_TRIALS = FitOptions(knot_spacing=2.7, order=4, first_smoothing=3.0, smoothing_sigma=1.3)  # its pixels are bins

@@ -71,6 +71,25 @@ class PSpline:
 
     def step(self, weight: Array, pull: Array, damping: Array | float = 0.0) -> None:
         """Move towards the target, where pull = weight * (target - surface). Damping slows but does not bias."""
+        self._move(solve_banded(*self._equations(weight, pull, damping)), weight)
+
+    def step_with(self, weight: Array, pull: Array, damping: Array, mixed: Array, normal: Array, own: Array) -> Array:
+        """A `step` together with a few more unknowns, whose change it returns.
+
+        Their own equations are `normal` @ change = `own`. `mixed` has each one's coupling to the surface, by pixel.
+        """
+        band, gradient = self._equations(weight, pull, damping)
+        couplings = self._at_knots(mixed).reshape(len(mixed), -1)
+        solved = solve_banded(band, np.vstack([couplings, gradient]))
+        change = np.linalg.solve(normal - couplings @ solved[:-1].T, own - couplings @ solved[-1])
+        self._move(solved[-1] - change @ solved[:-1], weight)
+        return change
+
+    def _move(self, change: Array, weight: Array) -> None:
+        self.coefficients = self.coefficients + change.reshape(self.coefficients.shape)
+        self.information = self._at_knots(weight)
+
+    def _equations(self, weight: Array, pull: Array, damping: Array | float) -> tuple[Array, Array]:
         down, across = self.coefficients.shape
         products = (self._down @ np.asarray(weight + damping, np.float32) @ self._across.T).reshape(down, 4, across, 4)
         gradient, reach = self._at_knots(pull), max(self.options.order, 3)
@@ -82,9 +101,7 @@ class PSpline:
             _add_penalty(couplings, gradient, self.coefficients, stencil, self.second_order_smoothing)
         band = _as_band(couplings, max(self.options.order * across + 1, 3 * across + 4))
         band[:, 0] += 1e-9 * band[:, 0].mean() + 1e-12
-        change = solve_banded(band, gradient)
-        self.coefficients = self.coefficients + change.reshape(down, across)
-        self.information = self._at_knots(weight)
+        return band, gradient.ravel()
 
     def freedom(self) -> Array:
         """The degrees of freedom spent at each knot: those of an unbounded fit with its weight and smoothing."""
@@ -92,6 +109,9 @@ class PSpline:
         ratio = (gaussian(self.information, self.options.information_sigma) + 1e-9) / self.smoothing
         uncapped = ratio ** (1 / order) / (4 * order * math.sin(math.pi / order))
         return uncapped / np.hypot(1, uncapped)
+
+    def freedom_by_pixel(self) -> Array:
+        return self._at_pixels(self.freedom() / self._at_knots(np.ones((len(self.rows), len(self.columns)))).max())
 
     def variance(self) -> Array:
         """Of the surface at each pixel: the degrees of freedom at a knot, over the information there."""

@@ -29,9 +29,10 @@ def _on_lower_triangle(name: str, *given: Array | int) -> None:
 
 
 def solve_banded(band: Array, right_side: Array) -> Array:
-    """band[n, k] is the symmetric matrix's entry (n + k, n). It may be overwritten."""
-    band, solution = np.ascontiguousarray(band, np.float64), np.array(right_side, np.float64).reshape(len(band))
-    _on_lower_triangle("dpbsv", len(band), band.shape[1] - 1, 1, band, band.shape[1], solution, len(band))
+    """band[n, k] is the symmetric matrix's entry (n + k, n). It may be overwritten. Several right sides are rows."""
+    band, solution = np.ascontiguousarray(band, np.float64), np.array(right_side, np.float64, order="C")
+    size, width = band.shape
+    _on_lower_triangle("dpbsv", size, width - 1, solution.size // size, band, width, solution, size)
     return solution
 
 

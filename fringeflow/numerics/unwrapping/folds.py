@@ -83,16 +83,30 @@ def _turning(phase: Array, weight: Array) -> Array:
     return (1 - is_plain) * smoothstep(onward, *_ONWARD)
 
 
-def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
-    """For a place, gives each bin the greatest mean of `fold` along a border between the two."""
-    basins, pairs, borders = _basins(np.where(weight > 0, fold, 1).astype(float)), [], []
+def scaled_odds(fold: Array) -> Array:
+    return np.clip((np.log((fold + 0.003) / (1.01 - fold)) / _SUREST + 1) / 2, 0, 1)
+
+
+def borders_between(regions: Array, fold: Array, weight: Array) -> tuple[Array, Array]:
+    """For each two neighbouring bins in different regions: those regions, and the piece of border, as in `_Folds`."""
+    pairs, borders = [], []
     for axis in (0, 1):
-        first, second = ends(basins, axis)
+        first, second = ends(regions, axis)
         length, folded = np.minimum(*ends(weight, axis)), np.maximum(*ends(fold, axis))
         pairs.append(np.stack([first, second], -1)[first != second])
         borders.append(np.stack([length, length * folded], -1)[first != second])
-    tree = MergeTree(np.bincount(basins.ravel()), np.concatenate(pairs), np.concatenate(borders), _Folds())
+    return np.concatenate(pairs), np.concatenate(borders)
 
+
+def fold_tree(fold: Array, weight: Array) -> tuple[Array, MergeTree]:
+    """Small regions, which join last where `fold`, from 0 to 1, is high."""
+    basins = _basins(np.where(weight > 0, fold, 1).astype(float))
+    return basins, MergeTree(np.bincount(basins.ravel()), *borders_between(basins, fold, weight), _Folds())
+
+
+def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
+    """For a place, gives each bin the greatest mean of `fold` along a border between the two."""
+    basins, tree = fold_tree(fold, weight)
     return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
 
@@ -112,8 +126,7 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
 
     Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
     """
-    log_odds = np.log((fold + 0.003) / (1.01 - fold))
-    judged = _mean_along_borders(np.clip((log_odds / _SUREST + 1) / 2, 0, 1), weight)
+    judged = _mean_along_borders(scaled_odds(fold), weight)
     turning = _mean_along_borders(_turning(phase, weight), weight)
 
     def ambiguity_from(place: Array) -> Array:

@@ -92,6 +92,19 @@ class MergeTree:
             pairs, borders = _pooled(np.where(joined < 0, pairs, joined), borders, rules)
         self.parents, self.margins = parents[:count].tolist(), rules.margin(holds[:count]).tolist()
 
+    def groups(self, weights: Array, count: int, least: float) -> Array:
+        """Each region's group, from 0, when there were still `count` whose `weights` come to more than `least`."""
+        parents, totals = self.parents, np.append(weights, np.zeros(len(self.parents) + 1 - len(weights)))
+        for region, parent in enumerate(parents):
+            totals[parent] += totals[region]
+        is_heavy = totals[:-1] > least
+        joined = np.bincount(np.array(parents) % len(totals), is_heavy, len(totals))[:-1]
+        last = len(weights) - 1 + int((np.cumsum(is_heavy - joined)[len(weights) :] >= count).sum())
+        leaders = np.arange(last + 1)
+        for region in reversed(range(last + 1)):
+            leaders[region] = leaders[parents[region]] if 0 <= parents[region] <= last else region
+        return np.unique(leaders[: len(weights)], return_inverse=True)[1]
+
     def held(self, weights: Array) -> tuple[Array, int]:
         """How strongly each region is held to the main one; and that one, by the regions' `weights`.
 
