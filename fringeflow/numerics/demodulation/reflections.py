@@ -63,7 +63,7 @@ class _Facets:
         sizes = self.sums(weight * np.minimum(slope, _STEEP)) + 1e-9
         self.shares = sizes / sizes.sum()
         pairs, borders = folds.borders_between(self.labels, odds, weight)
-        self.lengths, self.odds = (self.by_pair(*pairs.T, each) for each in borders.T)
+        self.lengths, self.odds = (self.by_pair(pairs[:, 0], pairs[:, 1], each) for each in borders.T)
 
     def sums(self, values: Array) -> Array:
         return np.bincount(self.labels.ravel(), values.ravel())
