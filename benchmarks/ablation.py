@@ -125,6 +125,7 @@ RULES = {
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "wrong sign on mirrors"),
     "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
     "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
+    "trying reflections": Rule("numerics.demodulation.reflections._DECISIVE", np.inf, "wrong sign on mirrors"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"

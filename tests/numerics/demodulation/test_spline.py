@@ -29,6 +29,19 @@ def written_out(surface, weight):
     return design, normal
 
 
+def test_a_step_with_further_unknowns_solves_the_joint_least_squares():
+    target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))
+    surface, terms = splines.PSpline(target.shape, WRAPPED_PHASE), noise(3, 40, 56, seed=2) + target
+    flat, (design, normal) = terms.reshape(3, -1), written_out(surface, weight)
+    weighted = flat * weight.ravel()
+    change = surface.step_with(weight, weight * target, 0, weight * terms, weighted @ flat.T, weighted @ target.ravel())
+    joint = np.block([[normal, (weighted @ design).T], [weighted @ design, weighted @ flat.T]])
+    expected = np.linalg.solve(joint, np.vstack([design.T, flat]) @ (weight * target).ravel())
+    np.testing.assert_allclose(
+        [*surface.values().ravel(), *change], [*design @ expected[:-3], *expected[-3:]], atol=1e-4
+    )
+
+
 @pytest.mark.parametrize("options", [INTENSITIES, WRAPPED_PHASE])
 def test_a_step_solves_the_penalised_least_squares_written_out(options):
     target, weight = noise(40, 56).astype(float), np.random.default_rng(1).random((40, 56))

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from benchmarks import frames
+from fringeflow.nodes.private.reflections import _reflect
+from fringeflow.numerics.demodulation.description import BinnedFringes
+from fringeflow.numerics.demodulation.reflections import simplest_reflection
+from fringeflow.numerics.unwrapping import folds
+from tests.helpers import assert_close, noise, run
+
+Y, X = np.indices((60, 60), np.float32) - 29.5
+RADIUS, ONES = np.hypot(Y, X), np.ones(X.shape, np.float32)
+TRUTH = np.float32(2 * np.pi + 0.3) + 7 * (1 + np.cos(RADIUS / 7)) + X / 60  # it turns back on a ring, near a ridge
+RIM = RADIUS > 7 * np.pi
+WRONG = np.where(RIM, np.float32(4 * np.pi) - TRUTH, TRUTH)
+FOLD = 0.03 * np.cos(TRUTH) ** 8 + 0.1 * np.exp(-(((RADIUS - 7 * np.pi) / 2) ** 2))  # suspected, and no more
+RESIDUAL = 0.05 * noise(*X.shape)
+
+
+def test_a_rim_that_was_carried_on_through_a_ridge_is_turned_back():
+    found = simplest_reflection(WRONG, RESIDUAL, FOLD, ONES)
+    mended = np.where(found.distance < 3, found.fitted, found.signs * WRONG + 2 * np.pi * found.cycles)
+    assert frames.phase_error(WRONG, TRUTH) > 3 and frames.phase_error(mended, TRUTH) < 0.1
+
+
+@pytest.mark.parametrize("phase", [TRUTH, X / 3 + Y / 9, X * X / 60, 0 * X], ids=["ring", "tilt", "trough", "still"])
+def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
+    assert simplest_reflection(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES) is None
+
+
+def test_no_reliable_phase_and_a_thin_strip_have_no_reflection():
+    assert simplest_reflection(0 * X, 0 * X, 0 * X, 0 * X) is None
+    assert simplest_reflection(WRONG[28:33], RESIDUAL[28:33], FOLD[28:33], ONES[28:33]) is None
+
+
+def test_a_description_ignores_the_overall_sign_whole_cycles_and_a_cut():
+    fringes = BinnedFringes(TRUTH, RESIDUAL, ONES)
+    starts = TRUTH, np.float32(6 * np.pi) - TRUTH, TRUTH + np.float32(2 * np.pi) * (X > 5)
+    first, *others = (fringes.described_from(start).nats.sum() for start in starts)
+    assert others == pytest.approx([first, first], abs=1)
+
+
+def test_a_description_takes_a_change_of_light_for_light():
+    residual = RESIDUAL + X / 150 + (RADIUS / 70) ** 2 * np.cos(TRUTH)
+    assert (BinnedFringes(TRUTH, residual, ONES).described_from(TRUTH).phase - TRUTH).std() < 0.04
+
+
+def test_the_last_groups_are_those_that_the_folds_part():
+    fold = np.maximum(np.abs(X - 10) < 1, 0.5 * (np.abs(X + 15) < 1)) + 0.01 * np.abs(noise(*X.shape))
+    basins, tree = folds.fold_tree(fold, ONES)
+    labels = tree.groups(np.bincount(basins.ravel()), 3, 4)[basins]
+    assert sorted(np.unique(labels[part]).tolist() for part in (X < -17, np.abs(X + 2.5) < 10, X > 12)) == [
+        [0],
+        [1],
+        [2],
+    ]
+
+
+def test_a_flaw_that_the_fit_draws_over_near_the_border_has_no_confidence_and_one_beyond_stays():
+    y, x = np.indices((60, 120), np.float32)
+    truth, ones = (x - 59.5) ** 2 / 400, np.ones(x.shape, np.float32)
+    near, far = (np.hypot(y - 30, x - column) < 2 for column in (61, 100))
+    bins = x[1::3, 1::3] - 59.5
+    table = [np.sign(bins), 0 * bins, bins**2 / 400, np.abs(bins) / 3 + 0.5]
+    found = _reflect(np.sign(x - 59.5) * (truth + 2 * (near | far)), ones, 0 * ones, ones / 2, np.array(table))
+    np.testing.assert_allclose(found.phase, truth + 2 * far, atol=0.02)
+    assert np.array_equal(found.confidence < 0.5, near) and found.uncertainty[near].min() > 1.9
+    assert found.fold[:, 55:65].max() == 0 and found.fold[:, :40].min() == 0.5
+
+
+def test_a_mirrors_rim_gets_its_true_sign_and_confidence_in_any_tiles():
+    frame = frames.rippled_mirror(4)
+    result, part = run("phase", frame["noisy"]), frame["part"]
+    assert frames.phase_error(result["phase"][part], frame["phase"][part]) < 0.25
+    assert (result["confidence"][part] > 0.5).mean() > 0.95
+    for name, values in run("phase", frame["noisy"], tile=333).items():
+        assert_close(values, result[name])
