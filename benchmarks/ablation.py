@@ -142,7 +142,7 @@ RULES = {
         f"{_MAP}.LIKELY_STEP", 1e9, "confidence in a wrong order, on terrain"
     ),
     "and in the direction that it sees": Rule(f"{_FLOW}.Arcs.leaning", lambda arcs, *_: arcs, "wrong order on terrain"),
-    "cheap cuts where the slope kinks": Rule(f"{_FLOW}._KINK", 1e9, "wrong order on terrain"),
+    "cheap cuts where the slope kinks": Rule("numerics.unwrapping.quality._KINK", 1e9, "wrong order on terrain"),
     "following the local slope": Rule(f"{_FLOW}._local_slope", np.zeros_like, "wrong order on terrain"),
     "low confidence behind a discontinuity": Rule(
         "numerics.unwrapping.regions._AT_DISCONTINUITY", 0, "confidence in a wrong order, at a discontinuity"

@@ -88,6 +88,8 @@ class StageWork:
         """`needs` holds the pieces of each read, frame by frame in the boxes of `layout`; then the outside values."""
         stage, held = self.stage, self._gathered(frame, tile, layout, iter(needs))
         uses = Counter(ref for step in stage.steps for ref in step.inputs.values())
+        # Put together for this task alone, so their last reader needs no copy.
+        joined = {ref for ref, boxes in zip(stage.reads, layout, strict=True) if len(boxes) > 1 or ref in stage.blended}
         outcome = Outcome(None, notes=all_notes(needs), is_keyed=all(need.is_keyed for need in needs))
         self.basis.refuse_changed_files()
         for step in stage.steps:
@@ -96,11 +98,12 @@ class StageWork:
             arguments = {}
             for port, ref in step.inputs.items():
                 box, value = held[ref]
-                if value is not None:
-                    arguments[port] = as_port_value(
-                        value[(..., *window.within(box))] if box else value, step.spec.ports[port]
-                    )
                 uses[ref] -= 1
+                if value is not None:
+                    is_spare = ref in joined and not uses[ref]
+                    arguments[port] = as_port_value(
+                        value[(..., *window.within(box))] if box else value, step.spec.ports[port], is_spare
+                    )
                 if not uses[ref]:
                     del held[ref], value
             frames = self._frames(next(iter(step.inputs.values()), Ref("", "")), frame)

@@ -61,8 +61,8 @@ def port_type_of(annotation: Any) -> PortType | None:
     return next((mark for mark in getattr(annotation, "__metadata__", ()) if isinstance(mark, PortType)), None)
 
 
-def as_port_value(value: Any, port: PortType) -> Any:
-    """A private copy of `value` in the port's dtype, so that a node cannot harm what others read."""
+def as_port_value(value: Any, port: PortType, is_spare: bool = False) -> Any:
+    """In the port's dtype. Unless it `is_spare` it is copied, so that a node cannot harm what others read."""
     if port == SCALAR and not np.ndim(value):
         return float(value)
     if port == MASK and np.asarray(value).dtype.kind == "f":
@@ -71,7 +71,7 @@ def as_port_value(value: Any, port: PortType) -> Any:
         value = np.nan_to_num(value)
     if port == COMPLEX and not np.iscomplexobj(value):
         port = IMAGE  # real values stay real, so that a node can tell
-    return np.array(value, dtype=port.dtype, order="C")
+    return (np.asarray if is_spare else np.array)(value, dtype=port.dtype, order="C")
 
 
 def as_pixels(values: Any) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from fringeflow.numerics.inspection import flaw_search
 from tests.helpers import noise
@@ -17,5 +18,14 @@ def test_the_scan_is_least_squares_in_a_disc_also_between_tiles_and_at_gaps(plac
         2 * np.linalg.lstsq(np.transpose(terms), values[use], rcond=None)[1][0]
         for terms in (body, [*body, bump, y * bump, x * bump])
     )
-    found = flaw_search._scan(values, weight)[:2, place[0], place[1]]
+    found = flaw_search._scan(values, weight)[0][place], *flaw_search._fits_at(values, weight, np.array([place])).misfit
     np.testing.assert_allclose(found, [without - left, left / (use.sum() - 18)], rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(21, 30), (90, 121)])
+def test_the_local_level_is_a_percentile_of_the_surroundings(shape):
+    energy = noise(*shape) ** 2 * np.arange(shape[1])
+    local = ndimage.percentile_filter(energy[2::4, 2::4], 70, 13, mode="mirror")
+    expected = ndimage.map_coordinates(local, (np.indices(shape) - 1.5) / 4, order=1, mode="nearest")
+    found = flaw_search._local_level(energy, energy >= 0)
+    np.testing.assert_allclose(found, np.maximum(expected, np.quantile(energy, 0.7)), rtol=1e-5)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Complex, Image, Phase, Scalar, WrappedPhase, node
-from fringeflow.numerics.kernels.angles import angle_of
+from fringeflow.numerics.kernels.angles import angle_of, complex_of
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import blocks
 
@@ -43,7 +43,7 @@ def _fit_wrapped(
     from fringeflow.numerics.demodulation.wrapped_map import fit_wrapped
 
     fit = fit_wrapped(phase, amplitude, pilot, variance, part, step, ripple or 0.0)
-    fields = _WrappedFields(np.cos(fit.phase) + 1j * np.sin(fit.phase), fit.confidence, fit.variance, fit.weight)
+    fields = _WrappedFields(complex_of(np.cos(fit.phase), np.sin(fit.phase)), fit.confidence, fit.variance, fit.weight)
     return _WrappedFields(*(keep_missing(each, phase) for each in fields))
 
 

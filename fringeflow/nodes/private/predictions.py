@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Complex, Frequency, Image, Orientation, WrappedPhase, node
-from fringeflow.numerics.kernels.angles import angle_of, arctan2
+from fringeflow.numerics.kernels.angles import angle_of, arctan2, complex_of
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.networks.fringes import predict_fringes
@@ -84,5 +84,5 @@ def _with_angle(fields: _WrappedFields) -> PredictedPhase:
 def _predict_wrapped(phase: WrappedPhase, amplitude: Image | None = None) -> _WrappedFields:
     """A noisy wrapped phase, filtered by our network. Pixels count by their `amplitude`."""
     found = predict_wrapped(phase, amplitude)
-    fields = _WrappedFields(found.cosine + 1j * found.sine, found.variance, found.part, found.step, found.rise)
+    fields = _WrappedFields(complex_of(found.cosine, found.sine), found.variance, found.part, found.step, found.rise)
     return _WrappedFields(*(keep_missing(each, phase) for each in fields))

@@ -13,7 +13,8 @@ from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping.ambiguity import ambiguity_near_cuts
 from fringeflow.numerics.unwrapping.blocks import largest_regions
-from fringeflow.numerics.unwrapping.flow import cuts, quality_map, unwrap
+from fringeflow.numerics.unwrapping.flow import cuts, unwrap
+from fringeflow.numerics.unwrapping.quality import quality_map
 from fringeflow.numerics.unwrapping.regions import GOOD_QUALITY
 
 _HUNTLEY_1993 = "Huntley and Saldner (1993), Temporal phase-unwrapping algorithm, Appl. Opt. 32, 3047"

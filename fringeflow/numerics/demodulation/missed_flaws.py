@@ -12,9 +12,9 @@ from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.extremes import closing, dilation
+from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
-from fringeflow.numerics.networks.inputs import upsampled
 
 _MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
 _LEAST, _SPECKLE = 5.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives

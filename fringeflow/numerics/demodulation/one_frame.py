@@ -13,13 +13,13 @@ from fringeflow.numerics.demodulation.start import DENSE_SLOPE, starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.resampling import bin_means, halved
+from fringeflow.numerics.kernels.resampling import bin_means, halved, upsampled
 from fringeflow.numerics.kernels.smoothing import zero_missing
 from fringeflow.numerics.networks.case import Candidate, Case, Evidence
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, FringePrediction
 from fringeflow.numerics.networks.fringes import forward_pass
 from fringeflow.numerics.networks.guide import guide_input
-from fringeflow.numerics.networks.inputs import FringeInput, upsampled
+from fringeflow.numerics.networks.inputs import FringeInput
 from fringeflow.numerics.networks.judge import judge
 from fringeflow.numerics.unwrapping.flow import unwrap
 

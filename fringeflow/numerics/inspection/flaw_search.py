@@ -16,14 +16,15 @@ from scipy import ndimage, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.kernels.smoothing import binned
-from fringeflow.numerics.networks.inputs import upsampled
 
 _SIGMA = 1.7  # bins: of the flaw's Gaussian; a bin is the size of the step from one size to the next
 _BINS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45)  # pixels
 _RADIUS = 8  # bins: of the disc
 _FLAW_TERMS = 3
-_TILE = 96  # bins: the transforms of one stay in the cache
+_TILE, _BATCH = 96, 256  # bins a side, and discs: so many stay in the cache
+_SAMPLED_DISCS = 500  # that show the usual misfit
 _LEAST_COVER = 0.5  # of the disc, and of the flaw itself, that must have data
 _TYPICAL = 0.7  # the quantile that stands for the map's noise; flaws may fill the rest
 _SURROUNDINGS = 3  # radii of the disc, within which the noise is taken to be even
@@ -44,6 +45,15 @@ class Flaw(NamedTuple):
     energy: float
 
 
+class _Fits(NamedTuple):
+    """For each disc."""
+
+    energy: Array  # what the flaw's terms explain
+    misfit: Array  # what is left, for each degree of freedom
+    strength: Array
+    is_valid: Array  # whether there is enough data
+
+
 @cache
 def _terms() -> Array:
     """(term, bin of the square round the disc); the flaw's come last, each with a peak of 1."""
@@ -61,8 +71,8 @@ def _in_disc() -> tuple[Array, Array, Array]:
     return inside, terms, terms[first] * terms[second]
 
 
-def _fits(values: Array, weight: Array) -> Array:
-    """For (disc, bin in it) arrays: the flaw's energy, the misfit, the strength, and whether there is enough data."""
+def _fits(values: Array, weight: Array) -> _Fits:
+    """For (disc, bin in it) arrays."""
     _, terms, products = _in_disc()
     values = values - (np.einsum("db,db->d", weight, values) / (weight.sum(axis=1) + 1e-30))[:, None]
     normal, right = weight @ products.T, (weighted := weight * values) @ terms.T
@@ -72,7 +82,7 @@ def _fits(values: Array, weight: Array) -> Array:
     misfit = (np.einsum("db,db->d", weighted, values) - explained) / np.maximum(count - len(terms), 1)
     cover = np.minimum(count / terms.shape[1], present @ terms[-3] / terms[-3].sum())
     strength = np.abs(amounts @ terms[-_FLAW_TERMS:, terms[-3] > 0.1]).max(axis=1)
-    return np.array([(along[:, -_FLAW_TERMS:] ** 2).sum(axis=1), misfit, strength, cover > _LEAST_COVER])
+    return _Fits((along[:, -_FLAW_TERMS:] ** 2).sum(axis=1), misfit, strength, cover > _LEAST_COVER)
 
 
 @kernel
@@ -104,31 +114,25 @@ def _solved(normal: Array, ridge: Array, right: Array) -> tuple[Array, Array]:
 
 @cache
 def _filters() -> tuple[Array, Array]:
-    """The spectra on a tile of the orthonormal terms; and how the last of those give the amounts of the flaw's."""
+    """The spectra on a tile of a disc's mean and of the flaw's orthonormal terms; and how those give its amounts."""
     axes, triangle = np.linalg.qr(_terms().T)
-    kernels = (axes * np.sign(axes[:, :1].sum())).T.reshape(-1, 2 * _RADIUS + 1, 2 * _RADIUS + 1)[:, ::-1, ::-1]
+    kernels = np.array([axes[:, 0] / axes[:, 0].sum(), *axes.T[-_FLAW_TERMS:]])
+    kernels = kernels.reshape(-1, 2 * _RADIUS + 1, 2 * _RADIUS + 1)[:, ::-1, ::-1]
     return scipy.fft.rfft2(kernels, (_TILE, _TILE)), np.linalg.inv(triangle)[-_FLAW_TERMS:, -_FLAW_TERMS:]
 
 
-def _fits_of_whole_discs(values: Array, weight: Array) -> Array:
-    """As `_fits`, for every disc at once, if it has no gap and its weights are taken to be even."""
-    (filters, to_amounts), area = _filters(), _in_disc()[0].sum()
-    padded, found = np.pad([values, values**2, weight], [(0, 0), *[(_RADIUS,) * 2] * 2]), np.ones((4, *values.shape))
+def _scan_whole_discs(values: Array, weight: Array) -> Array:
+    """The flaw's energy and strength in every disc at once, if it has no gap and its weights are taken to be even."""
+    (filters, to_amounts), found = _filters(), np.empty((2, *values.shape))
+    padded = np.pad([weight, values], [(0, 0), *[(_RADIUS,) * 2] * 2])
     stride, margin = _TILE - 2 * _RADIUS, 2 * _RADIUS
     for top, left in product(*(range(0, length, stride) for length in values.shape)):
-        tile, into = (
-            padded[:, top : top + _TILE, left : left + _TILE],
-            found[:, top : top + stride, left : left + stride],
-        )
-        own, *others = scipy.fft.rfft2(tile, (_TILE, _TILE))
-        along, (squares, total) = (
-            scipy.fft.irfft2(each, overwrite_x=True)[:, margin : tile.shape[1], margin : tile.shape[2]]
-            for each in (own * filters, np.sqrt(area) * filters[0] * others)
-        )
-        flaw = along[-_FLAW_TERMS:]
-        into[0] = total / area * np.einsum("tyx,tyx->yx", flaw, flaw)
-        into[1] = total / area * (squares - np.einsum("tyx,tyx->yx", along, along)) / (area - len(filters))
-        into[2] = np.linalg.norm(np.tensordot(to_amounts, flaw, 1), axis=0)  # `_measured` gives the true strength
+        tile = padded[:, top : top + _TILE, left : left + _TILE]
+        spectra = scipy.fft.rfft2(tile, (_TILE, _TILE)).repeat([1, _FLAW_TERMS], axis=0) * filters
+        sums = scipy.fft.irfft2(spectra, overwrite_x=True)[:, margin : tile.shape[1], margin : tile.shape[2]]
+        mean_weight, flaw, into = sums[0], sums[1:], found[:, top : top + stride, left : left + stride]
+        into[0] = mean_weight * np.einsum("tyx,tyx->yx", flaw, flaw)
+        into[1] = np.linalg.norm(np.tensordot(to_amounts, flaw, 1), axis=0)  # `_measured` gives the true strength
     return found
 
 
@@ -139,27 +143,35 @@ def _bins(phase: Array, weight: Array, side: int) -> tuple[Array, Array]:
     return means.astype(float), binned(weight, side).astype(float) * is_whole
 
 
-def _scan(means: Array, weight: Array) -> Array:
-    width = 2 * _RADIUS + 1
-    found = _fits_of_whole_discs(means, weight)
-    cover = ndimage.uniform_filter((weight > 0).astype(float), width, mode="constant")
-    found[-1] = is_whole = cover > 1 - 0.5 / width**2
+def _fits_at(means: Array, weight: Array, places: Array) -> _Fits:
+    """In the discs round these (row, column)."""
     padded, pitch = [np.pad(each, _RADIUS) for each in (means, weight)], means.shape[1] + 2 * _RADIUS
-    offsets = np.argwhere(_in_disc()[0].reshape(width, width)) @ [pitch, 1]
-    places = np.argwhere(~is_whole & (cover > _LEAST_COVER / 2))
-    for y, x in (places[start : start + 256].T for start in range(0, len(places), 256)):  # so many stay in the cache
-        bins = (y * pitch + x)[:, None] + offsets
-        found[:, y, x] = _fits(*(each.take(bins) for each in padded))
-    return found
+    offsets, found = np.argwhere(_in_disc()[0].reshape(2 * _RADIUS + 1, -1)) @ [pitch, 1], np.empty((4, len(places)))
+    for start in range(0, len(places), _BATCH):
+        bins = (places[start : start + _BATCH] @ [pitch, 1])[:, None] + offsets
+        found[:, start : start + _BATCH] = _fits(*(each.take(bins) for each in padded))
+    return _Fits(*found)
+
+
+def _scan(means: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """For each disc: the flaw's energy and strength, and whether there is enough data."""
+    (energy, strength), width = _scan_whole_discs(means, weight), 2 * _RADIUS + 1
+    cover = ndimage.uniform_filter((weight > 0).astype(float), width, mode="constant")
+    is_valid = cover > 1 - 0.5 / width**2
+    has_gap = ~is_valid & (cover > _LEAST_COVER / 2)
+    found = _fits_at(means, weight, np.argwhere(has_gap))
+    energy[has_gap], strength[has_gap], is_valid[has_gap] = found.energy, found.strength, found.is_valid
+    return energy, strength, is_valid
 
 
 def _local_level(energy: Array, is_valid: Array) -> Array:
     """The typical energy round each place, and at least that of the whole map."""
     typical, step = np.quantile(energy[is_valid], _TYPICAL), _RADIUS // 2
     samples = np.where(is_valid, energy, typical)[step // 2 :: step, step // 2 :: step]
-    local = ndimage.percentile_filter(
-        samples.astype(np.float32), 100 * _TYPICAL, 2 * _SURROUNDINGS * _RADIUS // step + 1, mode="mirror"
-    )
+    side = 2 * _SURROUNDINGS * _RADIUS // step + 1
+    padded = np.pad(samples.astype(np.float32), side // 2, "reflect")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (side, side)).reshape(*samples.shape, -1)
+    local = np.sort(windows)[..., int(_TYPICAL * side**2)]  # far faster than SciPy's percentile filter
     local = upsampled(np.pad(local, ((0, 1), (0, 1)), "edge"), step, energy.shape)
     return np.maximum(local, typical) + 1e-12
 
@@ -186,16 +198,18 @@ def _flaw(energy: Array, strength: Array, y: int, x: int, side: int, chance: flo
 
 def _candidates(phase: Array, weight: Array, side: int, chance: float) -> list[Flaw]:
     means, weight = _bins(phase, weight, side)
-    energy, misfit, strength, is_valid = _scan(means, weight)
-    if (is_valid := is_valid > 0).sum() < (2 * _RADIUS) ** 2:
+    energy, strength, is_valid = _scan(means, weight)
+    if is_valid.sum() < (2 * _RADIUS) ** 2:
         return []
     level = _local_level(energy, is_valid)
     freedom = _freedom((energy / level)[is_valid] + 1e-12)
     typical, threshold = special.fdtri(_FLAW_TERMS, freedom, [_TYPICAL, 1 - chance])
-    leftover = (misfit - np.median(misfit[is_valid])) * np.pi * _RADIUS**2
     energy = energy * is_valid
-    is_peak = energy == ndimage.maximum_filter(energy, 3)
-    places = np.argwhere(is_peak & (energy > np.maximum(threshold / typical * level, _LIKENESS * leftover)))
+    if len(places := np.argwhere(energy > threshold / typical * level)):
+        places = places[(energy == ndimage.maximum_filter(energy, 3))[tuple(places.T)]]
+        sampled = np.random.default_rng(0).choice(np.argwhere(is_valid), _SAMPLED_DISCS)
+        misfit, usual = np.split(_fits_at(means, weight, np.vstack([places, sampled])).misfit, [len(places)])
+        places = places[energy[tuple(places.T)] > _LIKENESS * (misfit - np.median(usual)) * np.pi * _RADIUS**2]
     chances = special.fdtrc(_FLAW_TERMS, freedom, (typical * energy / level)[tuple(places.T)])
     return [_flaw(energy, strength, y, x, side, found) for (y, x), found in zip(places, chances, strict=True)]
 
@@ -206,13 +220,14 @@ def _dominant(phase: Array, weight: Array, side: int, chance: float) -> list[Fla
     That is Student's test of its strength, against the departure from a quadratic of the phase outside it.
     """
     means, weight = _bins(phase, weight, side)
-    energy, misfit, strength, is_valid = _scan(means, weight)
+    energy, strength, is_valid = _scan(means, weight)
     energy = energy * is_valid
     y, x = (int(at) for at in np.unravel_index(energy.argmax(), energy.shape))
     down, across = np.nonzero(weight)
     is_outside = np.hypot(down - y, across - x) > 1.5 * EXTENT * _SIGMA
     freedom = is_outside.sum() / (2 * np.pi * _SIGMA**2) - 6  # areas of a flaw's size, less the quadratic's terms
-    if freedom < 1 or energy[y, x] <= _LIKENESS * misfit[y, x] * np.pi * _RADIUS**2:
+    [misfit] = _fits_at(means, weight, np.array([[y, x]])).misfit
+    if freedom < 1 or energy[y, x] <= _LIKENESS * misfit * np.pi * _RADIUS**2:
         return []
     terms = np.array([down**a * across**b for a in range(3) for b in range(3 - a)], float).T[is_outside]
     outside = means[down, across][is_outside]

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.kernels.resampling import upsampled
+from fringeflow.numerics.kernels.smoothing import binned, gaussian
+
+_BINS_A_SIGMA = 2.5  # wide means are taken on bins, for speed
 
 
 class Comparison(NamedTuple):
@@ -43,8 +46,10 @@ def weight_of_smoother(
     pixels count by `weight`; the least weight over the `comparisons` is taken. Estimates that are over `gross` apart
     show other fringes, however unsure either is.
     """
-    least = np.ones_like(difference)
+    least, terms = np.ones_like(difference), (weight * difference**2, weight * excess_variance, weight)
     for sigma, slack in comparisons:
-        found, excess, total = (gaussian(weight * each, sigma) for each in (difference**2, excess_variance, 1))
-        least = np.minimum(least, np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-9)))
+        side = max(1, int(sigma / _BINS_A_SIGMA))
+        found, excess, total = (gaussian(binned(each, side) if side > 1 else each, sigma / side) for each in terms)
+        share = np.minimum(np.clip(slack * excess, 0, gross**2 * total) / (found + np.float32(1e-9 * side**2)), 1)
+        np.minimum(least, upsampled(share, side, least.shape) if side > 1 else share, out=least)
     return least**2

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from fringeflow.numerics.kernels.compiling import Array, loop_kernel
+from fringeflow.numerics.kernels.angles import complex_of
+from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
 from fringeflow.numerics.kernels.smoothing import binned, has_gaps
 
 
@@ -35,6 +36,35 @@ def halved(image: Array) -> Array:
         return bin_means(even)
     count = binned(np.isfinite(even), 2)
     return binned(np.nan_to_num(even), 2) / np.where(count > 0, count, np.nan)
+
+
+def upsampled(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
+    if np.iscomplexobj(coarse):
+        return complex_of(upsampled(coarse.real, factor, shape), upsampled(coarse.imag, factor, shape))
+    planes = np.ascontiguousarray(coarse, np.float32).reshape(-1, *coarse.shape[-2:])
+    size = [min(factor * bins, length) for bins, length in zip(coarse.shape[-2:], shape[-2:], strict=True)]
+    fine = np.empty((len(planes), *size), np.float32)
+    _upsample(planes, factor, fine)
+    return fine.reshape(*coarse.shape[:-2], *size)
+
+
+@kernel
+def _upsample(planes: Array, factor: int, fine: Array) -> None:
+    (height, width), offsets = planes.shape[1:], ((np.arange(factor) + 0.5) / factor - 0.5).astype(np.float32)
+    wide = np.empty((height, width * factor), np.float32)
+    for number in range(len(planes)):
+        for y in range(height):
+            for place in range(factor):
+                bins, weight, side = planes[number, y], abs(offsets[place]), 1 if offsets[place] > 0 else -1
+                for x in range(width):
+                    beside = bins[np.uint64(min(max(x + side, 0), width - 1))]
+                    wide[y, np.uint64(x * factor + place)] = bins[x] + weight * (beside - bins[x])
+        for y in range(fine.shape[1]):
+            offset, own = offsets[y % factor], wide[y // factor]
+            other = wide[min(max(y // factor + (1 if offset > 0 else -1), 0), height - 1)]
+            for x in range(fine.shape[2]):
+                fine[number, y, x] = own[x] + abs(offset) * (other[x] - own[x])
 
 
 @lru_cache(64)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from fringeflow.numerics.kernels.angles import complex_of
 from fringeflow.numerics.kernels.blas import one_thread
-from fringeflow.numerics.kernels.compiling import Array, kernel
-from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.inputs import STRIDE, stacked
+from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
+from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
+from fringeflow.numerics.networks.inputs import STRIDE
 
 _BLURS = (0.9, 3.0)  # sigmas in pixels, for rough phase and for faint
 # Side and step in pixels, and power, of the Goldstein filters. The last follows dense and rough phase alike.
@@ -94,35 +95,49 @@ def weighted_phasor(phase: Array, amplitude: Array | None = None) -> Array:
     """Of mean modulus 1 in any light, and 0 where there is no data."""
     weight = np.isfinite(phase).astype(np.float32)
     if amplitude is not None:
-        amplitude = np.where(weight, amplitude, np.nan)
-        weight = np.minimum(np.nan_to_num(amplitude / (gaussian(amplitude, _LIGHTING) + 1e-30)), _HEAVIEST)
-    angle = np.where(weight, phase, 0).astype(np.float32)
-    return (weight * (np.cos(angle) + 1j * np.sin(angle))).astype(np.complex64)
+        amplitude = keep_missing(np.array(amplitude, np.float32), phase)
+        weight = np.minimum(zero_missing(amplitude / (gaussian(amplitude, _LIGHTING) + 1e-30)), _HEAVIEST)
+    angle = zero_missing(np.asarray(phase, np.float32))
+    return complex_of(weight * np.cos(angle), weight * np.sin(angle))
 
 
 def estimates_of(phase: Array, amplitude: Array | None = None) -> list[Array]:
     """The phasor as it is, and through each filter."""
     phasor = weighted_phasor(phase, amplitude)
-    blurred = (gaussian(phasor.real, sigma) + 1j * gaussian(phasor.imag, sigma) for sigma in _BLURS)
+    real, imaginary = phasor.real.copy(), phasor.imag.copy()
+    blurred = (complex_of(gaussian(real, sigma), gaussian(imaginary, sigma)) for sigma in _BLURS)
     return [phasor, *blurred, *(goldstein(phasor, *each) for each in _PATCHES)]
 
 
 def filter_bank(estimates: Sequence[Array], present: Array) -> Bank:
     """The last estimate is the reference, so it has no imaginary plane."""
-    reference = estimates[-1] + np.float32(1e-9)
-    reference *= 1 / (modulus := np.abs(reference))
-    conjugate, slopes = reference.conj(), np.zeros((2, *present.shape), np.complex64)
-    np.multiply(reference[1:], conjugate[:-1], out=slopes[0, :-1])
-    np.multiply(reference[:, 1:], conjugate[:, :-1], out=slopes[1, :, :-1])
-    for along in (slopes[0], slopes[1].T):
+    (height, width), reference = present.shape, estimates[-1] + np.float32(1e-9)
+    stack = np.empty((PLANES, *(length + -length % (STRIDE // 2) for length in present.shape)), np.float32)
+    planes, (down, across) = stack[:, :height, :width], np.zeros((2, *present.shape), np.complex64)
+    reference *= 1 / np.abs(reference, out=planes[COUNT - 1])
+    conjugate = reference.conj()
+    np.multiply(reference[1:], conjugate[:-1], out=down[:-1])
+    np.multiply(reference[:, 1:], conjugate[:, :-1], out=across[:, :-1])
+    for along in (down, across.T):
         if len(along) % (STRIDE // 2) and len(along) > 1:  # a margin follows
             along[-1] = along[-2]
+    for number, each in enumerate(estimates[:-1]):
+        _split_product(np.ascontiguousarray(each, np.complex64), conjugate, stack[number], stack[COUNT + number])
     # The reference itself is shown too, since harmonics and blurred wraps do depend on the phase.
-    shown = [*(each * conjugate for each in estimates[:-1]), *slopes, reference / 2]
-    real, imaginary = [each.real for each in shown], [each.imag for each in shown]
-    planes = [*real[: COUNT - 1], modulus, *imaginary, *real[COUNT - 1 :], present]
-    stack = stacked(planes, present, STRIDE // 2)
+    for number, each in enumerate((down, across, reference / 2), 2 * COUNT - 1):
+        planes[number], planes[number + 3] = each.imag, each.real
+    planes[-1] = 1
+    if not present.all():
+        planes *= present
     # The margin is mirrored, since a mask so near the border would make the last pixels look like a part's rim.
     for along, length in zip((stack, stack.swapaxes(1, 2)), present.shape, strict=True):
         along[:, length:] = along[:, np.pad(np.arange(length), (0, along.shape[1] - length), "symmetric")[length:]]
     return Bank(stack, reference)
+
+
+@loop_kernel
+def _split_product(first: Array, second: Array, real: Array, imaginary: Array) -> None:
+    for y in range(len(first)):
+        for x in range(first.shape[1]):
+            product = first[y, x] * second[y, x]
+            real[y, x], imaginary[y, x] = product.real, product.imag

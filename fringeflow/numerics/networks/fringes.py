@@ -4,7 +4,7 @@ import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
-from fringeflow.numerics.kernels.resampling import halved
+from fringeflow.numerics.kernels.resampling import halved, upsampled
 from fringeflow.numerics.networks.channels import (
     LOG_SLOPE_OFFSET,
     LOG_VARIANCE_OFFSET,
@@ -13,7 +13,7 @@ from fringeflow.numerics.networks.channels import (
     FringePrediction,
 )
 from fringeflow.numerics.networks.guide import guide_input, no_guide
-from fringeflow.numerics.networks.inputs import STRIDE, FringeInput, fringe_input, upsampled
+from fringeflow.numerics.networks.inputs import STRIDE, FringeInput, fringe_input
 from fringeflow.numerics.networks.runtime import run_own
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array, block_kernel, kernel
+from fringeflow.numerics.kernels.compiling import Array, block_kernel
 from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
+from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.kernels.smoothing import binned, gaussian
 
 STRIDE = 32  # pixels: the fringe network halves an image five times, and the others four
@@ -25,35 +26,6 @@ class FringeInput(NamedTuple):
     def standard(self, grey_levels: Array) -> Array:
         """In those units. Far from any data they mean nothing, so the result is bounded."""
         return np.clip((grey_levels - self.mean) / self.deviation, -_FARTHEST, _FARTHEST)
-
-
-def upsampled(coarse: Array, factor: int, shape: tuple[int, ...]) -> Array:
-    """Bilinear interpolation from the centres of bins to their pixels, along the last two axes."""
-    if np.iscomplexobj(coarse):
-        return upsampled(coarse.real, factor, shape) + 1j * upsampled(coarse.imag, factor, shape)
-    planes = np.ascontiguousarray(coarse, np.float32).reshape(-1, *coarse.shape[-2:])
-    size = [min(factor * bins, length) for bins, length in zip(coarse.shape[-2:], shape[-2:], strict=True)]
-    fine = np.empty((len(planes), *size), np.float32)
-    _upsample(planes, factor, fine)
-    return fine.reshape(*coarse.shape[:-2], *size)
-
-
-@kernel
-def _upsample(planes: Array, factor: int, fine: Array) -> None:
-    (height, width), offsets = planes.shape[1:], ((np.arange(factor) + 0.5) / factor - 0.5).astype(np.float32)
-    wide = np.empty((height, width * factor), np.float32)
-    for number in range(len(planes)):
-        for y in range(height):
-            for place in range(factor):
-                bins, weight, side = planes[number, y], abs(offsets[place]), 1 if offsets[place] > 0 else -1
-                for x in range(width):
-                    beside = bins[np.uint64(min(max(x + side, 0), width - 1))]
-                    wide[y, np.uint64(x * factor + place)] = bins[x] + weight * (beside - bins[x])
-        for y in range(fine.shape[1]):
-            offset, own = offsets[y % factor], wide[y // factor]
-            other = wide[min(max(y // factor + (1 if offset > 0 else -1), 0), height - 1)]
-            for x in range(fine.shape[2]):
-                fine[number, y, x] = own[x] + abs(offset) * (other[x] - own[x])
 
 
 def stacked(

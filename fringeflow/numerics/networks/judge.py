@@ -7,9 +7,9 @@ import numpy as np
 from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.networks.case import NEVER, Candidate, Case, first_opinion, judge_input
 from fringeflow.numerics.networks.channels import RANDOM_VARIANCE, JudgeCoarse, JudgeFine
-from fringeflow.numerics.networks.inputs import upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
 CORRECTION_UNIT = 0.2  # so that an untrained judge corrects little

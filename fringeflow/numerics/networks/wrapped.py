@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fringeflow.numerics.kernels.angles import complex_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.networks.channels import (
     LOG_VARIANCE_OFFSET,
     RANDOM_VARIANCE,
@@ -14,7 +16,6 @@ from fringeflow.numerics.networks.channels import (
     WrappedFine,
 )
 from fringeflow.numerics.networks.filter_bank import COUNT, estimates_of, filter_bank
-from fringeflow.numerics.networks.inputs import upsampled
 from fringeflow.numerics.networks.runtime import run_own
 
 LIKELY_STEP = 0.1  # the probability of a discontinuity that halves the cost of a cut
@@ -43,9 +44,9 @@ def predict_wrapped(phase: Array, amplitude: Array | None = None) -> WrappedPred
     outputs = run_own("wrapped", phase.shape, bank.planes)
     fine, coarse = WrappedFine.of(outputs.fine), WrappedCoarse(*outputs.coarse)
     real, imaginary = mixed(fine, bank.planes[:, : len(phase), : phase.shape[1]])
-    phasor = (real + 1j * imaginary) * bank.reference
+    phasor = complex_of(real, imaginary) * bank.reference
     variance = np.minimum(np.exp(np.minimum(coarse.log_variance + LOG_VARIANCE_OFFSET, 2)), RANDOM_VARIANCE)
     variance, part = upsampled(np.array([variance, probability(coarse.part_logit)]), 2, phase.shape)
     step = probability(fine.step_logit + STEP_LOGIT_OFFSET)
     down, across = (np.tanh(each / 2) * step / (step + LIKELY_STEP) for each in (fine.down_logit, fine.across_logit))
-    return WrappedPrediction(phasor.real, phasor.imag, variance, part, step, down + 1j * across)
+    return WrappedPrediction(phasor.real, phasor.imag, variance, part, step, complex_of(down, across))

@@ -5,8 +5,9 @@ import numpy as np
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
-from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, cuts, quality_map
+from fringeflow.numerics.unwrapping.flow import FULL_COST, cuts
 from fringeflow.numerics.unwrapping.merging import MergeTree
+from fringeflow.numerics.unwrapping.quality import ARC_HALO, quality_map
 
 _MARGIN = (2.0, 10.0)  # arcs of full quality that hold a region: from as good as none, to more than speckle could fake
 _SHARP, _LOOSE = 1.0, 9.0  # pixels by which a cut may be misplaced: on a discontinuity that shows, and where none does

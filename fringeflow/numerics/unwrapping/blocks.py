@@ -101,8 +101,10 @@ def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape) -> A
     """The image-wide number of each pixel's region: the largest connected parts of `is_reliable`, or the nearest."""
     from scipy import ndimage
 
-    labels, count = ndimage.label(is_reliable)
-    return block_number(origin, image_shape, block_spans) * _REGIONS + largest_regions(labels, count, _REGIONS)
+    first = block_number(origin, image_shape, block_spans) * _REGIONS
+    if is_reliable.all():
+        return np.full(is_reliable.shape, first)
+    return first + largest_regions(*ndimage.label(is_reliable), _REGIONS)
 
 
 def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, ...]) -> Votes:

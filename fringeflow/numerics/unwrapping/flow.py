@@ -5,6 +5,7 @@ there. Round a residue these differences do not add up, so some must be a 2π cy
 residue to residue or to the border, and the cheapest set of them is a flow on the grid of 2 x 2 loops.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,23 +13,18 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.angles import CYCLE, arctan2, wrap
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, loop_kernel
 from fringeflow.numerics.kernels.smoothing import (
-    box_mean,
     fill_missing,
     gaussian,
-    gaussian_radius,
     has_gaps,
     zero_missing,
 )
+from fringeflow.numerics.unwrapping.quality import quality_map
 
 FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
-_KINK = 6.0  # times the usual variance of the slope, which halves the quality
-_LEAST_KINK = 3e-4  # squared radians a pixel: that of a step of 0.05 rad, which no filter keeps
-_USUAL_SIGMA = 12.0  # pixels over which the usual variance is taken: far wider than a faint crack is smeared
 _SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
-ARC_HALO = gaussian_radius(_USUAL_SIGMA) + 3
 
 
 class Arcs(NamedTuple):
@@ -65,38 +61,33 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     imaginary part of `rise`, from -1 to 1, say how surely the phase steps up to the next pixel, down and across.
     Cuts are sought on every `stride`-th row and column, which is far faster, and misplaces them by up to half of that.
     """
-    filled = _filled(phase)
-    if gentle := _gentle_cycles(filled):
-        cycles = _integrated(*gentle)
-    else:
+    filled, cycles = _filled(phase), np.zeros(phase.shape, np.int32)
+    if not _follow_gentle_steps(np.ascontiguousarray(filled, np.float32), cycles):
         cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)
-    cycles -= cycles.min()
-    cycles -= np.searchsorted(np.bincount(cycles.ravel()).cumsum(), cycles.size // 2, "right")
-    return (phase + 2 * np.pi * cycles).astype(np.float32)
+    lowest, highest = cycles.min(), cycles.max()
+    median = lowest + bisect_right(
+        range(lowest, highest), cycles.size // 2, key=lambda k: np.count_nonzero(cycles <= k)
+    )
+    return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
 
 
-def _gentle_cycles(phase: Array) -> list[Array] | None:
-    """Those of `_plain_arcs`, if every step is under a quarter of a cycle: then no residue or steep face can exist."""
-    found = []
-    for axis in (0, 1):
-        steps = np.diff(phase, axis=axis) / CYCLE
-        found.append(-np.rint(steps))
-        if not np.abs(steps + found[-1]).max(initial=0) < 0.25:
-            return None
-    return [each.astype(np.int32) for each in found]
-
-
-def quality_map(phase: Array, confidence: Array) -> Array:
-    """From 0 to 1: high where the phase is sure, and its derivative's variance is no more than it is nearby."""
-    variance = np.zeros(phase.shape, np.float32)
-    for axis in (0, 1):
-        if phase.shape[axis] > 1:
-            slope = zero_missing(wrap(np.diff(phase, axis=axis)))
-            spread = 1 - box_mean(np.cos(slope), 3) ** 2 - box_mean(np.sin(slope), 3) ** 2
-            for end in ends(variance, axis):
-                end += np.maximum(spread, 0) / 2
-    usual = np.exp(gaussian(np.log(variance + np.float32(_LEAST_KINK)), _USUAL_SIGMA))
-    return zero_missing(np.clip(confidence, 0, 1) ** 2 + 0 * phase) / (1 + variance / (np.float32(_KINK) * usual))
+@loop_kernel
+def _follow_gentle_steps(phase: Array, cycles: Array) -> bool:
+    """Succeeds if every step is under a quarter of a cycle: then no residue or steep face can exist."""
+    for y in range(len(phase)):
+        steep, above = 0, max(y - 1, 0)
+        for x in range(1, phase.shape[1]):
+            step = (phase[y, x] - phase[y, np.uint64(x - 1)]) / CYCLE
+            steep += not abs(step - np.rint(step)) < 0.25
+            if not y:
+                cycles[y, x] = cycles[y, x - 1] - np.int32(np.rint(step))
+        for x in range(phase.shape[1]):
+            step = (phase[y, x] - phase[above, x]) / CYCLE
+            steep += not abs(step - np.rint(step)) < 0.25
+            cycles[y, x] = cycles[above, x] - np.int32(np.rint(step))
+        if steep:
+            return False
+    return True
 
 
 def _filled(phase: Array) -> Array:
@@ -106,16 +97,15 @@ def _filled(phase: Array) -> Array:
     return np.where(missing, arctan2(fill_missing(np.sin(phase)), fill_missing(np.cos(phase))), phase)
 
 
-def arcs(phase: Array, quality: Array, axis: int) -> Arcs:
-    return _plain_arcs(phase, axis).weighed(quality, axis)
+def arcs(phase: Array, quality: Array, axis: int, places: Any = ...) -> Arcs:
+    plain = _plain_arcs(phase, axis, places)
+    return plain._replace(costs=plain.costs * np.minimum(*(each[places] for each in ends(quality, axis))))
 
 
-def _plain_arcs(phase: Array, axis: int) -> Arcs:
+def _plain_arcs(phase: Array, axis: int, places: Any = ...) -> Arcs:
     """A difference that is half a cycle from the slope nearby could as well go the other way, so that cut is cheap."""
     difference = np.diff(phase, axis=axis)
-    if difference.size:
-        difference = difference - _local_slope(difference)
-    difference = zero_missing(difference)
+    difference = zero_missing(difference[places] - (_local_slope(difference)[places] if difference.size else 0))
     cycles = -np.rint(difference / CYCLE)
     lean = (difference + CYCLE * cycles) / np.float32(np.pi)
     return Arcs(cycles.astype(np.int32), np.array([1 + lean, 1 - lean]))

@@ -6,7 +6,8 @@ from scipy.sparse import csgraph
 
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.unwrapping.flow import arcs, ends, quality_map
+from fringeflow.numerics.unwrapping.flow import arcs, ends
+from fringeflow.numerics.unwrapping.quality import quality_map
 
 _LEAST_QUALITY = 1e-3
 

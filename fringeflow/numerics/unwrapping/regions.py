@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.extremes import closing, dilation
 from fringeflow.numerics.unwrapping import blocks
-from fringeflow.numerics.unwrapping.flow import ARC_HALO, FULL_COST, Arcs, arcs, cuts, ends, quality_map, whole_costs
+from fringeflow.numerics.unwrapping.flow import FULL_COST, arcs, cuts, ends, whole_costs
+from fringeflow.numerics.unwrapping.quality import ARC_HALO, quality_map
 
 _LEAST_CELL, _MOST_CELLS = 16, 64  # pixels a cell of the grid, and cells along a side of the image
 _REGIONS_A_CELL = 4  # on average, at most
@@ -63,7 +64,7 @@ class Borders(NamedTuple):
 
 def pooled(parts: Sequence[Borders | Array]) -> Borders:
     """With the costs of like entries added up."""
-    every = Borders(*np.concatenate(parts, axis=1).astype(np.int64))
+    every = Borders(*np.concatenate(parts, axis=1, dtype=np.int64, casting="unsafe"))
     order = np.lexsort(keys := np.array([every.first, every.second, every.cycles]))
     if not len(order):
         return every
@@ -94,31 +95,46 @@ def borders(
 ) -> Borders:
     """From the arcs between regions that start in the kept part. The first of a pair has the lower number."""
     quality, is_kept, found = quality_map(phase, weight), np.zeros(phase.shape, bool), []
-    is_kept[keep] = True
-    # A narrow line of low quality in good phase is a discontinuity if it is abrupt, and else a steep face.
-    is_line = np.maximum(closing(quality, _WIDEST_STEP) - quality / GOOD_QUALITY, 0)
-    objection = _AT_DISCONTINUITY * is_line * (2 * _abruptness(phase) - 1)
+    is_kept[keep] = np.isfinite(phase[keep])
+    around, jumps = closing(quality, _WIDEST_STEP), _jumps_nearby(phase)
     for axis in (0, 1):
-        (first, second), along = ends(regions, axis), arcs(phase, quality, axis)
-        use = (first != second) & ends(is_kept, axis)[0] & np.isfinite(np.diff(phase, axis=axis))
-        along = Arcs(along.cycles[use], along.costs[:, use])
-        costs, proofs = (
-            whole_costs(along.leaning(None if rise is None else ends(rise, axis)[0][use], axis).costs),
-            _proofs(along.costs),
-        )
-        against = np.rint(FULL_COST / 2 * np.add(*ends(objection, axis))[use])
-        each = Borders._make([first[use], second[use], along.cycles, *costs, *proofs, against])
+        (first, second), is_present = ends(regions, axis), np.isfinite(ends(phase, axis)[1])
+        use = np.divmod(np.flatnonzero((first != second) & ends(is_kept, axis)[0] & is_present), max(first.shape[1], 1))
+        along = arcs(phase, quality, axis, use)
+        costs = whole_costs(along.leaning(None if rise is None else ends(rise, axis)[0][use], axis).costs)
+        own, usual, jump = (np.array([end[use] for end in ends(each, axis)]) for each in (quality, around, jumps))
+        # A narrow line of low quality in good phase is a discontinuity if it is abrupt, and else a steep face.
+        is_line = np.maximum(usual - own / GOOD_QUALITY, 0)
+        objection = _AT_DISCONTINUITY * is_line * (2 * smoothstep(jump, *_ABRUPT) - 1)
+        against = np.rint(FULL_COST * objection.mean(axis=0))
+        each = Borders._make([first[use], second[use], along.cycles, *costs, *_proofs(along.costs), against])
         found.append(each.reversed_where(each.first > each.second))
     return pooled(found)
 
 
-def _abruptness(phase: Array) -> Array:
-    """From 0 to 1, and a little to either side, since a border may miss a discontinuity by a pixel or two."""
-    jumps = np.zeros(phase.shape, np.float32)
-    for axis in (axis for axis in (0, 1) if phase.shape[axis] > 1):
-        excess = ndimage.correlate1d(np.diff(phase, axis=axis), [-0.5, 0, 1, 0, -0.5], axis, mode="nearest")
-        np.fmax(first := ends(jumps, axis)[0], np.abs(excess), out=first)
-    return smoothstep(dilation(jumps, 5), *_ABRUPT)
+def _jumps_nearby(phase: Array) -> Array:
+    """Of an arc over its neighbours, and to either side, since a border may miss a discontinuity by a pixel or two."""
+    _jumps(np.ascontiguousarray(phase, np.float32), jumps := np.zeros(phase.shape, np.float32))
+    return dilation(jumps, 5)
+
+
+@kernel
+def _jumps(phase: Array, jumps: Array) -> None:
+    (height, width), half = phase.shape, np.float32(0.5)
+    steps = np.empty(width + 3, np.float32)
+    for y in range(height - 1):
+        above, below = max(y - 2, 0), min(y + 2, height - 2)
+        for x in range(width):
+            beside = (phase[above + 1, x] - phase[above, x]) + (phase[below + 1, x] - phase[below, x])
+            jump = abs(phase[y + 1, x] - phase[y, x] - half * beside)
+            jumps[y, x] = jump if jump > 0 else np.float32(0)
+    for y in range(height if width > 1 else 0):
+        for x in range(width - 1):
+            steps[np.uint64(x + 2)] = phase[y, np.uint64(x + 1)] - phase[y, x]
+        steps[:2], steps[-2:] = steps[2], steps[-3]
+        for x in range(width - 1):
+            jump = abs(steps[np.uint64(x + 2)] - half * (steps[x] + steps[np.uint64(x + 4)]))
+            jumps[y, x] = jump if jump > jumps[y, x] else jumps[y, x]
 
 
 def _proofs(costs: Array) -> Array:

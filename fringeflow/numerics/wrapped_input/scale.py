@@ -36,8 +36,8 @@ def sample_runs(
         # Some start half a run on, or a margin of a round width would end unseen between two.
         x = x + RUN // 2 * (y // stride % 2) * (x + RUN < width)
         chosen &= (columns.start <= x) & (x < columns.stop)
-        padded = np.pad(values, ((0, 0), (0, RUN)), constant_values=np.nan)
-        runs.append(padded[y[chosen][:, None] - top, x[chosen][:, None] - left + np.arange(RUN)])
+        along, last = x[chosen][:, None] - left + np.arange(RUN), values.shape[1] - 1
+        runs.append(np.where(along > last, np.nan, values[y[chosen][:, None] - top, np.minimum(along, last)]))
     return np.concatenate(runs)
 
 

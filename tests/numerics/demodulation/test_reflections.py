@@ -11,7 +11,7 @@ from tests.helpers import assert_close, noise, run
 Y, X = np.indices((60, 60), np.float32) - 29.5
 RADIUS, ONES = np.hypot(Y, X), np.ones(X.shape, np.float32)
 TRUTH = np.float32(2 * np.pi + 0.3) + 7 * (1 + np.cos(RADIUS / 7)) + X / 60  # it turns back on a ring, near a ridge
-RIM = RADIUS > 7 * np.pi
+RIM = 7 * np.pi < RADIUS
 WRONG = np.where(RIM, np.float32(4 * np.pi) - TRUTH, TRUTH)
 FOLD = 0.03 * np.cos(TRUTH) ** 8 + 0.1 * np.exp(-(((RADIUS - 7 * np.pi) / 2) ** 2))  # suspected, and no more
 RESIDUAL = 0.05 * noise(*X.shape)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fringeflow.numerics.networks.inputs import fringe_input, upsampled
+from fringeflow.numerics.kernels.resampling import upsampled
+from fringeflow.numerics.networks.inputs import fringe_input
 from tests.helpers import noise
 
 
