@@ -62,7 +62,10 @@ def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None, cach
 def _spilling_tasks(plan: Plan, sources: Mapping[str, Any]) -> TaskGraph:
     # A cluster spills for itself, and its workers may not see this machine's disk.
     spills = plan.stored_bytes(all_at_once=True) > SPILL_ABOVE_BYTES and not _on_cluster()
-    scratch, feeding = Scratch.temporary() if spills else None, {ref.step for s in plan.stages for ref in s.reads}
+    scratch, feeding = (
+        Scratch.temporary(sealed=False) if spills else None,
+        {ref.step for s in plan.stages for ref in s.reads},
+    )
 
     def scratch_for(stage: Stage | None) -> Scratch | None:
         return scratch if stage is None or stage.root.name in feeding else None

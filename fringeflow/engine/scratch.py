@@ -35,15 +35,15 @@ class StoredTile:
 
 
 class Scratch:
-    """Tiles that have a `key` also go to the cache, and are recalled from it."""
+    """Tiles that have a `key` also go to the cache, and are recalled from it. Only `sealed` ones can be recalled."""
 
-    def __init__(self, folder: Path, cache: Cache | None = None) -> None:
-        self.folder, self.cache = folder, cache
+    def __init__(self, folder: Path, cache: Cache | None = None, sealed: bool = True) -> None:
+        self.folder, self.cache, self.sealed = folder, cache, sealed
 
     @classmethod
-    def temporary(cls, cache: Cache | None = None, parent: Path | None = None) -> "Scratch":
+    def temporary(cls, cache: Cache | None = None, parent: Path | None = None, sealed: bool = True) -> "Scratch":
         """A folder that lasts as long as something in this process refers to it."""
-        scratch = cls((parent or Path(tempfile.gettempdir())) / f"fringeflow-{uuid.uuid4().hex}", cache)
+        scratch = cls((parent or Path(tempfile.gettempdir())) / f"fringeflow-{uuid.uuid4().hex}", cache, sealed)
         weakref.finalize(scratch, shutil.rmtree, scratch.folder, ignore_errors=True)
         return scratch
 
@@ -62,7 +62,7 @@ class Scratch:
         self.folder.mkdir(parents=True, exist_ok=True)
         for name, value in values.items():
             path, partial = self._path(label, name), self.folder / f"{uuid.uuid4().hex[:12]}.tmp"
-            _write(partial, np.asarray(value, order="C"), notes, _entry(path, key))
+            _write(partial, np.asarray(value, order="C"), notes, _entry(path, key), self.sealed)
             try:
                 os.replace(partial, path)
             except PermissionError:  # on Windows, another computation is reading the same tile
@@ -110,14 +110,14 @@ def discard(values: Iterable[Any]) -> None:
                 value.path.unlink()
 
 
-def _write(path: Path, array: NDArray[Any], notes: Sequence[str], entry: str) -> None:
+def _write(path: Path, array: NDArray[Any], notes: Sequence[str], entry: str, sealed: bool) -> None:
     # Not np.save, which loses the reason (such as a full disk) when a write fails.
     header, text, checksum = io.BytesIO(), json.dumps(notes).encode(), zlib.crc32(entry.encode())
     np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
     with path.open("wb") as file:
         for part in (header.getvalue(), array.reshape(-1).view(np.uint8).data, text):
             file.write(part)
-            checksum = zlib.crc32(part, checksum)
+            checksum = zlib.crc32(part, checksum) if sealed else 0
         file.write(_TRAILER.pack(len(text), checksum))
 
 

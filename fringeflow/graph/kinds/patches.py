@@ -68,6 +68,16 @@ def _places(layout: Layout, length: int) -> dict[Span, _Place]:
     }
 
 
+def _add_faded(total: NDArray[Any], part: NDArray[Any], down: NDArray[Any], across: NDArray[Any]) -> None:
+    """Most of a patch has the weight 1, and is spared the products."""
+    (top, bottom), (left, right) = (
+        (whole[0], whole[-1] + 1) if len(whole := np.flatnonzero(fade == 1)) else (0, 0) for fade in (down, across)
+    )
+    total[top:bottom, left:right] += part[top:bottom, left:right]
+    for rows, columns in np.s_[:top, :], np.s_[bottom:, :], np.s_[top:bottom, :left], np.s_[top:bottom, right:]:
+        total[rows, columns] += down[rows, None] * across[columns] * part[rows, columns]
+
+
 class Field(NamedTuple):
     """One of the arrays that a patch gives, and how it is blended."""
 
@@ -112,7 +122,7 @@ class Field(NamedTuple):
                 np.copyto(total[into], part, where=np.outer(row.leads[within[0]], column.leads[within[1]]))
             else:
                 part = np.cos(cycles * part) + 1j * np.sin(cycles * part) if cycles else part
-                total[into] += np.outer(row.fade[within[0]], column.fade[within[1]]) * part
+                _add_faded(total[into], part, row.fade[within[0]], column.fade[within[1]])
         if not cycles:
             return total
         return np.angle(total) if cycles == 1 else np.angle(total) / 2 % np.float32(np.pi)

@@ -9,6 +9,11 @@ from fringeflow import Region
 from fringeflow.numerics.kernels.compiling import Array
 
 
+def _row_sums(plane: Array, starts: Array) -> Array:
+    """Far faster than `reduceat`. In double precision, so that no tiling shows."""
+    return np.array([band.sum(axis=0, dtype=float) for band in np.split(plane, starts[1:])])
+
+
 class Bins(NamedTuple):
     """The sums of some planes, over the bins that a tile touches."""
 
@@ -21,8 +26,7 @@ class Bins(NamedTuple):
     def of(cls, planes: Sequence[Array], factor: int, region: Region) -> "Bins":
         (top, left), (height, width) = region.origin, region.shape
         rows, columns = (np.unique([0, *range(-at % factor, n, factor)]) for at, n in ((top, height), (left, width)))
-        # In double precision, so that no tiling shows.
-        sums = [np.add.reduceat(np.add.reduceat(each, columns, 1, float), rows, 0) for each in planes]
+        sums = [np.add.reduceat(_row_sums(each, rows), columns, 1) for each in planes]
         return cls(region.image_shape, factor, (top // factor, left // factor), np.array(sums))
 
 

@@ -18,6 +18,11 @@ def patches(length: int) -> list[tuple[int, int]]:
     return even_spans(length, _PATCH, _OVERLAP)
 
 
+def _wrapped_patches(length: int) -> list[tuple[int, int]]:
+    """A wrapped map shows its phase at each pixel, so it needs less context."""
+    return even_spans(length, _PATCH, _OVERLAP // 2)
+
+
 class PredictedFringes(NamedTuple):
     """The fields of `FringePrediction`, as ports."""
 
@@ -80,7 +85,7 @@ def _with_angle(fields: _WrappedFields) -> PredictedPhase:
     return PredictedPhase(angle_of(fields.phasor), fields.variance, fields.part, fields.step, fields.rise)
 
 
-@node(patches=patches, finish=_with_angle, bytes_per_pixel=480)
+@node(patches=_wrapped_patches, finish=_with_angle, bytes_per_pixel=480)
 def _predict_wrapped(phase: WrappedPhase, amplitude: Image | None = None) -> _WrappedFields:
     """A noisy wrapped phase, filtered by our network. Pixels count by their `amplitude`."""
     found = predict_wrapped(phase, amplitude)

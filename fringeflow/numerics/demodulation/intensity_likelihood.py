@@ -9,6 +9,7 @@ from fringeflow.numerics.demodulation.fit import Score
 from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
+from fringeflow.numerics.kernels.histograms import sums_by_label
 from fringeflow.numerics.kernels.smoothing import slow_mean
 
 _SHARPNESSES = (0.01, 0.4, 0.65, 0.8, 0.88, 0.93, 0.96, 0.98, 0.99)  # about even steps in the profile's shape
@@ -71,14 +72,6 @@ def _bin(phase: Array, bins: Array) -> None:
         cycles = phase[at] * np.float32(1 / (2 * np.pi))
         place = abs(cycles - np.rint(cycles)) * np.float32(2 * _BINS)
         bins[at] = np.int32(place) if place < np.float32(_BINS - 1) else _BINS - 1
-
-
-@loop_kernel
-def _add_by_bin(bins: Array, values: Array, weight: Array, sums: Array) -> None:
-    """Into four sets of sums in turn: neighbours share a bin, and would wait for each other."""
-    for at in range(len(bins)):
-        sums[at & 3, bins[at], 0] += weight[at] * values[at]
-        sums[at & 3, bins[at], 1] += weight[at]
 
 
 def _weighted_polynomial(x: Array, y: Array, weight: Array, degree: int) -> Array:
@@ -167,8 +160,7 @@ class IntensityLikelihood:
         _bin(flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
 
         def by_phase(values: Array, weight: Array) -> tuple[Array, Array]:
-            _add_by_bin(bins.ravel(), flat(values), flat(weight), sums := np.zeros((4, _BINS, 2)))
-            weighted, total = sums.sum(axis=0).T
+            weighted, total = sums_by_label(bins, _BINS, weight * values, weight)
             return weighted / (total := total + 1e-9), total / total.sum()
 
         above_dark, contrast = self.image - self.illumination.dark, self.contrast

@@ -7,6 +7,7 @@ from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels.angles import CYCLE, angle_of
 from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.histograms import sums_by_label
 from fringeflow.numerics.kernels.smoothing import slow_mean
 
 _SHARPNESSES = (0.0, 0.2, 0.4, 0.6)  # of the wrapped Cauchy law; at 0 its score is the plain sine
@@ -46,7 +47,7 @@ class WrappedLikelihood:
         self.ripple, self.sharpness = np.zeros(_BINS, np.float32), 0.0
 
     def _bins(self, phase: Array) -> Array:
-        _bin(flat(phase), (bins := np.empty(phase.shape, np.intp)).ravel())
+        _bin(flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
         return bins
 
     def _scores(self, residual: Array, modulus: Array, sharpness: float) -> tuple[Array, Array]:
@@ -69,11 +70,11 @@ class WrappedLikelihood:
         slope = np.maximum(slow_mean(slope, self.weight, _NOISE_SIGMA), 0)
         self.gain = self.weight * slope / (power * speckle_area(score * np.sqrt(self.weight / power)))
         self.information = self.gain * slope
-        self._learn_ripple(self._bins(phase).ravel(), self.gain * score)
+        self._learn_ripple(self._bins(phase), self.gain * score)
 
     def _learn_ripple(self, bins: Array, pull: Array) -> None:
         """Only a block that holds every phase can tell a ripple from the shape of its phase."""
-        pulls, weights = (np.bincount(bins, each.ravel(), _BINS) for each in (pull, self.information))
+        pulls, weights = sums_by_label(bins, _BINS, pull, self.information)
         if weights.min() > weights.mean() / 4:
             waves = np.exp(2j * np.pi * np.outer(_HARMONICS, np.arange(_BINS)) / _BINS)
             found = 2 * waves.conj() @ (self.ripple + pulls / weights) / _BINS

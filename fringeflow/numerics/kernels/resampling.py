@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from fringeflow.numerics.kernels.angles import complex_of
 from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
+from fringeflow.numerics.kernels.lanes import fma
 from fringeflow.numerics.kernels.smoothing import binned, has_gaps
 
 
@@ -68,19 +68,17 @@ def _upsample(planes: Array, factor: int, fine: Array) -> None:
 
 
 @lru_cache(64)
-def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[slice, sparse.csr_array]:
-    """Keys' (1981) cubic convolution, as the samples that it reads and a matrix. Past the ends it runs straight on."""
+def _cubic_weights(first: float, step: float, count: int, length: int) -> tuple[Array, Array]:
+    """Keys' (1981) cubic convolution, as four samples a place and their weights. Past the ends it runs straight on."""
     places = first + step * np.arange(count)
-    below = np.floor(places).astype(int)
-    samples = slice(max(min(below[0] - 1, length - 2), 0), min(max(below[-1] + 3, 2), length))
-    matrix, rows = np.zeros((count, samples.stop - samples.start)), np.arange(count)
-    for at in (below + offset for offset in range(-1, 3)):
-        far = np.abs(places - at)
-        weight = np.where(far < 1, (1.5 * far - 2.5) * far**2 + 1, ((2.5 - 0.5 * far) * far - 4) * far + 2)
-        left = np.clip(at, samples.start, samples.stop - 2)
-        matrix[rows, left - samples.start] += weight * (1 - (at - left))
-        matrix[rows, left + 1 - samples.start] += weight * (at - left)
-    return samples, sparse.csr_array(matrix, dtype=np.float32)
+    samples = np.floor(places).astype(int)[:, None] + np.arange(-1, 3)
+    far, start = np.abs(places[:, None] - samples), np.clip(samples[:, :1], 0, max(length - 4, 0))
+    taps = np.where(far < 1, (1.5 * far - 2.5) * far**2 + 1, ((2.5 - 0.5 * far) * far - 4) * far + 2)
+    left = np.clip(samples, start, np.minimum(start + 2, length - 2))
+    weights, rows = np.zeros((count, 4)), np.arange(count)[:, None]
+    np.add.at(weights, (rows, left - start), taps * (1 - (samples - left)))
+    np.add.at(weights, (rows, left + 1 - start), taps * (samples - left))
+    return np.minimum(start + np.arange(4), length - 1), weights.astype(np.float32)
 
 
 def interpolated(bins: Array, zoom: int, corner: tuple[float, float], shape: tuple[int, ...]) -> Array:
@@ -89,4 +87,17 @@ def interpolated(bins: Array, zoom: int, corner: tuple[float, float], shape: tup
         _cubic_weights((start + 0.5) / zoom - 0.5, 1 / zoom, count, length)
         for start, count, length in zip(corner, shape, bins.shape, strict=True)
     )
-    return down @ (across @ bins[rows, columns].astype(np.float32).T).T
+    near = bins[rows[0, 0] : rows[-1, -1] + 1, columns[0, 0] : columns[-1, -1] + 1]
+    for samples, weights in ((columns, across), (rows, down)):
+        source, near = np.ascontiguousarray(near.T, np.float32), np.empty((len(samples), len(near)), np.float32)
+        _mix_rows(source, samples - samples[0, 0], weights, near)
+    return near
+
+
+@loop_kernel
+def _mix_rows(source: Array, rows: Array, weights: Array, mixed: Array) -> None:
+    for y in range(len(mixed)):
+        a, b, c, d = source[rows[y, 0]], source[rows[y, 1]], source[rows[y, 2]], source[rows[y, 3]]
+        p, q, r, s = weights[y, 0], weights[y, 1], weights[y, 2], weights[y, 3]
+        for x in range(len(a)):
+            mixed[y, x] = fma(p, a[x], fma(q, b[x], fma(r, c[x], s * d[x])))

@@ -114,7 +114,21 @@ def _add_products(terms: Array, weight: Array, factor: int, sums: Array) -> None
 def slow_mean(values: Array, weight: Array, sigma: float, side: int = 4) -> Array:
     """A wide Gaussian mean, taken on bins for speed."""
     total, count = (gaussian(binned(part, side), sigma / side) for part in (values * weight, weight))
-    return (total / np.maximum(count, 1e-6)).repeat(side, 1)[:, : values.shape[1]].repeat(side, 0)[: len(values)]
+    _spread_bins(total / np.maximum(count, np.float32(1e-6)), side, means := np.empty(values.shape, np.float32))
+    return means
+
+
+@loop_kernel
+def _spread_bins(bins: Array, side: int, pixels: Array) -> None:
+    height, width = pixels.shape
+    for row in range(len(bins)):
+        line = pixels[row * side]
+        for place in range(side):
+            for column in range((width - place + side - 1) // side):
+                line[np.uint64(column * side + place)] = bins[row, column]
+        for y in range(row * side + 1, min((row + 1) * side, height)):
+            for x in range(width):
+                pixels[y, x] = line[x]
 
 
 def has_gaps(values: Array) -> bool:

@@ -104,7 +104,8 @@ def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape) -> A
     first = block_number(origin, image_shape, block_spans) * _REGIONS
     if is_reliable.all():
         return np.full(is_reliable.shape, first)
-    return first + largest_regions(*ndimage.label(is_reliable), _REGIONS)
+    labels, count = ndimage.label(is_reliable)
+    return first + largest_regions(labels, count, _REGIONS)
 
 
 def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, ...]) -> Votes:

@@ -64,10 +64,8 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     filled, cycles = _filled(phase), np.zeros(phase.shape, np.int32)
     if not _follow_gentle_steps(np.ascontiguousarray(filled, np.float32), cycles):
         cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)
-    lowest, highest = cycles.min(), cycles.max()
-    median = lowest + bisect_right(
-        range(lowest, highest), cycles.size // 2, key=lambda k: np.count_nonzero(cycles <= k)
-    )
+    levels = range(cycles.min(), cycles.max())
+    median = levels.start + bisect_right(levels, cycles.size // 2, key=lambda k: int(np.count_nonzero(cycles <= k)))
     return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
 
 

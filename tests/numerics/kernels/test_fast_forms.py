@@ -8,9 +8,10 @@ from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels import extremes
 from fringeflow.numerics.kernels.angles import angle_of, arctan2
 from fringeflow.numerics.kernels.banded import positive_inverse
+from fringeflow.numerics.kernels.histograms import sums_by_label
 from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
-from fringeflow.numerics.kernels.resampling import bin_means
-from fringeflow.numerics.kernels.smoothing import binned_products
+from fringeflow.numerics.kernels.resampling import bin_means, interpolated
+from fringeflow.numerics.kernels.smoothing import binned_products, slow_mean
 from tests.helpers import noise
 
 
@@ -61,3 +62,28 @@ def test_means_and_products_on_bins(shape):
 @pytest.mark.parametrize("window", [(1, 1), (1, 4), (3, 2)])
 def test_noise_that_is_averaged_in_a_window_is_shared_over_its_area(window):
     assert speckle_area(ndimage.uniform_filter(noise(400, 500), window)) == pytest.approx(np.prod(window), rel=0.04)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 9), (12, 5)])
+def test_interpolation_keeps_a_plane_even_past_the_last_bins(shape):
+    y, x = np.indices(shape)
+    v, u = (np.indices((4 * shape[0] + 3, 4 * shape[1] + 1)) + np.reshape([0.5, 2.5], (2, 1, 1))) / 4 - 0.5
+    np.testing.assert_allclose(
+        interpolated(2 * y - 3 * x + x * y, 4, (0, 2), v.shape), 2 * v - 3 * u + u * v, atol=1e-4
+    )
+
+
+def test_interpolation_keeps_a_parabola_and_a_window_has_the_bits_of_the_whole():
+    (y, x), (v, u) = np.indices((20, 30)), (np.indices((60, 90)) + 0.5) / 3 - 0.5
+    whole = interpolated(y * y - x * x / 2, 3, (0, 0), v.shape)
+    np.testing.assert_allclose(whole[5:-5, 5:-5], (v * v - u * u / 2)[5:-5, 5:-5], atol=2e-4)
+    np.testing.assert_array_equal(interpolated(y * y - x * x / 2, 3, (7, 31), (53, 17)), whole[7:, 31:48])
+
+
+def test_sums_by_label_and_a_slow_mean():
+    (values, weight), labels = noise(2, 30, 41) ** 2, (np.arange(30 * 41) // 7 % 5).astype(np.uint8)
+    expected = [np.bincount(labels, each.ravel(), 6) for each in (values, weight)]
+    np.testing.assert_allclose(sums_by_label(labels, 6, values, weight), expected)
+    bins = (np.pad(each, ((0, 2), (0, 3))).reshape(8, 4, 11, 4).sum((1, 3)) for each in (values * weight, weight))
+    means = np.divide(*(ndimage.gaussian_filter(each, 1.5, truncate=3) for each in bins))
+    np.testing.assert_allclose(slow_mean(values, weight, 6), np.kron(means, np.ones((4, 4)))[:30, :41], rtol=1e-5)

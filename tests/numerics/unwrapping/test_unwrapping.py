@@ -181,3 +181,20 @@ def test_rows_are_summed_by_pair_as_a_dictionary_would(count):
     pairs, sums = summed_by_pair(first, second, rows)
     assert list(map(tuple, pairs.tolist())) == sorted(expected)
     np.testing.assert_allclose(sums, np.reshape([expected[key] for key in sorted(expected)], (-1, 2)))
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (2, 2), (45, 70)])
+def test_the_quality_and_the_jumps_are_their_formulas(shape):
+    phase, confidence = 0.4 * noise(*shape) + 0.9 * np.arange(shape[1]), 0.7 + 0.3 * noise(*shape, seed=1)
+    phase, variance, jumps = phase.astype(np.float32), np.zeros(shape), np.zeros(shape)
+    phase[7:9, 11:15] = np.nan
+    for axis in (axis for axis in (0, 1) if shape[axis] > 1):
+        steps, after = np.diff(phase, axis=axis), [(0, axis == 0), (0, axis == 1)]
+        spread = 1 - np.abs(ndimage.uniform_filter(np.exp(1j * np.nan_to_num(steps)), 3)) ** 2
+        variance += (np.pad(spread, np.int64(after)) + np.pad(spread, np.int64(after)[:, ::-1])) / 2
+        excess = ndimage.correlate1d(steps, [-0.5, 0, 1, 0, -0.5], axis, mode="nearest")
+        jumps = np.fmax(jumps, np.pad(np.abs(excess), np.int64(after)))
+    usual = np.exp(ndimage.gaussian_filter(np.log(variance + 3e-4), 12, truncate=3))
+    expected = np.isfinite(phase) * confidence.clip(0, 1) ** 2 / (1 + variance / (6 * usual))
+    np.testing.assert_allclose(quality_map(phase, confidence), expected, atol=2e-4)
+    np.testing.assert_allclose(regions._jumps_nearby(phase)[::14], ndimage.maximum_filter(jumps, 5)[::14], atol=2e-5)
