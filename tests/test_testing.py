@@ -64,7 +64,7 @@ INPUTS = {
     "_find_reflection": dict.fromkeys(("phase", "image", "model"), NOISY)
     | dict.fromkeys(("confidence", "fold", "amplitude"), HALF),
     "_reflect": dict.fromkeys(("confidence", "uncertainty", "fold"), HALF)
-    | {"phase": NOISY, "table": noise(4, 2, 67) % 5},
+    | {"phase": NOISY, "table": noise(5, 2, 67) % 5},
     "_apply_signs": {"phase": NOISY, "confidence": HALF, "uncertainty": HALF, "table": noise(3, 5, 160) % 1},
     "_shift_regions": {"phase": NOISY, "regions": PIECES, "table": order_pieces(NOISY, 2 * HALF, PIECES).table},
     "_draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},

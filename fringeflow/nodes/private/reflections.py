@@ -1,4 +1,4 @@
-"""Reflecting the regions of one frame's phase that were plainly given the wrong sign."""
+"""Reflecting the regions of one frame's phase that plainly have the wrong sign, and doubting those that may."""
 
 import operator
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from fringeflow import Image, Phase, Region, Table, node
 from fringeflow.nodes.private.bins import Bins, gathered
-from fringeflow.numerics.demodulation.reflections import Reflection, simplest_reflection
+from fringeflow.numerics.demodulation.reflections import Reflection, try_reflections
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.estimates import smoothstep
@@ -28,14 +28,15 @@ def _factor(region: Region) -> int:
 def _found(tiles: list[Bins]) -> Table:
     weight, *sums = gathered(tiles).astype(np.float32)
     phase, residual, fold = (each / (weight + np.float32(1e-9)) for each in sums)
-    return np.array(simplest_reflection(phase, residual, fold, weight / tiles[0].factor ** 2) or [])
+    found = try_reflections(phase, residual, fold, weight / tiles[0].factor ** 2)
+    return np.array([found.fold, *(found.reflection or ())])
 
 
 @node(merge=operator.add, finish=_found, bytes_per_pixel=40)
 def _find_reflection(
     phase: Phase, confidence: Image, fold: Image, image: Image, model: Image, amplitude: Image, *, region: Region
 ) -> list[Bins]:
-    """The maps of a `Reflection`, if there is one."""
+    """The maps of `Trials`: the folds, and then the reflection's, if there is one."""
     weight = zero_missing(confidence + 0 * phase)
     residual = np.clip((model - image) / (np.abs(amplitude) + np.float32(1e-20)), -_OUTLIER, _OUTLIER)
     planes = (weight * zero_missing(each) for each in (phase, residual, fold))
@@ -54,10 +55,11 @@ def _reflect(
     phase: Phase, confidence: Image, uncertainty: Phase, fold: Image, table: Table, *, region: Region
 ) -> Reflected:
     """Along the border the phase was drawn for the other sign, so the fit takes its place. Cuts may remain."""
-    if not len(table):
-        return Reflected(phase.copy(), confidence.copy(), uncertainty.copy(), fold.copy())
-    found, factor = Reflection(*table.astype(np.float32)), _factor(region)
+    factor, (least_fold, *maps) = _factor(region), table.astype(np.float32)
     bins = tuple(at // factor for at in region.coordinates())
+    if not maps:
+        return Reflected(phase, confidence, uncertainty, np.maximum(fold, least_fold[bins]) if table.any() else fold)
+    found = Reflection(*maps)
     fitted, distance = (interpolated(each, factor, region.origin, region.shape) for each in found[2:])
     reflected, share = found.signs[bins] * phase + CYCLE * found.cycles[bins], 1 - smoothstep(distance, *_FITTED)
     blended = np.where(
@@ -65,4 +67,5 @@ def _reflect(
     )
     change = share * np.abs(np.abs(wrap(fitted)) - np.abs(wrap(phase)))
     lowered = confidence * (1 - smoothstep(change, *_REDRAWN))
-    return Reflected(blended, lowered, np.hypot(uncertainty, change), fold * smoothstep(distance, *_SETTLED))
+    fold = np.maximum(fold * smoothstep(distance, *_SETTLED), least_fold[bins])
+    return Reflected(blended, lowered, np.hypot(uncertainty, change), fold)

@@ -13,9 +13,11 @@ from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.extremes import erosion
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.unwrapping.flow import unwrap
 
+_RELIABLE = (0.1, 0.9)  # weights, over which a bin comes to count
 _MODEL_ERROR = 0.2  # of the fringes' amplitude: no bin follows a cosine more closely
 _NOISE_SIGMA, _NOISE_SHARED = 5.0, 1.5  # bins over which the noise is measured, and over which it is alike
 _TAIL = 9.0  # degrees of freedom of the noise, which is Student's
@@ -33,7 +35,9 @@ class Description(NamedTuple):
 
 def _without_cuts(phase: Array, weight: Array) -> Array:
     """Only its detail is unwrapped, since there may be several fringes to a bin."""
-    phase = phase[tuple(ndimage.distance_transform_edt(weight < 0.1, return_distances=False, return_indices=True))]
+    phase = phase[
+        tuple(ndimage.distance_transform_edt(weight < _RELIABLE[0], return_distances=False, return_indices=True))
+    ]
     return (smooth := gaussian(phase, 2)) + unwrap(wrap(phase - smooth), weight)
 
 
@@ -47,7 +51,8 @@ class BinnedFringes:
     def __init__(self, phase: Array, residual: Array, weight: Array) -> None:
         self._fringes, self._weight = np.cos(phase) + residual, weight
         noise = gaussian(weight * residual**2, _NOISE_SIGMA) / (gaussian(weight, _NOISE_SIGMA) + 1e-6)
-        self._precision = smoothstep(weight, 0.1, 0.9) / (_NOISE_SHARED * noise + _MODEL_ERROR**2)
+        inside = smoothstep(weight, *_RELIABLE) * smoothstep(erosion(weight, 3), *_RELIABLE)  # a rim's light is no beam
+        self._precision = inside / (_NOISE_SHARED * noise + _MODEL_ERROR**2)
         y, x = np.meshgrid(*(np.linspace(-1, 1, length, dtype=np.float32) for length in phase.shape), indexing="ij")
         self._beam = np.array([np.ones_like(x), x, y, x * x, y * y, x * y, (x * x + y * y) ** 2])
 

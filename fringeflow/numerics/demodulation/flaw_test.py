@@ -31,10 +31,22 @@ class FlawTest(NamedTuple):
     wide: Array
     speckle_area: float  # pixels
 
-    def evidence(self, is_gross: bool = False) -> Array:
-        """For the likeliest shift, in the narrow and in the wide windows. Gross shifts are of 60 degrees or more."""
-        shifts = slice(2, -1) if is_gross else slice(1, None)
-        return np.array([self.narrow[shifts].max(axis=0), self.wide[shifts].max(axis=0)])
+    def evidence(self) -> Array:
+        """For the likeliest shift, in the narrow and in the wide windows."""
+        return np.array([self.narrow[1:].max(axis=0), self.wide[1:].max(axis=0)])
+
+    def gross_evidence(self) -> Array:
+        """For a shift of 60 degrees or more, in either window, against a phase that is right or a little off.
+
+        In a clean frame the pixels refute even a small error, and would then prefer a gross shift to none.
+        """
+        found = []
+        for ratios in (self.narrow, self.wide):
+            slight = ratios[[0, 1, -1]]
+            likeliest = slight.max(axis=0)
+            odds = np.exp(np.maximum(slight - likeliest, -30)).mean(axis=0)
+            found.append(ratios[2:-1].max(axis=0) - likeliest - np.log(odds))
+        return np.maximum(*found)
 
     def expected_shift(self) -> Array:
         """The mean of exp(i shift), if all shifts were alike likely."""

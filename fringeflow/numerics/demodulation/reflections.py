@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.description import BinnedFringes
-from fringeflow.numerics.kernels.angles import CYCLE
+from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.unwrapping import folds
 
@@ -25,7 +25,10 @@ _SHORT = 3.0  # bins; the mean odds of so short a border count half
 _MOST_DOUBTS, _ALIKE = 5, 0.7  # regions that are tried for their odds, and the overlap from which two are one
 _MOST_TRIALS = 8  # in all
 _UNTRIED = (0.7, 10.0)  # a wary guess at a border's cost: none at these odds, and nats a bin for each unit below
-_DECISIVE = 50.0  # nats; dirt and a misjudged light give a wrong reflection up to about 35
+_DECISIVE = 50.0  # nats; dirt and a misjudged light give a wrong reflection up to about 30
+# The log odds that a lesser gain is right, on simulated frames: even at so many nats, 1 for so many more, and at most.
+_EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
+_MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
 class Reflection(NamedTuple):
@@ -35,6 +38,11 @@ class Reflection(NamedTuple):
     cycles: Array
     fitted: Array  # rad
     distance: Array  # from the other side of the border, in bins
+
+
+class Trials(NamedTuple):
+    reflection: Reflection | None  # None unless one describes the fringes far more briefly
+    fold: Array  # the least probability of one, along the borders of reflections that do about as well
 
 
 class _Trial(NamedTuple):
@@ -129,24 +137,34 @@ class _Search:
             gains[self._facets.lesser(np.abs(sets - trial.turned)) @ self._facets.shares < _LEAST_SHARE] = -np.inf
         return sets[gains.argmax()] if gains.max() > best.gain else None
 
+    def rival_folds(self, chosen: _Trial) -> Array:
+        fold = np.zeros_like(self._phase)
+        for trial in self.trials:
+            differs = (trial.turned != chosen.turned)[self._facets.labels]
+            has_moved = np.abs(wrap(trial.fitted - chosen.fitted)) > 1
+            if (self._weight * differs * has_moved).sum() > _MOVED * (self._weight * differs).sum():
+                log_odds = min((trial.gain - chosen.gain - _EVEN_GAIN) / _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS)
+                fold = np.maximum(fold, (_across(differs)[0] < 1.5) * np.float32(folds.fold_leaving(log_odds)))
+        return fold
 
-def simplest_reflection(phase: Array, residual: Array, fold: Array, weight: Array) -> Reflection | None:
-    """None unless one describes the fringes far more briefly than `phase` does, which is unwrapped, in radians.
 
-    `residual` is what the pixels add to cos(phase), `fold` is the judge's probability, and `weight` runs from 0 to 1.
+def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -> Trials:
+    """`phase` is unwrapped, in radians, and `residual` is what the pixels add to its cosine.
+
+    `fold` is the judge's probability, and `weight` runs from 0 to 1.
     """
-    if min(phase.shape) < _LEAST_BINS:
-        return None
-    facets = _Facets(phase, folds.scaled_odds(fold), weight)
-    if not (doubted := list(facets.doubted())):
-        return None
+    facets = _Facets(phase, folds.scaled_odds(fold), weight) if min(phase.shape) >= _LEAST_BINS else None
+    if not (facets and (doubted := list(facets.doubted()))):
+        return Trials(None, np.zeros_like(phase))
     search = _Search(facets, phase, residual, weight)
     while len(search.trials) <= _MOST_TRIALS:
         if (turned := search.promising()) is None and not doubted:
             break
         search.reflect(doubted.pop(0) if turned is None else turned)
     if (best := search.best).gain < _DECISIVE:
-        return None
+        return Trials(None, search.rival_folds(search.trials[0]))
     signs, weight = 1 - 2 * best.turned[facets.labels], weight + 1e-9
     cycles = np.rint(facets.sums(weight * (best.fitted - signs * phase)) / facets.sums(weight) / CYCLE)
-    return Reflection(signs, cycles[facets.labels], best.fitted, _across(signs < 0)[0])
+    return Trials(
+        Reflection(signs, cycles[facets.labels], best.fitted, _across(signs < 0)[0]), search.rival_folds(best)
+    )

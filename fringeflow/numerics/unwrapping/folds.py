@@ -87,6 +87,11 @@ def scaled_odds(fold: Array) -> Array:
     return np.clip((np.log((fold + 0.003) / (1.01 - fold)) / _SUREST + 1) / 2, 0, 1)
 
 
+def fold_leaving(log_odds: float) -> float:
+    """The probability of a fold, all along a border, that leaves these odds on the opposite sign beyond it."""
+    return float(probability(np.asarray((log_odds - _CAUTION) / _SHARPENING)))
+
+
 def borders_between(regions: Array, fold: Array, weight: Array) -> tuple[Array, Array]:
     """For each two neighbouring bins in different regions: those regions, and the piece of border, as in `_Folds`."""
     pairs, borders = [], []

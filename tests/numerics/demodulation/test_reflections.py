@@ -4,7 +4,7 @@ import pytest
 from benchmarks import frames
 from fringeflow.nodes.private.reflections import _reflect
 from fringeflow.numerics.demodulation.description import BinnedFringes
-from fringeflow.numerics.demodulation.reflections import simplest_reflection
+from fringeflow.numerics.demodulation.reflections import try_reflections
 from fringeflow.numerics.unwrapping import folds
 from tests.helpers import assert_close, noise, run
 
@@ -18,19 +18,27 @@ RESIDUAL = 0.05 * noise(*X.shape)
 
 
 def test_a_rim_that_was_carried_on_through_a_ridge_is_turned_back():
-    found = simplest_reflection(WRONG, RESIDUAL, FOLD, ONES)
+    found = try_reflections(WRONG, RESIDUAL, FOLD, ONES).reflection
     mended = np.where(found.distance < 3, found.fitted, found.signs * WRONG + 2 * np.pi * found.cycles)
     assert frames.phase_error(WRONG, TRUTH) > 3 and frames.phase_error(mended, TRUTH) < 0.1
 
 
 @pytest.mark.parametrize("phase", [TRUTH, X / 3 + Y / 9, X * X / 60, 0 * X], ids=["ring", "tilt", "trough", "still"])
 def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
-    assert simplest_reflection(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES) is None
+    assert try_reflections(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES).reflection is None
+
+
+@pytest.mark.parametrize(("phase", "is_rival"), [(X * np.abs(X) / 150, True), (X / 2.5, False)])
+def test_a_ridge_is_doubted_only_if_turning_back_on_it_is_about_as_simple(phase, is_rival):
+    fold = 0.002 + 0.05 * np.exp(-((X / 2) ** 2))
+    found = try_reflections(phase, 4 * RESIDUAL, fold, ONES)
+    ambiguity = folds.resolve_signs(phase, ONES, np.maximum(fold, found.fold), X < -25, []).ambiguity
+    assert found.reflection is None and (ambiguity[:, -1].min() > 0.5) == is_rival
 
 
 def test_no_reliable_phase_and_a_thin_strip_have_no_reflection():
-    assert simplest_reflection(0 * X, 0 * X, 0 * X, 0 * X) is None
-    assert simplest_reflection(WRONG[28:33], RESIDUAL[28:33], FOLD[28:33], ONES[28:33]) is None
+    assert try_reflections(0 * X, 0 * X, 0 * X, 0 * X).reflection is None
+    assert try_reflections(WRONG[28:33], RESIDUAL[28:33], FOLD[28:33], ONES[28:33]).reflection is None
 
 
 def test_a_description_ignores_the_overall_sign_whole_cycles_and_a_cut():
@@ -61,7 +69,7 @@ def test_a_flaw_that_the_fit_draws_over_near_the_border_has_no_confidence_and_on
     truth, ones = (x - 59.5) ** 2 / 400, np.ones(x.shape, np.float32)
     near, far = (np.hypot(y - 30, x - column) < 2 for column in (61, 100))
     bins = x[1::3, 1::3] - 59.5
-    table = [np.sign(bins), 0 * bins, bins**2 / 400, np.abs(bins) / 3 + 0.5]
+    table = [0 * bins, np.sign(bins), 0 * bins, bins**2 / 400, np.abs(bins) / 3 + 0.5]
     found = _reflect(np.sign(x - 59.5) * (truth + 2 * (near | far)), ones, 0 * ones, ones / 2, np.array(table))
     np.testing.assert_allclose(found.phase, truth + 2 * far, atol=0.02)
     assert np.array_equal(found.confidence < 0.5, near) and found.uncertainty[near].min() > 1.9
