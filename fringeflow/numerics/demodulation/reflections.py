@@ -20,10 +20,12 @@ _LEAST_BINS = 12  # along a side: a few knots
 _FACETS, _LEAST_FACET = 24, 4.0  # the areas that turn over as a whole, and the reliable bins of one that counts
 _STEEP = 0.15  # rad a bin. A facet counts by its slope up to this, since a sign changes nothing in a flat one
 _LEAST_SHARE = 0.03  # of the frame, by which a trial differs from every earlier one
-_LEAST_ODDS, _GROWN_AT = 0.2, (0.3, 0.5)  # `scaled_odds`: of a border worth trying, and at which one costs nothing
+_LEAST_ODDS, _GROWN_AT = 0.1, (0.3, 0.5)  # `scaled_odds`: of a border worth trying, and at which one costs nothing
+# Odds below the first count so many times more: a long ridge must not hide a short way across a fringe's flank.
+_NO_FOLD = (0.22, 4.0)
 _SHORT = 3.0  # bins; the mean odds of so short a border count half
-_MOST_DOUBTS, _ALIKE = 5, 0.7  # regions that are tried for their odds, and the overlap from which two are one
-_MOST_TRIALS = 8  # in all
+_MOST_DOUBTS, _ALIKE = 6, 0.7  # regions that are tried for their odds, and the overlap from which two are one
+_MOST_TRIALS = 9  # in all
 _UNTRIED = (0.7, 10.0)  # a wary guess at a border's cost: none at these odds, and nats a bin for each unit below
 _DECISIVE = 50.0  # nats; dirt and a misjudged light give a wrong reflection up to about 30
 # The log odds that a lesser gain is right, on simulated frames: even at so many nats, 1 for so many more, and at most.
@@ -70,7 +72,8 @@ class _Facets:
         slope = ndimage.grey_opening(np.hypot(*np.gradient(phase)), 3)  # without its tears
         sizes = self.sums(weight * np.minimum(slope, _STEEP)) + 1e-9
         self.shares = sizes / sizes.sum()
-        pairs, borders = folds.borders_between(self.labels, odds, weight)
+        sure, steepness = _NO_FOLD
+        pairs, borders = folds.borders_between(self.labels, odds - steepness * np.maximum(sure - odds, 0), weight)
         self.lengths, self.odds = (self.by_pair(pairs[:, 0], pairs[:, 1], each) for each in borders.T)
 
     def sums(self, values: Array) -> Array:
