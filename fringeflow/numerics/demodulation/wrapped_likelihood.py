@@ -23,14 +23,20 @@ def _bin(phase: Array, bins: Array) -> None:
         bins[at] = np.int32(np.floor(phase[at] * np.float32(_BINS / CYCLE))) & np.int32(_BINS - 1)
 
 
+def _scores(sine: Array, cosine: Array, modulus: Array, sharpness: float) -> Array:
+    """From the residual's: the derivative of the log likelihood, up to a factor; and its own derivative."""
+    scores = np.empty((2, *sine.shape), np.float32)
+    _cauchy_scores(flat(sine), flat(cosine), flat(modulus), np.float32(sharpness), scores.reshape(2, -1))
+    return scores
+
+
 @loop_kernel
-def _cauchy_scores(sine: Array, cosine: Array, modulus: Array, sharpness: np.float32) -> None:
-    """Overwrites the residual's sine and cosine."""
+def _cauchy_scores(sine: Array, cosine: Array, modulus: Array, sharpness: np.float32, scores: Array) -> None:
     twice = sharpness + sharpness
     for at in range(len(sine)):
         inverse = np.float32(1) / (np.float32(1) + sharpness * sharpness - twice * cosine[at])
-        cosine[at] = modulus[at] * inverse * (cosine[at] - twice * sine[at] * sine[at] * inverse)
-        sine[at] *= modulus[at] * inverse
+        scores[0, at] = modulus[at] * inverse * sine[at]
+        scores[1, at] = modulus[at] * inverse * (cosine[at] - twice * sine[at] * sine[at] * inverse)
 
 
 class WrappedLikelihood:
@@ -50,22 +56,19 @@ class WrappedLikelihood:
         _bin(flat(phase), (bins := np.empty(phase.shape, np.uint8)).ravel())
         return bins
 
-    def _scores(self, residual: Array, modulus: Array, sharpness: float) -> tuple[Array, Array]:
-        """The derivative of the log likelihood, up to a factor; and its own derivative."""
-        score, slope = (part(residual, dtype=np.float32, order="C") for part in (np.sin, np.cos))
-        _cauchy_scores(score.ravel(), slope.ravel(), flat(modulus), np.float32(sharpness))
-        return score, slope
-
-    def _residual(self, phase: Array) -> Array:
+    def _residual(self, phase: Array) -> tuple[Array, Array]:
+        """Its sine and cosine."""
         residual = self.measured - phase
-        return residual - self.ripple.take(self._bins(phase)) if self.ripple.any() else residual
+        if self.ripple.any():
+            residual -= self.ripple.take(self._bins(phase))
+        return np.sin(residual), np.cos(residual)
 
     def learn(self, phase: Array) -> None:
-        residual, modulus = self._residual(phase), self.modulus[::3, ::3] * self.weight[::3, ::3]
-        sample = residual[::3, ::3].copy()
-        trials = (self._scores(sample, modulus, each) for each in _SHARPNESSES)
-        self.sharpness = _SHARPNESSES[np.argmax([slope.sum() ** 2 / ((s * s).sum() + 1e-12) for s, slope in trials])]
-        score, slope = self._scores(residual, self.modulus, self.sharpness)
+        sine, cosine = self._residual(phase)
+        sample = flat(sine[::3, ::3]), flat(cosine[::3, ::3]), flat(self.modulus[::3, ::3] * self.weight[::3, ::3])
+        trials = (_scores(*sample, each) for each in _SHARPNESSES)
+        self.sharpness = _SHARPNESSES[np.argmax([slope.sum() ** 2 / (s @ s + 1e-12) for s, slope in trials])]
+        score, slope = _scores(sine, cosine, self.modulus, self.sharpness)
         power = slow_mean(score * score, self.weight, _NOISE_SIGMA) + np.float32(1e-6)
         slope = np.maximum(slow_mean(slope, self.weight, _NOISE_SIGMA), 0)
         self.gain = self.weight * slope / (power * speckle_area(score * np.sqrt(self.weight / power)))
@@ -82,4 +85,4 @@ class WrappedLikelihood:
             self.ripple = ((found * smoothstep(np.abs(found) ** 2 / noise, *_ATTESTED)) @ waves).real.astype(np.float32)
 
     def score(self, phase: Array) -> Score:
-        return Score(self.gain * self._scores(self._residual(phase), self.modulus, self.sharpness)[0], self.information)
+        return Score(self.gain * _scores(*self._residual(phase), self.modulus, self.sharpness)[0], self.information)
