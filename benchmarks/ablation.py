@@ -36,9 +36,8 @@ def _bessel(seed: int) -> float:
 
 
 def _beyond_fold(seed: int) -> float:
-    truth = np.pi * (seed % 2) - (frames.X - 160) ** 2 / (200 + 20 * (seed % 5))
-    found = run("phase", np.cos(truth) + np.random.default_rng(seed).normal(0, 0.06, truth.shape))
-    errors = (each - np.median(each[:, :150]) for each in (found["phase"] - truth, found["phase"] + truth))
+    found, truth = run("phase", (frame := frames.bulge_on_tilt(seed))["noisy"]), frame["phase"]
+    errors = (each - np.median(each) for each in (found["phase"] - truth, found["phase"] + truth))
     return float(min(((np.abs(each) > 1) * found["confidence"]).mean() for each in errors))
 
 
@@ -127,8 +126,8 @@ RULES = {
     "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
     "trying reflections": Rule("numerics.demodulation.reflections._DECISIVE", np.inf, "wrong sign on mirrors"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
-    "low confidence where the slope dips on a ridge": Rule(
-        "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign"
+    "low confidence where a reflection is about as simple": Rule(
+        "numerics.demodulation.reflections._MOVED", 2, "confidence in a wrong sign"
     ),
     "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),

@@ -100,6 +100,18 @@ def rippled_mirror(seed: int) -> dict[str, Any]:
     return {"noisy": _camera(frame, random), "phase": phase, "part": radius < 1}
 
 
+def bulge_on_tilt(seed: int) -> dict[str, Any]:
+    """Dense rings among straight fringes. On one side the slope turns back along the bulge's foot."""
+    random = np.random.default_rng(seed)
+    u, v = turned(X - random.uniform(80, 176), Y - random.uniform(80, 176), random)
+    radius = random.uniform(40, 90)
+    bulge = np.exp(-((np.hypot(u, v / random.uniform(1, 2)) / radius) ** random.uniform(2, 3)))
+    phase = bulge / np.hypot(*np.gradient(bulge)).max() / random.uniform(7, 20)
+    phase = 2 * np.pi * (phase + (u + 0.4 * random.normal() * v) / random.uniform(30, 90) + random.random())
+    speckle = simulation.subtraction_speckle(phase, grain=random.uniform(1, 2), correlation=0.9, seed=seed).noisy
+    return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
 def phase_cosine(seed: int) -> dict[str, Any]:
     random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
     phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)

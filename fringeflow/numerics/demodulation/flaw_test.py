@@ -35,18 +35,18 @@ class FlawTest(NamedTuple):
         """For the likeliest shift, in the narrow and in the wide windows."""
         return np.array([self.narrow[1:].max(axis=0), self.wide[1:].max(axis=0)])
 
-    def gross_evidence(self) -> Array:
-        """For a shift of 60 degrees or more, in either window, against a phase that is right or a little off.
+    def gross_evidence(self) -> tuple[Array, Array]:
+        """For a shift of 60 degrees or more, in either window: against none, and against none or a slight one.
 
-        In a clean frame the pixels refute even a small error, and would then prefer a gross shift to none.
+        In a clean frame the pixels refute even a small error of phase, and then prefer a gross shift to none.
         """
-        found = []
+        gross, beyond_slight = [], []
         for ratios in (self.narrow, self.wide):
-            slight = ratios[[0, 1, -1]]
-            likeliest = slight.max(axis=0)
+            likeliest = (slight := ratios[[0, 1, -1]]).max(axis=0)
             odds = np.exp(np.maximum(slight - likeliest, -30)).mean(axis=0)
-            found.append(ratios[2:-1].max(axis=0) - likeliest - np.log(odds))
-        return np.maximum(*found)
+            gross.append(ratios[2:-1].max(axis=0))
+            beyond_slight.append(gross[-1] - likeliest - np.log(odds))
+        return np.maximum(*gross), np.maximum(*beyond_slight)
 
     def expected_shift(self) -> Array:
         """The mean of exp(i shift), if all shifts were alike likely."""

@@ -19,7 +19,7 @@ from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
 _MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
 _LEAST, _SPECKLE = 5.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
 _OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
-_DRAWN = 1.6  # times the evidence that lowers the confidence, from which a flaw is also drawn
+_DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
 _WIDEST = 21  # pixels; a spot that the judge already doubts is tested too
 _DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
 
@@ -30,14 +30,14 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     if not weight.any():
         return found
     test = flaw_test_of(found, image, weight)
-    evidence = test.gross_evidence()
+    against_none, evidence = test.gross_evidence()
     peaks = np.sort(evidence[evidence == dilation(evidence, _APART)])
     common = float(peaks[-min(_MOST_FLAWS, len(peaks))])
     least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
     if evidence.max() <= least:
         return found
     flawed = ndimage.binary_dilation(evidence > least, _DISC)
-    drawn = probability(dilation(evidence, 3) - _DRAWN * max(least, _SPECKLE))
+    drawn = flawed * probability(dilation(against_none, 3) - _DRAWN * max(least, _SPECKLE))
     flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
     flawed = flawed > 0.5  # a flag is no probability, so it has no shades
     shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)

@@ -167,7 +167,8 @@ def test_a_flaw_that_the_phase_lacks_is_found_in_the_pixels():
 def test_gross_evidence_is_against_the_mean_likelihood_of_no_shift_and_the_slight_ones():
     ratios = 9 * noise(2, 8, 5, 6)
     ratios[:, 0] = 0
-    expected = np.log(np.exp(ratios[:, 2:7]).max(axis=1) / np.exp(ratios[:, [0, 1, 7]]).mean(axis=1)).max(axis=0)
+    gross, slight = np.exp(ratios[:, 2:7]).max(axis=1), np.exp(ratios[:, [0, 1, 7]]).mean(axis=1)
+    expected = np.log([gross, gross / slight]).max(axis=1)
     np.testing.assert_allclose(FlawTest(*ratios, 1.0).gross_evidence(), expected, atol=1e-4)
 
 
