@@ -35,10 +35,18 @@ def _bessel(seed: int) -> float:
     return 10 ** (-fringe_snr(run("auto", noisy, only=["filtered"])["filtered"], clean) / 20)
 
 
-def _beyond_fold(seed: int) -> float:
-    found, truth = run("phase", (frame := frames.bulge_on_tilt(seed))["noisy"]), frame["phase"]
-    errors = (each - np.median(each) for each in (found["phase"] - truth, found["phase"] + truth))
-    return float(min(((np.abs(each) > 1) * found["confidence"]).mean() for each in errors))
+def _trough(seed: int) -> dict[str, Any]:
+    truth = np.pi * (seed % 2) - (np.indices((160, 240))[1] - 150) ** 2 / (200 + 20 * (seed % 5))
+    return {"noisy": np.cos(truth) + np.random.default_rng(seed).normal(0, 0.06, truth.shape), "phase": truth}
+
+
+def _beyond_fold(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]:
+    def loss(seed: int) -> float:
+        found, truth = run("phase", (frame := make(seed))["noisy"]), frame["phase"]
+        errors = (each - np.median(each) for each in (found["phase"] - truth, found["phase"] + truth))
+        return float(min(((np.abs(each) > 1) * found["confidence"]).mean() for each in errors))
+
+    return loss
 
 
 def _wrong_sign(seed: int) -> float:
@@ -81,7 +89,8 @@ TRIALS = {
     "error on time-averaged fringes": _bessel,
     "share lost of a small flaw": _flaw_lost(9, 192),
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
-    "confidence in a wrong sign": _beyond_fold,
+    "confidence in a wrong sign": _beyond_fold(frames.bulge_on_tilt),
+    "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
     "wrong sign on mirrors": _wrong_sign,
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
@@ -128,6 +137,9 @@ RULES = {
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where a reflection is about as simple": Rule(
         "numerics.demodulation.reflections._MOVED", 2, "confidence in a wrong sign"
+    ),
+    "low confidence where the slope dips on a ridge": Rule(
+        "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
     ),
     "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),

@@ -2,7 +2,8 @@
 
 Where the slope turns back on a fringe's ridge, the frame looks the same as if it went on: a fold. The judge gives
 each place the probability that the phase is right on one side of it and wrong on the other. A group of regions has
-the opposite sign with the mean of those log odds along its border. All maps here are small, binned copies.
+the opposite sign with the mean of those log odds along its border. The judge can miss a wide, smooth fold, so a border
+on which the slope dips all the way is doubted too. All maps here are small, binned copies.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,10 +13,17 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.estimates import probability, smoothstep
+from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
+_RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
+_DIP = (0.25, 0.55)  # of the slope on both sides; a phase that keeps its slope through a ridge did not turn there
+_NEARBY = 9  # bins
+_ONWARD = (0.75, 0.95)  # lengths of the mean slope over its mean length, from turning, as on a summit, to going on
+_ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
+_PARTED = 0.8  # the ambiguity that it then leaves
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
 _SHARPENING = 1.25  # of a border's mean log odds; it lowers the log loss on simulated frames by up to a tenth
@@ -59,6 +67,20 @@ def _basins(heights: Array) -> Array:
     for _ in range(drains.size.bit_length()):
         drains = drains[drains]
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
+
+
+def _turning(phase: Array, weight: Array) -> Array:
+    """From 0 to 1: on a ridge, where the phase slows down and then goes on. It could as well have turned back."""
+    if min(phase.shape) < 2:
+        return np.zeros_like(phase)
+    gradient = np.array(np.gradient(phase)) * (weight > 0.5)
+    slope = np.hypot(*gradient)
+    beside = ndimage.grey_closing(slope * ndimage.binary_erosion(weight > 0.5, border_value=1), 2 * _NEARBY + 1)
+    is_plain = np.maximum(
+        smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep((slope + 1e-6) / (beside + 1e-6), *_DIP)
+    )
+    onward = np.hypot(*(gaussian(each, _NEARBY / 2) for each in gradient)) / (gaussian(slope, _NEARBY / 2) + 1e-6)
+    return (1 - is_plain) * smoothstep(onward, *_ONWARD)
 
 
 def scaled_odds(fold: Array) -> Array:
@@ -110,9 +132,11 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
     Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
     """
     judged = _mean_along_borders(scaled_odds(fold), weight)
+    turning = _mean_along_borders(_turning(phase, weight), weight)
 
     def ambiguity_from(place: Array) -> Array:
-        return probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)
+        by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)
+        return np.maximum(by_judge, _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
     # The main region is the one that most of the phase is expected to agree with.
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
