@@ -10,7 +10,7 @@ from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.overlaps import even_spans
-from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, zero_missing
+from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, nearest_of, zero_missing
 from fringeflow.numerics.unwrapping.ambiguity import ambiguity_near_cuts
 from fringeflow.numerics.unwrapping.blocks import largest_regions
 from fringeflow.numerics.unwrapping.flow import cuts, unwrap
@@ -76,8 +76,8 @@ def unwrap_change(
     if not cuts(known).any():
         return Change(nearest + np.float32(centre), reliable)
     change = unwrap(known, reliable)
-    closest = ndimage.distance_transform_edt(np.isnan(change), return_distances=False, return_indices=True)
-    change = change[tuple(closest)] + wrap(nearest - change[tuple(closest)])
+    change = change[nearest_of(~np.isnan(change))]
+    change = change + wrap(nearest - change)
     labels, count = ndimage.label((quality_map(change, reliable) > GOOD_QUALITY) & ~cuts(change))
     regions = largest_regions(labels, count, _MOST_REGIONS, _LEAST_AREA)
     medians = np.nan_to_num(

@@ -6,7 +6,6 @@ The fringes are the same under any choice of signs, so the lengths of the descri
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.demodulation.options import SIGN_TRIALS
 from fringeflow.numerics.demodulation.spline import PSpline
@@ -14,7 +13,7 @@ from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.extremes import erosion
-from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.kernels.smoothing import gaussian, nearest_of
 from fringeflow.numerics.unwrapping.flow import unwrap
 
 _RELIABLE = (0.1, 0.9)  # weights, over which a bin comes to count
@@ -35,9 +34,7 @@ class Description(NamedTuple):
 
 def _without_cuts(phase: Array, weight: Array) -> Array:
     """Only its detail is unwrapped, since there may be several fringes to a bin."""
-    phase = phase[
-        tuple(ndimage.distance_transform_edt(weight < _RELIABLE[0], return_distances=False, return_indices=True))
-    ]
+    phase = phase[nearest_of(weight >= _RELIABLE[0])]
     return (smooth := gaussian(phase, 2)) + unwrap(wrap(phase - smooth), weight)
 
 

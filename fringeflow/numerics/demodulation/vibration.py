@@ -14,6 +14,7 @@ from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.smoothing import nearest_of
 from fringeflow.numerics.unwrapping.flow import ends
 
 _RIDGE = 0.8  # radians from its middle, within which a fringe shows its brightness
@@ -127,17 +128,13 @@ def _ridges(away: Array, above_dark: Array, confidence: Array) -> _Ridges | None
     brightness = np.log(np.maximum(above_dark[where], 0.02 * np.abs(above_dark).max() + 1e-30))
     level, band_of = np.zeros(count + 1), np.zeros(count + 1, int)
     level[segment], band_of[segment] = _medians(brightness, segment), band
-    own, other = _neighbours(segments[_closest(where)], (confidence > _PASSABLE) & ~is_bright)
+    own, other = _neighbours(segments[nearest_of(where)], (confidence > _PASSABLE) & ~is_bright)
     gaps = level[own] - level[other]
     is_outshone = np.bincount(own, gaps < -_OUTSHONE, count + 1) > np.bincount(own, None, count + 1) / 4
     leads = np.zeros(band.max() + 1)
     for number in np.unique(band_of[own]):
         leads[number] = np.quantile(gaps[band_of[own] == number], 0.75)
     return _Ridges(where, band, segment, brightness, is_outshone[segment], leads[band])
-
-
-def _closest(is_marked: Array) -> tuple[Array, ...]:
-    return tuple(ndimage.distance_transform_edt(~is_marked, return_distances=False, return_indices=True))
 
 
 def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array, Array]:
@@ -186,7 +183,7 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     is_proved = np.where(order > 0, 1, smoothstep(ridges.lead / step, *_PROVED))
     agreement = nothing.copy()
     agreement[ridges.where] = smoothstep(power, *_FADING) * is_proved * (1 - smoothstep(strays, *_MISCOUNT))
-    agreement = agreement[_closest(ridges.where)] * np.isfinite(counts) * (order > 0).any()
+    agreement = agreement[nearest_of(ridges.where)] * np.isfinite(counts) * (order > 0).any()
     # A count is as sure as the nodal line that it starts from, and as each fringe on the way.
     sure = paths.weakest(agreement * smoothstep(confidence, _PASSABLE, _SURE))
     return paths.extended(phase, np.ones(phase.shape, bool)).counts, sure

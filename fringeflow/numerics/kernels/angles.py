@@ -35,7 +35,7 @@ def arctan2(sine: Array, cosine: Array) -> Array:
 
 
 def complex_of(real: Array, imaginary: Array) -> Array:
-    """In single precision, and in a third of the time of real + 1j * imaginary."""
+    """In single precision, and without the temporary arrays of real + 1j * imaginary."""
     phasor = np.empty(real.shape, np.complex64)
     phasor.real, phasor.imag = real, imaginary
     return phasor

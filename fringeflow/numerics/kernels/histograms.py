@@ -6,7 +6,7 @@ from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 
 
 def sums_by_label(labels: Array, count: int, first: Array, second: Array) -> Array:
-    """`np.bincount` of each, in a quarter of the time. Labels are bytes."""
+    """`np.bincount` of each, with no copy in double precision. Labels are bytes."""
     _add_by_label(labels.ravel(), flat(first), flat(second), sums := np.zeros((4, count, 2)))
     return sums.sum(axis=0).T
 

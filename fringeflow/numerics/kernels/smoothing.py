@@ -147,6 +147,13 @@ def keep_missing(result: Array, image: Array) -> Array:
     return result
 
 
+def nearest_of(is_marked: Array) -> tuple[Array, ...]:
+    """Each pixel's nearest marked one, as an index."""
+    from scipy import ndimage
+
+    return tuple(ndimage.distance_transform_edt(~is_marked, return_distances=False, return_indices=True))
+
+
 def fill_missing(block: Array) -> Array:
     """Continue the data smoothly into its gaps. It looks at the whole array, so it is for fixed blocks only."""
     if not has_gaps(block):

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.kernels.angles import CYCLE, arctan2, wrap
 from fringeflow.numerics.kernels.compiling import Array, loop_kernel
@@ -18,6 +17,7 @@ from fringeflow.numerics.kernels.smoothing import (
     fill_missing,
     gaussian,
     has_gaps,
+    nearest_of,
     zero_missing,
 )
 from fringeflow.numerics.unwrapping.quality import quality_map
@@ -33,8 +33,8 @@ class Arcs(NamedTuple):
     cycles: Array  # to add to the difference of the given phase, for the likeliest change
     costs: Array  # of one cycle more, and of one less: from 0 to 2, and 1 where the phase is sure and level
 
-    def weighed(self, quality: Array, axis: int) -> "Arcs":
-        return self._replace(costs=self.costs * np.minimum(*ends(quality, axis)))
+    def weighed(self, quality: Array, axis: int, places: Any = ...) -> "Arcs":
+        return self._replace(costs=self.costs * np.minimum(*(each[places] for each in ends(quality, axis))))
 
     def leaning(self, rise: Array | None, axis: int) -> "Arcs":
         """With cheaper cuts in the direction in which a discontinuity is expected, and dearer ones against it."""
@@ -96,8 +96,7 @@ def _filled(phase: Array) -> Array:
 
 
 def arcs(phase: Array, quality: Array, axis: int, places: Any = ...) -> Arcs:
-    plain = _plain_arcs(phase, axis, places)
-    return plain._replace(costs=plain.costs * np.minimum(*(each[places] for each in ends(quality, axis))))
+    return _plain_arcs(phase, axis, places).weighed(quality, axis, places)
 
 
 def _plain_arcs(phase: Array, axis: int, places: Any = ...) -> Arcs:
@@ -188,11 +187,7 @@ def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None
     )
     if all(np.abs(np.diff(phase, axis=axis)).max(initial=0) < CYCLE / 4 for axis in (0, 1)):
         return phase
-    filled = phase
-    if has_gaps(phase):
-        filled = phase[
-            tuple(ndimage.distance_transform_edt(np.isnan(phase), return_distances=False, return_indices=True))
-        ]
+    filled = phase[nearest_of(~np.isnan(phase))] if has_gaps(phase) else phase
     plain = [_plain_arcs(filled, axis) for axis in (0, 1)]
     if not any(each.cycles.any() for each in plain):
         return phase
