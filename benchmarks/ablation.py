@@ -49,10 +49,13 @@ def _beyond_fold(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float
     return loss
 
 
-def _wrong_sign(seed: int) -> float:
-    frame = frames.rippled_mirror(seed)
-    slopes = np.gradient(run("phase", frame["noisy"], only=["phase"])["phase"]), np.gradient(frame["phase"])
-    return 0.5 - abs(0.5 - (np.multiply(*slopes).sum(axis=0) < 0)[frame["part"]].mean())
+def _wrong_sign(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]:
+    def loss(seed: int) -> float:
+        found = run("phase", (frame := make(seed))["noisy"], only=["phase"])["phase"]
+        is_opposite = np.multiply(np.gradient(found), np.gradient(frame["phase"])).sum(axis=0) < 0
+        return 0.5 - abs(0.5 - is_opposite[frame["part"]].mean())
+
+    return loss
 
 
 def _ripple(seed: int) -> maps.Map:
@@ -91,7 +94,8 @@ TRIALS = {
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
     "confidence in a wrong sign": _beyond_fold(frames.bulge_on_tilt),
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
-    "wrong sign on mirrors": _wrong_sign,
+    "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
+    "wrong sign beside a bulge": _wrong_sign(frames.bulge_on_tilt),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
@@ -108,8 +112,8 @@ class Rule(NamedTuple):
     trial: str
 
 
-_ONE, _SCALES, _START, _SIGNS = (
-    f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start", "cell_signs")
+_ONE, _SCALES, _START, _SIGNS, _TRIALS = (
+    f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start", "cell_signs", "reflections")
 )
 _MAP, _DRAW, _FLOW = "numerics.demodulation.wrapped_map", "nodes.private.drawing", "numerics.unwrapping.flow"
 _ALWAYS, _NEVER = (-2.0, -1.0), (1e8, 1e9)  # limits of a smoothstep
@@ -133,11 +137,10 @@ RULES = {
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "wrong sign on mirrors"),
     "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
     "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
-    "trying reflections": Rule("numerics.demodulation.reflections._DECISIVE", np.inf, "wrong sign on mirrors"),
+    "trying reflections": Rule(f"{_TRIALS}._TRIALS", 0, "wrong sign on mirrors"),
+    "judging them by the whole body too": Rule(f"{_TRIALS}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
-    "low confidence where a reflection is about as simple": Rule(
-        "numerics.demodulation.reflections._MOVED", 2, "confidence in a wrong sign"
-    ),
+    "low confidence where a reflection is about as simple": Rule(f"{_TRIALS}._MOVED", 2, "confidence in a wrong sign"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
     ),

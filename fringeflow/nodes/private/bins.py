@@ -1,12 +1,15 @@
 """A bounded, binned copy of an image, gathered from its tiles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fringeflow import Region
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import zero_missing
+
+_LEAST_BIN = 3  # pixels
 
 
 def _row_sums(plane: Array, starts: Array) -> Array:
@@ -38,3 +41,18 @@ def gathered(tiles: list[Bins]) -> Array:
         (top, left), (_, height, width) = tile.corner, tile.sums.shape
         sums[:, top : top + height, left : left + width] += tile.sums
     return sums
+
+
+def bin_side(region: Region, most: int) -> int:
+    """In pixels, so that the image has at most so many bins along a side."""
+    return max(_LEAST_BIN, -(-max(region.image_shape) // most))
+
+
+def weighted_bins(weight: Array, planes: Iterable[Array], factor: int, region: Region) -> list[Bins]:
+    return [Bins.of([weight, *(weight * zero_missing(each) for each in planes)], factor, region)]
+
+
+def weighted_means(tiles: list[Bins]) -> list[Array]:
+    """From `weighted_bins`: each bin's mean weight, and then the means of the planes."""
+    weight, *sums = gathered(tiles).astype(np.float32)
+    return [weight / tiles[0].factor ** 2, *(each / (weight + np.float32(1e-9)) for each in sums)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Phase, Region, Table, node
-from fringeflow.nodes.private.bins import Bins, gathered
+from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
 from fringeflow.numerics.demodulation.reflections import Reflection, try_reflections
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
@@ -14,21 +14,16 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.resampling import interpolated
 from fringeflow.numerics.kernels.smoothing import zero_missing
 
-_MOST_BINS, _LEAST_BIN = 72, 3  # along a side, and pixels across one
+_MOST_BINS = 72  # along a side
 _OUTLIER = 4.0  # amplitudes, at which a pixel's residual is clipped
 _FITTED, _SETTLED = (1.5, 3.5), (3.0, 6.0)  # bins from a border, over which the fit gives way, and the doubt returns
 _REDRAWN = (0.5, 1.0)  # rad by which the fit changes a pixel, over which it loses its confidence: it may be a flaw
 
 
-def _factor(region: Region) -> int:
-    return max(_LEAST_BIN, -(-max(region.image_shape) // _MOST_BINS))
-
-
 @one_thread()
 def _found(tiles: list[Bins]) -> Table:
-    weight, *sums = gathered(tiles).astype(np.float32)
-    phase, residual, fold = (each / (weight + np.float32(1e-9)) for each in sums)
-    found = try_reflections(phase, residual, fold, weight / tiles[0].factor ** 2)
+    weight, phase, residual, fold = weighted_means(tiles)
+    found = try_reflections(phase, residual, fold, weight)
     return np.array([found.fold, *(found.reflection or ())])
 
 
@@ -39,8 +34,7 @@ def _find_reflection(
     """The maps of `Trials`: the folds, and then the reflection's, if there is one."""
     weight = zero_missing(confidence + 0 * phase)
     residual = np.clip((model - image) / (np.abs(amplitude) + np.float32(1e-20)), -_OUTLIER, _OUTLIER)
-    planes = (weight * zero_missing(each) for each in (phase, residual, fold))
-    return [Bins.of([weight, *planes], _factor(region), region)]
+    return weighted_bins(weight, (phase, residual, fold), bin_side(region, _MOST_BINS), region)
 
 
 class Reflected(NamedTuple):
@@ -55,7 +49,7 @@ def _reflect(
     phase: Phase, confidence: Image, uncertainty: Phase, fold: Image, table: Table, *, region: Region
 ) -> Reflected:
     """Along the border the phase was drawn for the other sign, so the fit takes its place. Cuts may remain."""
-    factor, (least_fold, *maps) = _factor(region), table.astype(np.float32)
+    factor, (least_fold, *maps) = bin_side(region, _MOST_BINS), table.astype(np.float32)
     bins = tuple(at // factor for at in region.coordinates())
     if not maps:
         return Reflected(phase, confidence, uncertainty, np.maximum(fold, least_fold[bins]) if table.any() else fold)

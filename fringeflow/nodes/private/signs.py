@@ -7,18 +7,14 @@ import numpy as np
 
 from fringeflow import Image, Phase, Region, Scalar, Table, node
 from fringeflow.nodes._shared import Place, Places, covered, each_place
-from fringeflow.nodes.private.bins import Bins, gathered
+from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.resampling import interpolated
 from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
 from fringeflow.numerics.unwrapping import folds
 
-_MOST_BINS, _LEAST_BIN = 160, 3  # along a side, and pixels across one
+_MOST_BINS = 160  # along a side
 _SOFTENING = 1.0  # bins, over which the ambiguity of one region passes into that of the next
-
-
-def _factor(region: Region) -> int:
-    return max(_LEAST_BIN, -(-max(region.image_shape) // _MOST_BINS))
 
 
 class Resolved(NamedTuple):
@@ -27,9 +23,7 @@ class Resolved(NamedTuple):
 
 
 def _resolved(tiles: list[Bins]) -> Resolved:
-    weight, phase, fold, *places = gathered(tiles).astype(np.float32)
-    phase, fold = (each / (weight + np.float32(1e-9)) for each in (phase, fold))
-    weight /= tiles[0].factor ** 2
+    weight, phase, fold, *places = weighted_means(tiles)
     found = folds.resolve_signs(phase, weight, fold, places[0], places[1:])
     mean = np.average(phase, weights=weight + 1e-9)
     spread = np.sqrt(np.average((phase - mean) ** 2, weights=weight + 1e-9))
@@ -43,9 +37,7 @@ def _resolve_signs(
     """How likely each place is to have the opposite sign, and what several hints make of that; the phase's spread."""
     weight = zero_missing(confidence + 0 * phase)
     places = [covered(fixed, "fixed", region), *(covered(each, "rises_at", region) for each in each_place(rises_at))]
-    return [
-        Bins.of([weight, weight * zero_missing(phase), weight * zero_missing(fold), *places], _factor(region), region)
-    ]
+    return weighted_bins(weight, (phase, fold, *places), bin_side(region, _MOST_BINS), region)
 
 
 class Signed(NamedTuple):
@@ -59,7 +51,7 @@ def _apply_signs(
     phase: Phase, confidence: Image, uncertainty: Phase, table: Table, spread: Scalar, *, region: Region
 ) -> Signed:
     """With the opposite sign a region is off by about twice the phase's spread, and by a cycle at least."""
-    found, factor = folds.Signs(*table), _factor(region)
+    found, factor = folds.Signs(*table), bin_side(region, _MOST_BINS)
     if (found.signs < 0).any():
         bins = tuple(at // factor for at in region.coordinates())
         phase = (found.signs[bins] * phase + CYCLE * found.cycles[bins]).astype(np.float32)

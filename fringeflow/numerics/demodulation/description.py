@@ -29,7 +29,7 @@ _STEPS = 6
 
 class Description(NamedTuple):
     phase: Array
-    nats: Array  # of each bin
+    nats: float
 
 
 def _without_cuts(phase: Array, weight: Array) -> Array:
@@ -86,4 +86,4 @@ class BinnedFringes:
             spline.adapt()
         misfit = _TAIL / 2 * np.log1p(self._precision * self._residual(spline.values(), light)[0] ** 2 / _TAIL)
         of_phase = _NATS_A_FREEDOM * spline.freedom_by_pixel() * (self._precision > 0)
-        return Description(spline.values(), misfit + of_phase + light @ light / (2 * _LIGHT_ERROR**2 * misfit.size))
+        return Description(spline.values(), float((misfit + of_phase).sum() + light @ light / (2 * _LIGHT_ERROR**2)))

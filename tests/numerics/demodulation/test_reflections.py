@@ -44,7 +44,7 @@ def test_no_reliable_phase_and_a_thin_strip_have_no_reflection():
 def test_a_description_ignores_the_overall_sign_whole_cycles_and_a_cut():
     fringes = BinnedFringes(TRUTH, RESIDUAL, ONES)
     starts = TRUTH, np.float32(6 * np.pi) - TRUTH, TRUTH + np.float32(2 * np.pi) * (X > 5)
-    first, *others = (fringes.described_from(start).nats.sum() for start in starts)
+    first, *others = (fringes.described_from(start).nats for start in starts)
     assert others == pytest.approx([first, first], abs=1)
 
 
