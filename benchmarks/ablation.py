@@ -95,7 +95,7 @@ TRIALS = {
     "confidence in a wrong sign": _beyond_fold(frames.bulge_on_tilt),
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
-    "wrong sign beside a bulge": _wrong_sign(frames.bulge_on_tilt),
+    "wrong sign beside a bulge": _wrong_sign(frames.clamped_panel),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),

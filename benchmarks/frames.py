@@ -112,6 +112,18 @@ def bulge_on_tilt(seed: int) -> dict[str, Any]:
     return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
 
 
+def clamped_panel(seed: int) -> dict[str, Any]:
+    """A panel bulges in a tilted frame, and reaches past its border. One edge runs nearly along a fringe's ridge."""
+    random = np.random.default_rng(seed)
+    u, v = X - random.uniform(110, 146), Y - random.uniform(140, 170)
+    u, wide, long = u + 0.03 * random.normal() * v, random.uniform(55, 75), random.uniform(120, 150)
+    panel = (np.cos(np.pi / 2 * np.minimum(abs(u) / wide, 1)) * np.cos(np.pi / 2 * np.minimum(abs(v) / long, 1))) ** 2
+    phase = 4 * wide / random.uniform(8, 14) * panel + 2 * np.pi * (u - wide) / random.uniform(50, 80)
+    phase += np.pi * (seed % 2) + random.uniform(-0.3, 0.3)
+    speckle = simulation.subtraction_speckle(phase, grain=random.uniform(1, 2), correlation=0.9, seed=seed).noisy
+    return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
 def phase_cosine(seed: int) -> dict[str, Any]:
     random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
     phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)

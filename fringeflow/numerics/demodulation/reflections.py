@@ -8,7 +8,7 @@ All maps here are small, binned copies.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from fringeflow.numerics.demodulation.description import BinnedFringes
 from fringeflow.numerics.demodulation.facets import Facets
@@ -23,6 +23,10 @@ _TRIALS, _UNLIKE = 3, 0.01  # reflections that a spline is fitted to, and the sh
 # those of a logistic regression on simulated frames: that lowers the log loss on tidy ones, and costs none on others.
 _BY_SPLINE, _BY_BODY, _AGAINST_CHANGE = (0.84, 20.0), (1.36, 0.2), 0.64
 _BY_BORDER = 9.0  # the weight of its mean odds, which stand in for the spline when the trials are chosen
+# The body may choose a sign, but it is only a prior, and takes no doubt away. The spline also sees the pixels.
+_DECISIVE = 50.0  # nats by which the spline does; dirt and a misjudged light give a wrong reflection up to about 30
+# The log odds that its lesser gains are right, on simulated frames: even at so many nats, 1 for so many more, at most.
+_EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
 _MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
@@ -78,14 +82,26 @@ def _reflected(phase: Array, is_turned: Array, weight: Array) -> Array:
     return np.where(is_turned, np.float32(CYCLE * ridge) - phase, phase)
 
 
+def _along(is_turned: Array, log_odds: float) -> Array:
+    """The probability of a fold along the border that leaves these odds on the opposite sign beyond it."""
+    return (_distance(is_turned) < 1.5) * np.float32(folds.fold_leaving(log_odds))
+
+
 def _rival_folds(trials: list[_Trial], chosen: _Trial, weight: Array) -> Array:
-    fold = np.zeros_like(chosen.fitted)
+    fold, shortest = np.zeros_like(chosen.fitted), min(trials[0].nats, chosen.nats)
     for trial in trials:
         differs, has_moved = trial.is_turned != chosen.is_turned, np.abs(wrap(trial.fitted - chosen.fitted)) > 1
         if (weight * differs * has_moved).sum() > _MOVED * (weight * differs).sum():
-            rival = np.float32(folds.fold_leaving(trial.log_odds_over(chosen)))
-            fold = np.maximum(fold, (_distance(differs) < 1.5) * rival)
+            by_spline = min((shortest - trial.nats - _EVEN_GAIN) / _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS)
+            fold = np.maximum(fold, _along(differs, max(trial.log_odds_over(chosen), by_spline)))
     return fold
+
+
+def _former_doubt(phase: Array, fold: Array, weight: Array, is_turned: Array) -> float:
+    """The log odds that the region had the opposite sign, before any trial."""
+    ambiguity = folds.resolve_signs(phase, weight, fold, 0 * weight, []).ambiguity
+    doubt = np.median(ambiguity[is_turned & (weight >= min(0.5, weight[is_turned].max()))])
+    return float(special.logit(np.clip(doubt, 1e-3, 1 - 1e-3)))
 
 
 def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -> Trials:
@@ -104,9 +120,11 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
         is_turned = turned[facets.labels] > 0
         trials.append(_Trial(is_turned, *fringes.described_from(_reflected(phase, is_turned, weight)), misfit))
     best = max(trials, key=lambda trial: trial.log_odds_over(trials[0]))
+    least_fold = _rival_folds(trials, best, weight)
     if best is trials[0]:
-        return Trials(None, _rival_folds(trials, best, weight))
-    signs, counted = np.where(best.is_turned, -1, 1), weight + 1e-9
-    cycles = np.rint(facets.sums(counted * (best.fitted - signs * phase)) / facets.sums(counted) / CYCLE)
-    reflection = Reflection(signs, cycles[facets.labels], best.fitted, _distance(best.is_turned))
-    return Trials(reflection, _rival_folds(trials, best, weight))
+        return Trials(None, least_fold)
+    if trials[0].nats - best.nats < _DECISIVE:
+        least_fold = np.maximum(least_fold, _along(best.is_turned, _former_doubt(phase, fold, weight, best.is_turned)))
+    signs, weight = np.where(best.is_turned, -1, 1), weight + 1e-9
+    cycles = np.rint(facets.sums(weight * (best.fitted - signs * phase)) / facets.sums(weight) / CYCLE)
+    return Trials(Reflection(signs, cycles[facets.labels], best.fitted, _distance(best.is_turned)), least_fold)

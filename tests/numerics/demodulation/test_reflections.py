@@ -28,12 +28,17 @@ def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
     assert try_reflections(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES).reflection is None
 
 
-@pytest.mark.parametrize(("phase", "is_rival"), [(X * np.abs(X) / 150, True), (X / 2.5, False)])
-def test_a_ridge_is_doubted_only_if_turning_back_on_it_is_about_as_simple(phase, is_rival):
+@pytest.mark.parametrize(
+    ("phase", "simplest", "is_doubted"),
+    [(X * np.abs(X) / 150, X * X / 150, True), (X**3 / 3000, X**3 / 3000, True), (X / 2.5, X / 2.5, False)],
+    ids=["unfolded trough", "cubic", "tilt"],
+)
+def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_doubted(phase, simplest, is_doubted):
     fold = 0.002 + 0.05 * np.exp(-((X / 2) ** 2))
     found = try_reflections(phase, 4 * RESIDUAL, fold, ONES)
+    phase = found.reflection.signs * phase + 2 * np.pi * found.reflection.cycles if found.reflection else phase
     ambiguity = folds.resolve_signs(phase, ONES, np.maximum(fold, found.fold), X < -25, []).ambiguity
-    assert found.reflection is None and (ambiguity[:, -1].min() > 0.5) == is_rival
+    assert frames.phase_error(phase, simplest) < 0.15 and (ambiguity[:, -1].min() > 0.5) == is_doubted
 
 
 def test_no_reliable_phase_and_a_thin_strip_have_no_reflection():
@@ -83,3 +88,10 @@ def test_a_mirrors_rim_gets_its_true_sign_and_confidence_in_any_tiles():
     assert (result["confidence"][part] > 0.5).mean() > 0.95
     for name, values in run("phase", frame["noisy"], tile=333).items():
         assert_close(values, result[name])
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_the_fringes_beyond_a_clamped_panel_continue_those_before_it(seed):
+    frame = frames.clamped_panel(seed)
+    result = run("phase", frame["noisy"])
+    assert frames.phase_error(result["phase"], frame["phase"]) < 0.3 and (result["confidence"] > 0.5).mean() > 0.95
