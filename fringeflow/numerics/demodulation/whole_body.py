@@ -66,7 +66,8 @@ class WholeBody:
 
     def rough_misfits(self, signs: Array) -> Array:
         """(degree, row of `signs`): the log of a plain sum of squares, which is fast for many choices at once."""
-        normal, weighted = self._equations(_TERMS[-1], self._first_weight)
+        # In double precision, or the matrix of a few bins need not be positive.
+        normal, weighted = self._equations(_TERMS[-1], self._first_weight.astype(float))
         is_in_facet = self._facets[:, None] == np.arange(signs.shape[1])
         by_facet = np.linalg.solve(np.linalg.cholesky(normal), (weighted * self._slopes).sum(axis=1) @ is_in_facet)
         explained = ((by_facet @ signs.T) ** 2).cumsum(axis=0)[np.subtract(_TERMS, 1)]

@@ -41,6 +41,11 @@ def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_doubted(phase,
     assert frames.phase_error(phase, simplest) < 0.15 and (ambiguity[:, -1].min() > 0.5) == is_doubted
 
 
+def test_a_rounded_crease_that_was_read_as_a_tilt_is_doubted_although_the_tilt_is_the_simpler_body():
+    found = try_reflections(0.7 * np.sign(X) * (np.hypot(X, 4) - 4), RESIDUAL, 0.05 * np.exp(-((X / 2) ** 2)), ONES)
+    assert found.reflection is None and found.fold[:, 28:32].max(axis=1).min() > 0.5
+
+
 def test_no_reliable_phase_and_a_thin_strip_have_no_reflection():
     assert try_reflections(0 * X, 0 * X, 0 * X, 0 * X).reflection is None
     assert try_reflections(WRONG[28:33], RESIDUAL[28:33], FOLD[28:33], ONES[28:33]).reflection is None

@@ -36,3 +36,15 @@ def test_a_steep_local_bulge_and_cuts_do_not_hide_which_signs_leave_one_tilt(wro
     body = WholeBody((wrong[STRIPES] * truth + 2 * np.pi * (Y > 40)).astype(np.float32), ONES, STRIPES)
     others = [body.misfit(each) for each in CHOICES if (each != wrong).any()]
     assert body.misfit(wrong) == pytest.approx(body.misfit(-wrong)) and body.misfit(wrong) < min(others) - 0.3
+
+
+def test_a_local_departure_counts_by_its_area_and_does_not_pull_the_plane():
+    misfit = WholeBody(X / 2 + np.maximum(X - 56, 0), ONES, STRIPES).misfit(CHOICES[0])
+    close = (0.1 * 0.51 ** (7 / 8) * 1.51 ** (1 / 8)) ** 2
+    assert misfit == pytest.approx(7 / 8 * np.log(close) + np.log(close + 1) / 8 + 0.4 * np.sqrt(2), abs=0.005)
+
+
+@pytest.mark.parametrize("reliable", [X < 0, (X == 5) & (Y == 7), Y == 21, (X < 9) & (Y < 9)])
+def test_too_few_reliable_bins_for_the_terms_still_give_numbers(reliable):
+    body = WholeBody(X / 4 + 0.1 * noise(*X.shape), ONES * reliable, STRIPES)
+    assert np.isfinite(body.rough_misfits(CHOICES)).all() and np.isfinite(body.misfit(CHOICES[1]))
