@@ -4,6 +4,8 @@ import os
 import subprocess
 import tempfile
 import time
+import timeit
+from collections.abc import Callable
 from functools import partial
 
 import cv2
@@ -19,6 +21,8 @@ from benchmarks.unwrappers import UNWRAPPERS
 from fringeflow.nodes.diffusion import oriented_diffusion
 from fringeflow.nodes.scores import subtraction_snr
 
+_BLURRED_PIXELS = 2e7  # about half a second
+
 
 def first_run_extra(name: str, image: np.ndarray) -> float:
     with tempfile.TemporaryDirectory() as folder:
@@ -31,6 +35,23 @@ def first_run_extra(name: str, image: np.ndarray) -> float:
             )
             seconds.append(time.perf_counter() - started)
     return seconds[0] - seconds[1]
+
+
+def _seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    return timeit.timeit(work, number=repeats) / repeats
+
+
+def in_blurs(work: Callable[[np.ndarray], object], image: np.ndarray, rounds: int) -> np.ndarray:
+    """Its time, for each round: in the mean of the blurs just before and after it, and in seconds.
+
+    A shared core's speed changes within seconds, so the best of a few short blurs is no fair unit for a long run.
+    """
+    blur, blurs = partial(ndimage.gaussian_filter, image, 4), round(_BLURRED_PIXELS / image.size)
+    units, seconds = [_seconds(blur, blurs)], []
+    for _ in range(rounds):
+        seconds.append(_seconds(partial(work, image)))
+        units.append(_seconds(blur, blurs))
+    return np.array([seconds / np.convolve(units, (0.5, 0.5), "valid"), seconds])
 
 
 def _blurred(wrapped: np.ndarray) -> np.ndarray:
@@ -80,12 +101,13 @@ def measure() -> str:
         ("defects", "2 Mpx shearogram", shearogram, {}),
         ("carrier", "2 Mpx", hologram, {"a plain Fourier method and scikit-image": _by_fourier}),
     ):
-        works = (partial(run, name), partial(ndimage.gaussian_filter, sigma=4), *peers.values())
         with one_core():
-            ours, blur, *theirs = best_times(*(partial(work, image) for work in works), repeats=2)
-        beside = "; ".join(f"{peer}: {seconds / blur:.0f}" for peer, seconds in zip(peers, theirs, strict=True))
-        pace, compiling = f"{ours / image.size * 1e6:.1f}", f"{first_run_extra(name, image):.0f} s"
-        rows.append((f"`{name}`, {what}", f"{ours / blur:.0f}", beside, pace, compiling))
+            run(name, image)
+            ours, seconds = in_blurs(partial(run, name), image, 5)
+            beside = "; ".join(f"{peer}: {in_blurs(work, image, 1)[0, 0]:.0f}" for peer, work in peers.items())
+        pace, compiling = f"{np.median(seconds) / image.size * 1e6:.1f}", f"{first_run_extra(name, image):.0f} s"
+        spread = f"{np.median(ours):.0f} ({ours.min():.0f} to {ours.max():.0f})"
+        rows.append((f"`{name}`, {what}", spread, beside, pace, compiling))
     header = (
         "",
         "time, in SciPy Gaussian blurs of σ = 4",
