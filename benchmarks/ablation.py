@@ -113,7 +113,8 @@ class Rule(NamedTuple):
 
 
 _ONE, _SCALES, _START, _SIGNS, _TRIALS = (
-    f"numerics.demodulation.{each}" for each in ("one_frame", "coarse_to_fine", "start", "cell_signs", "reflections")
+    f"numerics.demodulation.{each}"
+    for each in ("one_frame", "coarse_to_fine", "start", "cell_signs", "reflections.trials")
 )
 _MAP, _DRAW, _FLOW = "numerics.demodulation.wrapped_map", "nodes.private.drawing", "numerics.unwrapping.flow"
 _ALWAYS, _NEVER = (-2.0, -1.0), (1e8, 1e9)  # limits of a smoothstep

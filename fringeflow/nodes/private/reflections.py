@@ -7,7 +7,7 @@ import numpy as np
 
 from fringeflow import Image, Phase, Region, Table, node
 from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
-from fringeflow.numerics.demodulation.reflections import Reflection, try_reflections
+from fringeflow.numerics.demodulation.reflections.trials import Reflection, try_reflections
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.estimates import smoothstep

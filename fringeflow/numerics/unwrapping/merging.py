@@ -92,11 +92,16 @@ class MergeTree:
             pairs, borders = _pooled(np.where(joined < 0, pairs, joined), borders, rules)
         self.parents, self.margins = parents[:count].tolist(), rules.margin(holds[:count]).tolist()
 
+    def _totals(self, weights: Array) -> Array:
+        """Of the regions, and of every group. The last entry stands for the whole image."""
+        totals = np.append(weights, np.zeros(len(self.parents) + 1 - len(weights)))
+        for region, parent in enumerate(self.parents):
+            totals[parent] += totals[region]
+        return totals
+
     def groups(self, weights: Array, count: int, least: float) -> Array:
         """Each region's group, from 0, when there were still `count` whose `weights` come to more than `least`."""
-        parents, totals = self.parents, np.append(weights, np.zeros(len(self.parents) + 1 - len(weights)))
-        for region, parent in enumerate(parents):
-            totals[parent] += totals[region]
+        parents, totals = self.parents, self._totals(weights)
         is_heavy = totals[:-1] > least
         joined = np.bincount(np.array(parents) % len(totals), is_heavy, len(totals))[:-1]
         last = len(weights) - 1 + int((np.cumsum(is_heavy - joined)[len(weights) :] >= count).sum())
@@ -111,9 +116,8 @@ class MergeTree:
         It is the least margin of a group that holds one of the two and not the other.
         """
         parents, margins, count = self.parents, self.margins, len(weights)
-        weights, heaviest = np.append(weights, np.zeros(len(parents) + 1 - count)), [-1] * (len(parents) + 1)
-        for region, parent in enumerate(parents):  # the last entry stands for the whole image
-            weights[parent] += weights[region]
+        weights, heaviest = self._totals(weights), [-1] * (len(parents) + 1)
+        for region, parent in enumerate(parents):
             if heaviest[parent] < 0 or weights[region] > weights[heaviest[parent]]:
                 heaviest[parent] = region
         line = [-1]

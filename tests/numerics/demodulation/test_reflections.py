@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks import frames
 from fringeflow.nodes.private.reflections import _reflect
-from fringeflow.numerics.demodulation.description import BinnedFringes
-from fringeflow.numerics.demodulation.reflections import try_reflections
+from fringeflow.numerics.demodulation.reflections.description import BinnedFringes
+from fringeflow.numerics.demodulation.reflections.trials import try_reflections
 from fringeflow.numerics.unwrapping import folds
 from tests.helpers import assert_close, noise, run
 

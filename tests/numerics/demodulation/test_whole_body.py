@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fringeflow.numerics.demodulation.whole_body import WholeBody
+from fringeflow.numerics.demodulation.reflections.whole_body import WholeBody
 from tests.helpers import noise
 
 Y, X = np.indices((50, 64), np.float32)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.demodulation.whole_body import WholeBody
+from fringeflow.numerics.demodulation.reflections.whole_body import WholeBody
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.unwrapping import folds
 

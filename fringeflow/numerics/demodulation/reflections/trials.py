@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from fringeflow.numerics.demodulation.description import BinnedFringes
-from fringeflow.numerics.demodulation.facets import Facets
-from fringeflow.numerics.demodulation.whole_body import WholeBody
+from fringeflow.numerics.demodulation.reflections.description import BinnedFringes
+from fringeflow.numerics.demodulation.reflections.facets import Facets
+from fringeflow.numerics.demodulation.reflections.whole_body import WholeBody
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.unwrapping import folds
