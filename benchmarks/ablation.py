@@ -112,7 +112,7 @@ class Rule(NamedTuple):
     trial: str
 
 
-_ONE, _SCALES, _START, _SIGNS, _TRIALS = (
+_ONE, _SCALES, _START, _SIGNS, _REFLECT = (
     f"numerics.demodulation.{each}"
     for each in ("one_frame", "coarse_to_fine", "start", "cell_signs", "reflections.trials")
 )
@@ -138,10 +138,10 @@ RULES = {
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "wrong sign on mirrors"),
     "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
     "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
-    "trying reflections": Rule(f"{_TRIALS}._TRIALS", 0, "wrong sign on mirrors"),
-    "judging them by the whole body too": Rule(f"{_TRIALS}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
+    "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
+    "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
-    "low confidence where a reflection is about as simple": Rule(f"{_TRIALS}._MOVED", 2, "confidence in a wrong sign"),
+    "low confidence where a reflection is about as simple": Rule(f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign"),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
     ),

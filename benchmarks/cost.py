@@ -1,5 +1,6 @@
 """What a camera's frame costs: time against a Gaussian blur and the fastest peers, and a first run's compiling."""
 
+import gc
 import os
 import subprocess
 import tempfile
@@ -38,7 +39,7 @@ def first_run_extra(name: str, image: np.ndarray) -> float:
 
 
 def _seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    return timeit.timeit(work, number=repeats) / repeats
+    return timeit.timeit(work, gc.enable, number=repeats) / repeats  # a user's run collects its garbage too
 
 
 def in_blurs(work: Callable[[np.ndarray], object], image: np.ndarray, rounds: int) -> np.ndarray:
