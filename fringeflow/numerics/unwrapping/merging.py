@@ -100,15 +100,19 @@ class MergeTree:
         return totals
 
     def groups(self, weights: Array, count: int, least: float) -> Array:
-        """Each region's group, from 0, when there were still `count` whose `weights` come to more than `least`."""
+        """Each region's group, from 0, when there were last `count` whose `weights` come to more than `least`, or as
+        many as there ever were. The regions of lighter groups get -1.
+        """
         parents, totals = self.parents, self._totals(weights)
         is_heavy = totals[:-1] > least
         joined = np.bincount(np.array(parents) % len(totals), is_heavy, len(totals))[:-1]
-        last = len(weights) - 1 + int((np.cumsum(is_heavy - joined)[len(weights) :] >= count).sum())
+        heavy_counts = np.cumsum(is_heavy - joined)[len(weights) - 1 :]
+        last = len(weights) - 1 + np.flatnonzero(heavy_counts >= min(count, heavy_counts.max()))[-1]
         leaders = np.arange(last + 1)
         for region in reversed(range(last + 1)):
             leaders[region] = leaders[parents[region]] if 0 <= parents[region] <= last else region
-        return np.unique(leaders[: len(weights)], return_inverse=True)[1]
+        leaders = leaders[: len(weights)]
+        return np.where(is_heavy[leaders], np.searchsorted(np.unique(leaders[is_heavy[leaders]]), leaders), -1)
 
     def held(self, weights: Array) -> tuple[Array, int]:
         """How strongly each region is held to the main one; and that one, by the regions' `weights`.

@@ -4,6 +4,7 @@ import pytest
 from benchmarks import frames
 from fringeflow.nodes.private.reflections import _reflect
 from fringeflow.numerics.demodulation.reflections.description import BinnedFringes
+from fringeflow.numerics.demodulation.reflections.facets import Facets
 from fringeflow.numerics.demodulation.reflections.trials import try_reflections
 from fringeflow.numerics.unwrapping import folds
 from tests.helpers import assert_close, noise, run
@@ -72,6 +73,20 @@ def test_the_last_groups_are_those_that_the_folds_part():
         [1],
         [2],
     ]
+
+
+@pytest.mark.parametrize(("radius", "least"), [(0, 1), (1, 1), (6, 3), (20, 24), (50, 24)])
+def test_there_are_few_facets_however_little_of_the_frame_is_reliable(radius, least):
+    weight = np.where(radius > RADIUS, 1, 0.001).astype(np.float32)
+    labels = Facets(TRUTH, 0.1 * np.abs(noise(*X.shape)), weight).labels
+    assert least <= len(np.unique(labels)) == labels.max() + 1 <= 24
+
+
+def test_a_small_part_on_a_large_ground_is_turned_back_too():
+    phase, residual, fold, weight = (np.pad(each[::2, ::2], 20) for each in (WRONG, RESIDUAL, FOLD, ONES))
+    found = try_reflections(phase, residual, fold + 0.002 * np.abs(noise(*fold.shape)), weight + 0.001).reflection
+    signs, is_rim = found.signs[20:-20, 20:-20], RIM[::2, ::2]
+    assert abs(np.mean(signs * np.where(is_rim, -1, 1))) > 0.85
 
 
 def test_a_flaw_that_the_fit_draws_over_near_the_border_has_no_confidence_and_one_beyond_stays():

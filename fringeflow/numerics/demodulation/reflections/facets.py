@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from fringeflow.numerics.demodulation.reflections.whole_body import WholeBody
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.smoothing import nearest_of
 from fringeflow.numerics.unwrapping import folds
 
 _FACETS, _LEAST_FACET = 24, 4.0  # the areas that turn over as a whole, and the reliable bins of one that counts
@@ -30,7 +31,9 @@ class Facets:
 
     def __init__(self, phase: Array, odds: Array, weight: Array) -> None:
         basins, tree = folds.fold_tree(odds, weight)
-        self.labels = tree.groups(np.bincount(basins.ravel(), weight.ravel()), _FACETS, _LEAST_FACET)[basins]
+        labels = tree.groups(np.bincount(basins.ravel(), weight.ravel()), _FACETS, _LEAST_FACET)[basins]
+        # Unreliable scraps go with a neighbour: there may be thousands, and the sets cost their number to the fourth.
+        self.labels = labels[nearest_of(labels >= 0)] if labels.max() >= 0 else np.zeros_like(labels)
         slope = ndimage.grey_opening(np.hypot(*np.gradient(phase)), 3)  # without its tears
         sizes = self.sums(weight * np.minimum(slope, _STEEP)) + 1e-9
         self.shares = sizes / sizes.sum()
