@@ -81,7 +81,10 @@ def _notes_on_titles(titles: str, width: int) -> list[str]:
 def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> list[str]:
     empty, rows = math.prod(shape) - sum(each.filled for each in extents), len(extents) - shape[0]
     dropped = [f"{rows} empty rows and {columns.start} empty columns round the table are left out."]
-    return [f"{empty} empty cells are read as no data."] * bool(empty) + dropped * bool(rows or columns.start)
+    gaps = [f"{empty} empty cells are read as no data."]
+    if all(each.cells == columns.stop + 1 for each in extents if each.filled):
+        gaps.append("every line ends in a separator, which is not read as a last column without data.")
+    return gaps * bool(empty) + dropped * bool(rows or columns.start)
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from fringeflow import InputError, open_image
+from fringeflow.io.formats import text_matrix
+from fringeflow.io.options import ReadOptions
 
 MATRIX = [[1.5, -2, 300], [4, 5.25, 0.006]]
 
@@ -43,6 +45,15 @@ def test_a_mark_that_may_separate_thousands_needs_the_option(read):
 
 def test_empty_cells_are_no_data(read):
     np.testing.assert_array_equal(read("1,,3\n4,NaN,\n7,8,9"), [[1, np.nan, 3], [4, np.nan, np.nan], [7, 8, 9]])
+
+
+@pytest.mark.parametrize(
+    ("text", "is_said"), [("1,,3,\n4,5,6,", True), ("1,2,3,\n4,5,6,", False), ("1,,3\n4,5,6", False)]
+)
+def test_a_last_separator_that_may_be_a_masked_column_is_mentioned(tmp_path, text, is_said):
+    (tmp_path / "matrix").write_text(text)
+    stored = text_matrix.read(tmp_path / "matrix", ReadOptions())
+    assert any("last column" in note for note in stored.notes) == is_said
 
 
 @pytest.mark.parametrize(
