@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.simulation.chance import Chance, Shape, decay
@@ -146,23 +145,6 @@ def trough(chance: Chance, shape: Shape, period: float) -> Array:
     depth *= np.exp(chance.between(0, 0.25) * chance.smooth(shape, max(shape) / 3))
     depth *= 2 * math.pi / period / float(np.quantile(steepness(depth), 0.97))
     return depth + chance.scale(0.05, 1.5) * chance.smooth(shape, max(shape) / 3)
-
-
-def round_part(chance: Chance, shape: Shape, period: float) -> tuple[Array, Array]:
-    """The phase and the outline of a mirror, a lens or a diaphragm, whose fringes follow its rim."""
-    size = math.sqrt(shape[0] * shape[1])
-    radius = size * chance.pick({chance.between(0.3, 0.6): 3, chance.scale(0.6, 2.5): 2})
-    u, v = chance.axes(shape, -0.35)
-    u = u + max(radius - size / 2, 0) * chance.between(0.6, 1.1)  # of a large part, the frame shows the rim
-    u, v = u / radius, v / (radius * chance.pick({1.0: 3, chance.scale(0.8, 1.25): 1}))
-    squared = np.minimum(u * u + v * v, 1.2)
-    part = (squared < 1) & (squared >= chance.happens(0.2) * chance.between(0.1, 0.35) ** 2)
-    fall = chance.scale(0.1, 0.8)  # from each of Zernike's round terms to the next
-    zones = legendre.legval(2 * squared - 1, [0, *(chance.normal() * fall**n for n in (0, 0, 1, 2))])
-    zones += chance.happens(0.25) * chance.normal() * decay((1.2 - squared) / chance.scale(0.1, 0.4))  # a turned edge
-    others = chance.normal() * u + chance.normal() * v + 0.3 * u * (chance.normal() * v + chance.normal() * squared)
-    phase = zones / zones[part].std() + chance.scale(0.02, 2) * (others + 0.1 * chance.smooth(shape, radius / 3))
-    return (phase * (2 * math.pi / period / np.quantile(steepness(phase)[part], 0.9))).astype(np.float32), part
 
 
 def flaw(chance: Chance, shape: Shape, smallest: float) -> Array:

@@ -44,14 +44,10 @@ def grain_and_period(chance: Chance, is_speckled: bool) -> tuple[float, float]:
     )
 
 
-def specimen(chance: Chance, shape: Shape, period: float, grain: float, round_share: float = 0) -> Specimen:
+def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Specimen:
     """Parts under load, each with a phase of its own that is about 0 in some place."""
-    form = chance.pick({"outlined": 0.45, "whole": 0.55 - round_share, "round": round_share})
-    if form == "round":
-        phase, labels = deformations.round_part(chance, shape, period)
-    else:
-        labels = outlines.parts(chance, shape) if form == "outlined" else np.ones(shape, np.uint8)
-        phase = deformations.deformation(chance, shape, period)
+    labels = outlines.parts(chance, shape) if chance.happens(0.45) else np.ones(shape, np.uint8)
+    phase = deformations.deformation(chance, shape, period)
     for number in range(2, labels.max() + 1):
         phase = np.where(labels == number, deformations.deformation(chance, shape, period * chance.scale(1, 2)), phase)
     phase -= float(np.quantile(phase[::4, ::4], chance.between(0, 1)))
@@ -135,7 +131,7 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     grain, period = grain_and_period(chance, recording != "interferogram")
     grain, period = max(grain / zoom, 1), period * widening
 
-    phase, part, flawed = specimen(chance, sensor, period, grain, 0.25 if kind == "interferogram" else 0.05)
+    phase, part, flawed = specimen(chance, sensor, period, grain)
     part = part & (kind != "fringeless")
     offset = math.pi if recording == "time-average" else chance.pick({0.0: 1, chance.angle(): 4})
     if recording != "time-average" and period < 40 and chance.happens(0.1):  # the slope turns back along a fringe

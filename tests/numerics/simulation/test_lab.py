@@ -70,13 +70,6 @@ def test_frames_are_bright_where_their_truth_says(kind):
     assert np.median(likeness) > 0.5 and np.quantile(likeness, 0.1) > 0
 
 
-@pytest.mark.parametrize("shape", [(16, 16), (16, 900), (120, 90)])
-def test_a_round_part_is_in_view_with_fringes_of_the_period_asked(shape):
-    for seed in range(60):
-        phase, part = deformations.round_part(Chance(seed), shape, 20)
-        assert np.quantile(np.hypot(*np.gradient(phase))[part], 0.9) == pytest.approx(2 * np.pi / 20, rel=1e-3)
-
-
 def test_wrapped_maps_scatter_about_their_truth():
     maps = [wrapped_map(SHAPE, seed) for seed in range(120)]
     errors = [np.exp(1j * wrap(m.noisy - m.phase)[m.part]).mean() for m in maps if m.part.mean() > 0.2]
