@@ -24,6 +24,8 @@ from fringeflow.numerics.unwrapping.quality import quality_map
 
 FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
+# The share of loops with a residue from which the network simplex finds the cuts sooner than shortest paths do.
+_CROWDED = 0.07
 _SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
 
 
@@ -149,7 +151,7 @@ def _on_lattice(down: Arcs, right: Arcs, stride: int) -> Array:
 
 def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
     """The cycles of both sets of arcs, changed where `is_free` at least cost so that every loop adds up."""
-    from pylmcf.pylmcf_cpp import lmcf_capacity_scaling
+    from pylmcf.pylmcf_cpp import lmcf, lmcf_capacity_scaling
 
     charges = _charges(down, right)
     loops = np.pad(np.arange(charges.size, dtype=np.int32).reshape(charges.shape), 1, constant_values=charges.size)
@@ -157,7 +159,8 @@ def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Arr
     sides = [ends(loops[1:-1], 1)[::-1], ends(loops[:, 1:-1], 0)]
     sources, sinks = (np.concatenate([pair[n][use] for pair, use in zip(sides, is_free, strict=True)]) for n in (0, 1))
     costs = np.concatenate([each.costs[:, use] for each, use in zip((down, right), is_free, strict=True)], axis=1)
-    flows = lmcf_capacity_scaling(
+    solve = lmcf if np.count_nonzero(charges) > _CROWDED * charges.size else lmcf_capacity_scaling
+    flows = solve(
         np.append(charges, -charges.sum()).astype(np.int32),
         np.append(sources, sinks),
         np.append(sinks, sources),

@@ -35,7 +35,9 @@ def cost_of(unwrapped, wrapped, confidence):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_cuts_cost_what_the_linear_programme_over_pixels_finds(seed):
+@pytest.mark.parametrize("crowded", [0, 1], ids=["network simplex", "shortest paths"])
+def test_the_cuts_cost_what_the_linear_programme_over_pixels_finds(seed, crowded, monkeypatch):
+    monkeypatch.setattr("fringeflow.numerics.unwrapping.flow._CROWDED", crowded)
     wrapped = wrap(carrier((9, 11), 7, 0.4) + 1.2 * noise(9, 11, seed=seed)).astype(np.float32)
     confidence, pixels = np.random.default_rng(seed).uniform(0.3, 1, (9, 11)), np.eye(99).reshape(9, 11, 99)
     both = [arcs(wrapped, quality_map(wrapped, confidence), axis) for axis in (0, 1)]
