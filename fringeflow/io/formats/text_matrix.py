@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Stored:
         return (Row(number, _split(line, separator)) for number, line in _lines(path) if number >= start)
 
     count, last = last_lines[-1] if last_lines else (0, "")
-    start, titles = _titles(rows(), count, len(_filled(Row(0, _split(last, separator)))))
+    start, titles, last_title = _titles(rows(), count, len(_filled(Row(0, _split(last, separator)))))
     extents = [_Extent.of(row) for row in rows(start)]
     lines, columns = _layout(extents)
 
@@ -62,7 +62,8 @@ def read(path: Path, options: ReadOptions) -> Stored:
         values[values == numbers(Row(1, [marker]), mark)[0]] = np.nan
     if labels := labels_in_record(path):
         return Stored.in_memory(values, options=("decimal",), labels=labels)
-    notes = _notes(extents, shape, columns) + _notes_on_titles(titles, shape[1])
+    notes = _notes(extents, shape, columns)
+    notes += _notes_on_titles(titles, shape[1]) or _notes_on_last_title(last_title, columns)
     if (grid := gridded(values, options.variable, bool(options.crop))) is not None:
         notes.append(f"its columns are read as points x, y, z on a grid of {shape_text(grid.shape)}, with both rising.")
         return Stored.in_memory(grid, notes=notes, options=("decimal", "variable"))
@@ -76,6 +77,13 @@ def _notes_on_titles(titles: str, width: int) -> list[str]:
     rows = [cells for line in titles.splitlines() if len(cells := line.split()) >= min(width, 8) > 3]
     marked = [cells[0] for cells in rows if len(set(cells[:-1])) == 1]
     return [f"{len(marked)} rows of '{word}' above the numbers are passed over as titles." for word in marked[:1]]
+
+
+def _notes_on_last_title(title: Row, columns: slice) -> list[str]:
+    """Among gaps, a damaged first row has too few numbers to be told from a title that a spreadsheet padded."""
+    if len(title.cells) < columns.stop or all(cell[0].isalpha() and not is_value(cell) for cell in _filled(title)):
+        return []
+    return [f"line {title.line} is passed over as a title, though it may be a damaged row of the table."]
 
 
 def _notes(extents: list["_Extent"], shape: tuple[int, int], columns: slice) -> list[str]:
@@ -100,16 +108,19 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
         raise InputError(f"the file is damaged or truncated: its text breaks its own encoding ({error}).") from None
 
 
-def _titles(rows: Iterator[Row], count: int, width: int) -> tuple[int, str]:
-    """The first line after the titles, and their text. `count` rows are not empty, and the last has `width` cells."""
-    start = 0
+def _titles(rows: Iterator[Row], count: int, width: int) -> tuple[int, str, Row]:
+    """The first line after the titles, their text, and the last of them.
+
+    `count` rows are not empty, and the last has `width` cells.
+    """
+    last = Row(0, [])
     titles: list[str] = []
     for row in rows:
         if _filled(row):
             count -= 1
             if _is_data(row, count, width):
-                return start, "\n".join(titles)
-            start = row.line + 1
+                return last.line + 1, "\n".join(titles), last
+            last = row
             titles.append(" ".join(_filled(row))[:200])
     raise InputError(f"it is text with no rows of numbers. fringeflow reads {READABLE}.")
 

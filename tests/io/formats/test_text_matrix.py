@@ -123,3 +123,21 @@ def test_an_instruments_marks_are_no_data_even_in_whole_rows(tmp_path, separator
 def test_rows_of_an_unknown_mark_are_not_dropped_in_silence(tmp_path, caplog):
     (tmp_path / "f.asc").write_text("void void void void\n1 5 2 8\n7 3 9 4")
     assert open_image(tmp_path / "f.asc").shape == (2, 4) and "1 rows of 'void'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("first", "is_said"),
+    [
+        ("x,,3", True),
+        (",,#DIV/0!", True),
+        (",\uff11\uff12,", True),
+        (",1.5e,", True),
+        ("Shot 14,,", False),
+        ("A,B,C", False),
+        ("Gain,2", False),
+    ],
+)
+def test_a_damaged_first_row_among_gaps_is_not_dropped_in_silence(tmp_path, caplog, first, is_said):
+    (tmp_path / "f.csv").write_text(f"{first}\n4,5,6\n7,,9", encoding="utf-8")
+    assert open_image(tmp_path / "f.csv").shape == (2, 3)
+    assert ("line 1 is passed over as a title" in caplog.text) == is_said
