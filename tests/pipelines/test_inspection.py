@@ -106,3 +106,7 @@ def test_a_rough_strip_along_an_edge_is_a_noisy_rim_and_a_flaw_at_the_edge_is_no
     is_rim = noisy_rim(plain + (Y < 14) * 8 * ndimage.gaussian_filter(noise(*X.shape, seed=1), 3), everywhere)
     assert is_rim[:14, 30:-30].all() and not is_rim[40:].any()
     assert not noisy_rim(plain + butterfly(14, 120, 7, 3), everywhere).any()
+
+
+def test_a_finely_perforated_part_has_no_rim():
+    assert not noisy_rim(BODY, (X % 12 < 9) & (Y % 12 < 9)).any()

@@ -24,10 +24,12 @@ def _roughness(means: Array) -> Array:
 def noisy_rim(phase: Array, is_reliable: Array) -> Array:
     """True along those lengths of the edge on most of which the unwrapped `phase` is far rougher than inside."""
     count = binned(is_reliable, _BIN)
-    if min(count.shape) < 4 * _DEEPEST or not (is_whole := count == _BIN**2).any():
+    if min(count.shape) < 4 * _DEEPEST:
         return np.zeros(phase.shape, bool)
-    roughness = _roughness(np.where(is_whole, binned(np.where(is_reliable, phase, 0), _BIN), np.nan))
-    usual = np.nan_to_num(np.ma.median(np.ma.masked_invalid(roughness)))
+    roughness = _roughness(np.where(count == _BIN**2, binned(np.where(is_reliable, phase, 0), _BIN), np.nan))
+    if np.isnan(roughness).all():
+        return np.zeros(phase.shape, bool)
+    usual = np.nanmedian(roughness)
     depth, nearest = ndimage.distance_transform_edt(
         np.pad(ndimage.binary_fill_holes(count > 0), 1), return_indices=True
     )

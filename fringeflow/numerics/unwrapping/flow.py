@@ -13,10 +13,10 @@ import numpy as np
 
 from fringeflow.numerics.kernels.angles import CYCLE, arctan2, wrap
 from fringeflow.numerics.kernels.compiling import Array, loop_kernel
+from fringeflow.numerics.kernels.extremes import erosion
 from fringeflow.numerics.kernels.smoothing import (
     fill_missing,
     gaussian,
-    has_gaps,
     nearest_of,
     zero_missing,
 )
@@ -26,6 +26,8 @@ FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, s
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
 # The share of loops with a residue from which the network simplex finds the cuts sooner than shortest paths do.
 _CROWDED = 0.07
+_NO_SIGNAL = 0.1  # confidence; pure noise gets 0.04 to 0.07
+_RIM = 8  # pixels of low confidence that may still be right, along an outline or a discontinuity
 _SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
 
 
@@ -63,9 +65,11 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     imaginary part of `rise`, from -1 to 1, say how surely the phase steps up to the next pixel, down and across.
     Cuts are sought on every `stride`-th row and column, which is far faster, and misplaces them by up to half of that.
     """
-    filled, cycles = _filled(phase), np.zeros(phase.shape, np.int32)
+    is_noise = _is_noise(confidence) if stride == 1 else np.zeros(phase.shape, bool)  # a lattice has few residues
+    filled, cycles = _filled(np.where(is_noise, np.nan, phase)), np.zeros(phase.shape, np.int32)
     if not _follow_gentle_steps(np.ascontiguousarray(filled, np.float32), cycles):
         cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)
+    cycles[is_noise] += np.rint(zero_missing(filled[is_noise] - phase[is_noise]) / CYCLE).astype(np.int32)
     levels = range(cycles.min(), cycles.max())
     median = levels.start + bisect_right(levels, cycles.size // 2, key=lambda k: int(np.count_nonzero(cycles <= k)))
     return (phase + 2 * np.pi * (cycles - median)).astype(np.float32)
@@ -88,6 +92,13 @@ def _follow_gentle_steps(phase: Array, cycles: Array) -> bool:
         if steep:
             return False
     return True
+
+
+def _is_noise(confidence: Array) -> Array:
+    """Wide areas that say nothing. They are crossed like gaps: joining their residues would take most of the time."""
+    if not (is_low := confidence < _NO_SIGNAL).any():
+        return is_low
+    return erosion(gaussian(confidence, _RIM / 2) < _NO_SIGNAL, 2 * _RIM + 1)
 
 
 def _filled(phase: Array) -> Array:
@@ -190,7 +201,9 @@ def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None
     )
     if all(np.abs(np.diff(phase, axis=axis)).max(initial=0) < CYCLE / 4 for axis in (0, 1)):
         return phase
-    filled = phase[nearest_of(~np.isnan(phase))] if has_gaps(phase) else phase
+    if not (is_known := ~np.isnan(phase) & ~_is_noise(confidence)).any():
+        return phase
+    filled = phase if is_known.all() else phase[nearest_of(is_known)]
     plain = [_plain_arcs(filled, axis) for axis in (0, 1)]
     if not any(each.cycles.any() for each in plain):
         return phase

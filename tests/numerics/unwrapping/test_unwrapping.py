@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 from scipy.optimize import linprog
 
-from fringeflow.numerics.unwrapping import regions
+from fringeflow.numerics.unwrapping import flow, regions
 from fringeflow.numerics.unwrapping.ambiguity import RegionTree
 from fringeflow.numerics.unwrapping.blocks import largest_regions
 from fringeflow.numerics.unwrapping.flow import (
@@ -200,3 +200,14 @@ def test_the_quality_and_the_jumps_are_their_formulas(shape):
     expected = np.isfinite(phase) * confidence.clip(0, 1) ** 2 / (1 + variance / (6 * usual))
     np.testing.assert_allclose(quality_map(phase, confidence), expected, atol=2e-4)
     np.testing.assert_allclose(regions._jumps_nearby(phase)[::14], ndimage.maximum_filter(jumps, 5)[::14], atol=2e-5)
+
+
+def test_wide_noise_round_a_part_is_crossed_like_a_gap(monkeypatch):
+    y, x = np.indices((160, 160))
+    truth, is_part, solved = 0.4 * x + 0.003 * y**2, np.hypot(y - 50, x - 50) < 30, []
+    wrapped, confidence = wrap(np.where(is_part, truth, 9 * noise(160, 160))), np.where(is_part, 1, 0.05)
+    solve = flow._without_residues
+    monkeypatch.setattr(flow, "_without_residues", lambda *given: solved.append(given[:2]) or solve(*given))
+    found = recut(unwrap(wrapped, confidence), confidence, Held(False, True, False, True))
+    assert np.ptp((found - truth)[is_part]) < 1e-3 and np.abs(wrap(found - wrapped)).max() < 1e-4
+    assert len(solved) == 2 and all(np.abs(flow._charges(*each))[100:, 100:].sum() < 100 for each in solved)  # of 1100
