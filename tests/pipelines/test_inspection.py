@@ -110,3 +110,16 @@ def test_a_rough_strip_along_an_edge_is_a_noisy_rim_and_a_flaw_at_the_edge_is_no
 
 def test_a_finely_perforated_part_has_no_rim():
     assert not noisy_rim(BODY, (X % 12 < 9) & (Y % 12 < 9)).any()
+
+
+@pytest.mark.parametrize("clump", [0.1, 1.2], ids=["single pixels", "clumps"])
+def test_scattered_dropouts_hide_no_flaw(clump):
+    chance = ndimage.gaussian_filter(noise(*X.shape, seed=3), clump)
+    noisy = np.where(chance < np.quantile(chance, 0.3), np.nan, speckled(BODY + butterfly(100, 120, 11, 2)))
+    [flaw] = run("defects", noisy)["defects"].item()
+    assert np.hypot(flaw[1] - 100, flaw[2] - 120) < 4 and flaw[5] == pytest.approx(2, rel=0.25)
+
+
+def test_a_bar_too_thin_to_search_has_no_confidence():
+    confidence = run("defects", np.where((X < 100) | (abs(Y - 100) < 6), speckled(BODY), np.nan))["confidence"]
+    assert (confidence[:, :100] > 0.5).mean() > 0.99 and np.nanmax(confidence[:, 130:]) == 0

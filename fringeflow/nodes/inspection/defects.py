@@ -12,6 +12,7 @@ from fringeflow.nodes._shared import IN_MILLIMETRES, PixelSize
 from fringeflow.numerics.inspection import flaw_search
 from fringeflow.numerics.inspection.edges import noisy_rim
 from fringeflow.numerics.inspection.flaw_search import EXTENT, Flaw
+from fringeflow.numerics.inspection.gaps import continued
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.overlaps import even_spans
 from fringeflow.numerics.kernels.smoothing import slow_mean, zero_missing
@@ -30,7 +31,7 @@ class Searched(NamedTuple):
     """From `sigma` on, each is 0 except at the centre of a flaw, where it has that field of the `Flaw`."""
 
     anomaly: Phase
-    confidence: Image  # 0 on a noisy rim, which is not inspected
+    confidence: Image  # 0 on a noisy rim and on thin bars, which are not inspected
     sigma: Image
     strength: Image
     significance: Image
@@ -62,14 +63,15 @@ def _search_flaws(
     error = np.sin(residual) / coherence
     weight = is_reliable / (slow_mean(error**2, is_reliable, _NOISE_SIGMA) + np.float32(_LEAST_VARIANCE))
     with one_thread():
-        flaws = flaw_search.find_flaws(zero_missing(phase) + error, weight, false_calls / math.prod(region.image_shape))
+        searched = continued(phase, error, is_reliable)
+        flaws = flaw_search.find_flaws(searched, weight, false_calls / math.prod(region.image_shape))
         anomaly = phase - flaw_search.whole_body(zero_missing(phase), weight, flaws)
     marks = {name: np.zeros(phase.shape, np.float32) for name in MARKS}
     for flaw in flaws:
         centre = np.clip([round(flaw.row), round(flaw.column)], 0, np.subtract(phase.shape, 1))
         for name, values in marks.items():
             values[tuple(centre)] = getattr(flaw, name)
-    return Searched(anomaly, confidence * ~is_rim, **marks)
+    return Searched(anomaly, confidence * (~is_rim & flaw_search.searched_area(searched)), **marks)
 
 
 def table_of(flaws: list[Flaw], pixel_size: float | list[float] | None, shear: float) -> Table:

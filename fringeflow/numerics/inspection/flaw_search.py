@@ -16,8 +16,9 @@ from scipy import ndimage, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.kernels.compiling import Array, kernel
+from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.kernels.resampling import upsampled
-from fringeflow.numerics.kernels.smoothing import binned
+from fringeflow.numerics.kernels.smoothing import binned, zero_missing
 
 _SIGMA = 1.7  # bins: of the flaw's Gaussian; a bin is the size of the step from one size to the next
 _BINS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45)  # pixels
@@ -137,9 +138,9 @@ def _scan_whole_discs(values: Array, weight: Array) -> Array:
 
 
 def _bins(phase: Array, weight: Array, side: int) -> tuple[Array, Array]:
-    count = binned(weight > 0, side)
+    count = binned(~np.isnan(phase), side)
     is_whole = count > 0.9 * side**2  # on a slope, part of a bin has another mean
-    means = np.where(is_whole, binned(phase * (weight > 0), side) / np.maximum(count, 1), 0)
+    means = np.where(is_whole, binned(zero_missing(phase), side) / np.maximum(count, 1), 0)
     return means.astype(float), binned(weight, side).astype(float) * is_whole
 
 
@@ -298,15 +299,27 @@ def distinct(flaws: list[Flaw]) -> list[Flaw]:
     return [flaw for flaw, stays in zip(flaws, is_kept, strict=True) if stays]
 
 
+def _sides(area: int) -> list[int]:
+    return [side for side in _BINS if _SIGMA * side < _LARGEST * np.sqrt(area)]
+
+
+def searched_area(phase: Array) -> Array:
+    """Where a disc of the smallest size has enough data: not on a thin bar, or on a speck."""
+    side, width = _BINS[0], 2 * _RADIUS - 1  # a square of the disc's area
+    count = binned(~np.isnan(phase), side)
+    cover = ndimage.uniform_filter((count == side**2).astype(np.float32), width, mode="constant")
+    is_near = dilation((cover > _LEAST_COVER) & bool(_sides(int(count.sum()))), width)
+    return is_near.repeat(side, 0).repeat(side, 1)[: phase.shape[0], : phase.shape[1]]
+
+
 def find_flaws(phase: Array, weight: Array, calls_a_pixel: float) -> list[Flaw]:
     """The places where a bump or butterfly explains more than the map's own noise would, by Fisher's F test.
 
-    `phase` is unwrapped, in radians. `weight` is its inverse variance, and 0 where there is none. `calls_a_pixel` is
+    `phase` is unwrapped, in radians, with NaN for no data. `weight` is its inverse variance. `calls_a_pixel` is
     the rate of false calls that is allowed on a defect-free part.
     """
-    area = int((weight > 0).sum())
-    sides = [side for side in _BINS if _SIGMA * side < _LARGEST * np.sqrt(area)]
-    flaws = []
+    area = int(np.isfinite(phase).sum())
+    sides, flaws = _sides(area), []
     for side in sides:  # each size gets an equal share of the false calls, and has one trial a bin
         search = _candidates if (2 * _RADIUS * side) ** 2 * _FEWEST_DISCS < area else _dominant
         flaws += search(phase, weight, side, min(calls_a_pixel * side**2 / len(sides), 0.01))

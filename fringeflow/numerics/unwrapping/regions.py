@@ -168,14 +168,14 @@ def holding_costs(between: Borders, cycles: Array) -> Array:
     return np.column_stack([np.where(excess == 0, proofs, -of_cut), between.objection])
 
 
-def bridged(phase: Array, weight: Array) -> tuple[Array, Array]:
-    """Both with their narrowest gaps filled in, the phase by a straight line."""
+def bridged(phase: Array, weight: Array, widest: int = _WIDEST_BRIDGE) -> tuple[Array, Array]:
+    """Both with their gaps of up to `widest` pixels filled in, the phase by a straight line."""
     phase, weight = phase.copy(), weight.copy()
     for values, weights in ((phase, weight), (phase.T, weight.T)):
         present, places = np.isfinite(values), np.arange(len(values))[:, None]
-        before = np.maximum.accumulate(np.where(present, places, -BRIDGE_HALO))
-        after = np.minimum.accumulate(np.where(present, places, len(values) + BRIDGE_HALO)[::-1])[::-1]
-        y, x = np.nonzero(~present & (after - before <= _WIDEST_BRIDGE + 1))
+        before = np.maximum.accumulate(np.where(present, places, -2 * widest))
+        after = np.minimum.accumulate(np.where(present, places, len(values) + 2 * widest)[::-1])[::-1]
+        y, x = np.nonzero(~present & (after - before <= widest + 1))
         low, high = before[y, x], after[y, x]
         values[y, x] = values[low, x] + (values[high, x] - values[low, x]) * (y - low) / (high - low)
         weights[y, x] = np.minimum(weights[low, x], weights[high, x])
