@@ -10,7 +10,6 @@ from fringeflow.nodes._shared import QIAN_2004
 from fringeflow.numerics.filters import windowed_fourier
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.extremes import dilation, erosion
 from fringeflow.numerics.wrapped_input import scale as wrapped_scale
 
 _NEARLY = 0.985  # of the nominal scale; a wrap that short leaves an error of under 0.05 rad
@@ -76,15 +75,13 @@ def padding_value(image: Image, *, region: Region) -> _Sample:
     return _Sample.of(image, region)
 
 
-@node(halo=6, bytes_per_pixel=12, units="same")
+@node(halo=wrapped_scale.PADDING_HALO, bytes_per_pixel=12, units="same")
 def remove_padding(image: Image, value: Scalar) -> Image:
     """No data in the areas of this value. Single pixels of it stay."""
 
     if np.isnan(value):
         return image
-    is_equal = image == np.float32(value)
-    areas = dilation(erosion(is_equal, 5), 9)  # wider, to reach into ragged rims
-    return np.where(areas & is_equal, np.nan, image)
+    return np.where(wrapped_scale.wide_areas(image == np.float32(value)), np.nan, image)
 
 
 def _nominal_scale(sample: _Sample, modulo_pi: bool) -> float | None:

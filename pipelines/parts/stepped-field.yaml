@@ -8,5 +8,6 @@ nodes:
   phasor: {use: stepped_phasor, in: {frames: frames, steps: steps}}
   full_scale: {use: brightest_value, in: frames}
   weighted: {use: discount_saturation, in: {field: phasor, frames: frames, full_scale: full_scale}}
+  _present: {use: _without_blank_areas, in: {field: weighted, frames: frames}}
 outputs:
-  field: weighted
+  field: _present

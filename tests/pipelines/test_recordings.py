@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import ndimage, special
 
 from fringeflow import InputError
 from tests.helpers import noise, run
@@ -121,3 +121,19 @@ def test_the_uncertainty_of_a_series_covers_its_errors():
     maps = np.angle(np.exp(1j * (np.linspace(0, 3, 6)[:, None, None] * DOME + 0.6 * noise(6, *X.shape))))
     result = run("series", maps)
     assert 0.93 < (abs(result["phase"][-1] - 3 * DOME) < 2 * result["uncertainty"][-1]).mean() < 0.995
+
+
+def test_a_masked_margin_of_speckle_steps_is_no_data():
+    first, steps = speckle(0, 0.25), np.exp(0.5j * np.pi * np.arange(4))[:, None, None]
+    states = (np.where(X < 30, 0, exposed(first * steps * np.exp(1j * change))) for change in (0, DOME))
+    result = run("speckle-steps", *states, degrees=90)
+    assert np.isnan(result["confidence"][:, :30]).all() and (result["phase"] - DOME)[:, 32:].std() < 0.06
+
+
+@pytest.mark.parametrize(("clump", "least_right", "most_wrong"), [(1.2, 0.5, 0.02), (6, 0.1, 0.1)], ids=["dropouts", "wide gaps"])
+def test_bessel_fringes_are_not_miscounted_round_gaps(clump, least_right, most_wrong):
+    frame = run("simulate-vibration", half_waves=[2, 1], peak=14, seed=1)
+    chance = ndimage.gaussian_filter(noise(256, 256, seed=1), clump)
+    result = run("time-average", np.where(chance < np.quantile(chance, 0.3), np.nan, frame["noisy"]))
+    is_wrong = (np.abs(result["amplitude"] - frame["amplitude"]) > 1.5)[result["confidence"] > 0.5]
+    assert is_wrong.sum() < most_wrong * chance.size and (~is_wrong).sum() > least_right * chance.size

@@ -45,3 +45,9 @@ def test_a_patch_that_slipped_in_time_is_put_right_by_its_neighbours():
     result = run("series", series)
     assert (np.abs(result["phase"] - truth)[-1][hidden] < 1.5).mean() > 0.97
     assert (result["confidence"][-1][hidden] > 0.5).mean() > 0.5
+
+
+def test_dead_rows_and_columns_do_not_part_a_region_that_changes_fast():
+    truth = np.arange(3)[:, None, None] * 7 * np.exp(-((X - 22) ** 2 + (Y - 36) ** 2) / 300)
+    found = run("series", np.where((X % 15 < 2) | (Y % 15 < 2), np.nan, maps(truth)))["phase"]
+    assert np.nanmax(np.abs(found - truth)[-1][:, :42]) < 1

@@ -11,6 +11,7 @@ from fringeflow import Complex, Image, InputError, Region, Scalar, Stack, Table,
 from fringeflow.numerics.demodulation import carriers
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.overlaps import even_spans
+from fringeflow.numerics.wrapped_input.scale import PADDING_HALO, wide_areas
 
 _TAKEDA_1982 = (
     "Takeda, Ina and Kobayashi (1982), Fourier-transform method of fringe-pattern analysis, J. Opt. Soc. Am. 72, 156"
@@ -30,6 +31,13 @@ def brightest_value(frames: Stack) -> Scalar:
 def discount_saturation(field: Complex, frames: Stack, full_scale: Scalar) -> Complex:
     """The field of stepped frames, made weak where any of them is at full scale."""
     return field * np.float32(_SATURATED_WEIGHT) ** (frames >= full_scale).sum(axis=0, dtype=np.float32)
+
+
+@node(halo=PADDING_HALO, bytes_per_pixel=24)
+def _without_blank_areas(field: Complex, frames: Stack) -> Complex:
+    """No data where a whole area is the same in every frame: it is masked, padded or clipped."""
+    is_blank = wide_areas((frames == frames[0]).all(axis=0))
+    return np.where(is_blank, np.complex64(np.nan), field) if is_blank.any() else field
 
 
 @node(bytes_per_pixel=24)

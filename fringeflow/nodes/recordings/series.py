@@ -10,12 +10,12 @@ from fringeflow.numerics.kernels.angles import wrap
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.overlaps import even_spans
-from fringeflow.numerics.kernels.smoothing import gaussian, keep_missing, nearest_of, zero_missing
+from fringeflow.numerics.kernels.smoothing import gaussian, has_gaps, keep_missing, nearest_of, zero_missing
 from fringeflow.numerics.unwrapping.ambiguity import ambiguity_near_cuts
 from fringeflow.numerics.unwrapping.blocks import largest_regions
 from fringeflow.numerics.unwrapping.flow import cuts, unwrap
 from fringeflow.numerics.unwrapping.quality import quality_map
-from fringeflow.numerics.unwrapping.regions import GOOD_QUALITY
+from fringeflow.numerics.unwrapping.regions import GOOD_QUALITY, bridged
 
 _HUNTLEY_1993 = "Huntley and Saldner (1993), Temporal phase-unwrapping algorithm, Appl. Opt. 32, 3047"
 _BINS = 24  # of a cycle; an even number, so that one is centred on pi
@@ -65,16 +65,24 @@ def unwrap_change(
 
     It is continuous over each unbroken region, whose median is within pi of `centre`.
     """
-    from scipy import ndimage
-
     if not region.frame:
         return Change(0 * noisy, 1 + 0 * noisy)
     reliable = np.maximum(part, smoothstep(gaussian(np.cos(noisy - filtered), _NEAR), *_CLEAN))
     nearest = wrap(filtered - np.float32(centre))
+    if has_gaps(filtered):  # dropouts must not part a region
+        (cosine, reliable), (sine, _) = (bridged(each(nearest), reliable) for each in (np.cos, np.sin))
+        nearest = np.where(np.isnan(nearest), np.arctan2(sine, cosine), nearest)
+    change, confidence = _continuous(nearest, reliable)
+    return Change(keep_missing(change + np.float32(centre), filtered), keep_missing(confidence, filtered))
+
+
+def _continuous(nearest: Array, reliable: Array) -> Change:
+    from scipy import ndimage
+
     # Pure noise is all residues, and the flow solver's time grows with their number times the area.
     known = np.where(reliable > 0.5, nearest, np.nan)
     if not cuts(known).any():
-        return Change(nearest + np.float32(centre), reliable)
+        return Change(nearest, reliable)
     change = unwrap(known, reliable)
     change = change[nearest_of(~np.isnan(change))]
     change = change + wrap(nearest - change)
@@ -87,7 +95,7 @@ def unwrap_change(
     is_clear = 1 - smoothstep(np.abs(wrap(medians)), *_NEAR_PI)[regions]
     if (cuts(change) & (reliable > 0.5)).any():  # continuity has failed somewhere, so nothing may rest on it alone
         is_clear *= np.abs(change) < np.pi
-    return Change(change + np.float32(centre), reliable * is_clear * (1 - ambiguity_near_cuts(change, reliable)))
+    return Change(change, reliable * is_clear * (1 - ambiguity_near_cuts(change, reliable)))
 
 
 @node(running={"total": "phase", "least": "confidence"}, bytes_per_pixel=24)

@@ -9,11 +9,11 @@ from fringeflow import Image, Phase, Region, Table, node, note
 from fringeflow.numerics.demodulation import vibration
 from fringeflow.numerics.kernels.bessel import bessel_table
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import smoothstep
-from fringeflow.numerics.kernels.smoothing import keep_missing, zero_missing
+from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
+from fringeflow.numerics.unwrapping.regions import bridged
 
 _MOST_SAMPLES = 2**19  # on which fringes are counted
-_SNAP = (0.8, 1.4)  # radians between the count and the phase, from which the next fringe is as likely
+_WIDEST_GAP = 6  # pixels that are bridged: too few to hide a fringe that can be counted
 Samples = list[tuple[tuple[int, int], Array]]  # where each piece of the lattice starts, and its planes
 
 
@@ -35,15 +35,19 @@ def _counts(samples: Samples) -> Table:
     return np.array([counts, sure])
 
 
-@node(merge=_listed, finish=_counts)
+@node(halo=2 * _WIDEST_GAP, merge=_listed, finish=_counts)
 def count_from_nodal_lines(phase: Phase, clean: Image, confidence: Image, *, region: Region) -> Samples:
     """On a bounded lattice: how many fringes each place is from a nodal line, and how far their brightness agrees.
 
     Nodal lines are the bright fringes that stand far above the others, once the light is allowed for.
     """
     stride = _stride(region)
-    (top, left), first = (-(-at // stride) for at in region.origin), [-at % stride for at in region.origin]
-    planes = np.array([phase - np.pi, clean, confidence + 0 * phase])[:, first[0] :: stride, first[1] :: stride]
+    if has_gaps(phase):  # a path round a dropout would count its detour
+        (phase, confidence), (clean, _) = (bridged(each, confidence, _WIDEST_GAP) for each in (phase, clean))
+    starts = [region.kept(axis).start for axis in (0, 1)]
+    (top, left), first = (-(-at // stride) for at in starts), [-at % stride for at in starts]
+    planes = np.array([each[region.keep] for each in (phase - np.pi, clean, confidence + 0 * phase)])
+    planes = planes[:, first[0] :: stride, first[1] :: stride]
     return [((top, left), zero_missing(planes))]
 
 
@@ -61,6 +65,4 @@ def bessel_amplitude(phase: Phase, confidence: Image, counts: Table, *, region: 
     rough, agreement = (ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in counts)
     count = vibration.snapped(zero_missing(phase) - np.pi, rough)
     amplitude = np.interp(count, *bessel_table()[:2]) * (counts[1].max() > 0)
-    return Vibration(
-        keep_missing(amplitude, phase), confidence * agreement * (1 - smoothstep(np.abs(count - rough), *_SNAP))
-    )
+    return Vibration(keep_missing(amplitude, phase), confidence * agreement * vibration.fits(count, rough))

@@ -26,6 +26,7 @@ _FEWEST = 8  # samples on a segment's ridge
 _OUTSHONE = 0.15  # in log brightness: half the step from the first fringe to the second
 _FADING = (0.25, 0.5)  # powers of |J0| that the ridges follow: from no sign of Bessel fringes, to a camera's gamma
 _MISCOUNT = (0.35, 0.6)  # of the step in brightness from a nodal band to the next, by which a band strays
+_SNAP = (0.8, 1.4)  # radians between the count and the phase, from which the next fringe is as likely
 _PROVED = (0.2, 0.5)  # of that step, by which a nodal band outshines its neighbours
 
 
@@ -63,6 +64,11 @@ def snapped(phase: Array, count: Array) -> Array:
     """The count nearest to this one that the phase allows, with either sign."""
     rising, falling = (wrap(sign * phase - count) for sign in (1, -1))
     return np.abs(count + np.where(np.abs(rising) < np.abs(falling), rising, falling))
+
+
+def fits(snapped_count: Array, count: Array) -> Array:
+    """From 0 to 1. A count that the phase does not allow has come along a path that turned back."""
+    return 1 - smoothstep(np.abs(snapped_count - count), *_SNAP)
 
 
 def _light_and_power(places: Array, brightness: Array, peak: Array) -> tuple[Array, float]:
@@ -185,5 +191,6 @@ def count_fringes(phase: Array, clean: Array, confidence: Array) -> tuple[Array,
     agreement[ridges.where] = smoothstep(power, *_FADING) * is_proved * (1 - smoothstep(strays, *_MISCOUNT))
     agreement = agreement[nearest_of(ridges.where)] * np.isfinite(counts) * (order > 0).any()
     # A count is as sure as the nodal line that it starts from, and as each fringe on the way.
-    sure = paths.weakest(agreement * smoothstep(confidence, _PASSABLE, _SURE))
-    return paths.extended(phase, np.ones(phase.shape, bool)).counts, sure
+    counts = paths.extended(phase, np.ones(phase.shape, bool)).counts
+    links = agreement * smoothstep(confidence, _PASSABLE, _SURE) * fits(snapped(phase, counts), counts)
+    return counts, paths.weakest(links)

@@ -9,8 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.extremes import dilation, erosion
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius, zero_missing
 
+PADDING_HALO = 6  # of `wide_areas`
 RUN = 64  # pixels
 _MOST_PIXELS = 2**18  # in the runs along each axis
 _FLAT = 8  # equal pixels in a row, which noise does not give
@@ -109,3 +111,8 @@ def usual_slope(runs: Array) -> float:
 def true_slope_weight(cycles: Array, usual: float) -> Array:
     slope = zero_missing(gaussian(np.hypot(*np.gradient(cycles)), 1))
     return 1 / (1 + (slope / np.float32(_FALSE_SLOPE * usual)) ** 4)
+
+
+def wide_areas(is_constant: Array) -> Array:
+    """Without the single pixels and specks."""
+    return is_constant & dilation(erosion(is_constant, 5), 9)  # wider, to reach into ragged rims
