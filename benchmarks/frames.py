@@ -124,6 +124,24 @@ def clamped_panel(seed: int) -> dict[str, Any]:
     return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
 
 
+def spoilt_plate(fault: str, seed: int) -> dict[str, Any]:
+    """With a highlight, with a strip whose speckle has decorrelated, or with a strip that has slipped by cycles."""
+    random = np.random.default_rng(seed)
+    phase = simulation.simulate_phase(field=SPECIMENS[seed % 4], period=random.uniform(16, 30), seed=seed).phase
+    u, v = turned(X - random.uniform(80, 176), Y - random.uniform(80, 176), random)
+    across = (u + 6 * np.sin(v / 40)) / random.uniform(6, 16)
+    if fault == "slip":
+        phase = phase + random.uniform(5, 14) * np.sin(np.pi / 2 * np.clip(across, -1, 1))
+    kept, lost = (
+        simulation.subtraction_speckle(phase, grain=1 + seed % 3 / 2, correlation=each, seed=seed).noisy
+        for each in (0.95, 0)
+    )
+    noisy = _camera(np.where(np.abs(across) < 1, lost, kept) if fault == "decorrelation" else kept, random)
+    if fault == "glare":
+        noisy = np.minimum(noisy + np.rint(900 / (1 + (u * u + v * v) / random.uniform(15, 35) ** 2) ** 3), 255)
+    return {"noisy": noisy, "phase": phase}
+
+
 def phase_cosine(seed: int) -> dict[str, Any]:
     random, grain = np.random.default_rng(seed), 1 + 1.5 * (seed // 2 % 5)
     phase = _load(seed, random, 6 + 2 * grain, 12 + 4 * grain)

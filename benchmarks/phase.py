@@ -17,6 +17,9 @@ SETS = {
     "bulges among straight fringes": (frames.bulge_on_tilt, range(1000, 1040)),
     "clamped panels with an edge on a ridge": (frames.clamped_panel, range(1000, 1040)),
     "mirrors whose slope turns back": (frames.rippled_mirror, range(1000, 1012)),
+    "plates with a highlight": (partial(frames.spoilt_plate, "glare"), range(1000, 1020)),
+    "with a decorrelated strip": (partial(frames.spoilt_plate, "decorrelation"), range(1000, 1020)),
+    "with a strip that has slipped": (partial(frames.spoilt_plate, "slip"), range(1000, 1020)),
 }
 
 
