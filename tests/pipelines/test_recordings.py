@@ -130,7 +130,9 @@ def test_a_masked_margin_of_speckle_steps_is_no_data():
     assert np.isnan(result["confidence"][:, :30]).all() and (result["phase"] - DOME)[:, 32:].std() < 0.06
 
 
-@pytest.mark.parametrize(("clump", "least_right", "most_wrong"), [(1.2, 0.5, 0.02), (6, 0.1, 0.1)], ids=["dropouts", "wide gaps"])
+@pytest.mark.parametrize(
+    ("clump", "least_right", "most_wrong"), [(1.2, 0.5, 0.02), (6, 0.1, 0.1)], ids=["dropouts", "wide gaps"]
+)
 def test_bessel_fringes_are_not_miscounted_round_gaps(clump, least_right, most_wrong):
     frame = run("simulate-vibration", half_waves=[2, 1], peak=14, seed=1)
     chance = ndimage.gaussian_filter(noise(256, 256, seed=1), clump)
