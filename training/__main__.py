@@ -28,13 +28,7 @@ RECIPE = {
         Stage(4800, 7e-4),
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
-    "judge": [
-        Stage(1000, 2.5e-3),
-        Stage(5000, 2.5e-3),
-        Stage(10000, 2e-3),
-        Stage(10000, 1.3e-3, runs=2),
-        Stage(8000, 6e-4, runs=2),
-    ],
+    "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],
 }
 _MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later stages
 

@@ -101,7 +101,7 @@ def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
         return
     chance, found = Chance(*seed, number, 1), []
     kind, trouble = ("fringeless", 1) if chance.happens(_FRINGELESS) else (None, chance.pick(TROUBLES))
-    record = partial(lab_frame, kind=kind, trouble=trouble, is_hard=True)
+    record = partial(lab_frame, kind=kind, trouble=trouble)
     if chance.happens(0.25):
         _windows(chance, record((512, 512), *seed, number, widening=chance.scale(2, 14)), found)
     else:
