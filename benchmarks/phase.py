@@ -30,7 +30,7 @@ def scores(make: Callable[[int], dict[str, Any]], seed: int) -> tuple[float, ...
     is_sure, truth = found["confidence"] > 0.5, frame["phase"][part]
     differences = (sign * found["phase"] - truth for sign in (1, -1))
     error = min((np.abs(each - np.median(each[is_sure])) for each in differences), key=lambda e: np.median(e[is_sure]))
-    covered = (error <= 2 * found["uncertainty"])[is_sure].mean()
+    covered = (error <= 2 * found["uncertainty"])[is_sure].mean() if is_sure.any() else np.nan
     gross = [((error > 1) & (above := found["confidence"] > least)).sum() / max(above.sum(), 1) for least in (0.5, 0.8)]
     return frames.phase_error(found["phase"], truth), is_sure.mean(), covered, *gross
 
@@ -40,7 +40,7 @@ def measure() -> str:
     with ProcessPoolExecutor(2) as pool:
         for name, (make, seeds) in SETS.items():
             error, sure, covered, *gross = np.array(list(pool.map(partial(scores, make), seeds))).T
-            shares = f"{sure.mean():.0%}", f"{covered.mean():.1%}", *(f"{each.mean():.2%}" for each in gross)
+            shares = f"{sure.mean():.0%}", f"{np.nanmean(covered):.1%}", *(f"{each.mean():.2%}" for each in gross)
             rows.append((name, len(error), f"{np.median(error):.3f}", f"{error.max():.2f}", *shares))
     trust = "confidence above 0.5", "of that, within two `uncertainty`", "over 1 rad off", "the same above 0.8"
     return table(("`phase`", "frames", "median RMS error, rad", "worst", *trust), rows)
