@@ -60,12 +60,12 @@ INPUTS = {
     "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
     "_resolve_ambiguities": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES},
     "_resolve_against_time": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES, "in_time": HALF},
-    "_resolve_signs": {"phase": NOISY, "confidence": 2 * HALF, "fold": NOISY**2 % 1},
+    "_resolve_signs": {"phase": NOISY, "confidence": 2 * HALF, "uncertainty": HALF, "fold": NOISY**2 % 1},
     "_find_reflection": dict.fromkeys(("phase", "image", "model"), NOISY)
     | dict.fromkeys(("confidence", "fold", "amplitude"), HALF),
     "_reflect": dict.fromkeys(("confidence", "uncertainty", "fold"), HALF)
     | {"phase": NOISY, "table": noise(5, 2, 67) % 5},
-    "_apply_signs": {"phase": NOISY, "confidence": HALF, "uncertainty": HALF, "table": noise(3, 5, 160) % 1},
+    "_apply_signs": {"phase": NOISY, "confidence": HALF, "uncertainty": HALF, "table": noise(5, 5, 160) % 1},
     "_shift_regions": {"phase": NOISY, "regions": PIECES, "table": order_pieces(NOISY, 2 * HALF, PIECES).table},
     "_draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},
     "draw_fringes": {"beam": [1, 0.1, 0.2, 0, 0, -0.5]},

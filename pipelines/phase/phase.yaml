@@ -27,7 +27,11 @@ nodes:
       table: _reflection
   _signs:
     use: _resolve_signs
-    in: {phase: _reflected.phase, confidence: _reflected.confidence, fold: _reflected.fold}
+    in:
+      phase: _reflected.phase
+      confidence: _reflected.confidence
+      uncertainty: _reflected.uncertainty
+      fold: _reflected.fold
     with: {fixed: $fixed, rises_at: $rises_at}
   _signed:
     use: _apply_signs
@@ -40,7 +44,7 @@ nodes:
   _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _reflected.confidence}}
   _ambiguities:
     use: _resolve_ambiguities
-    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions}
+    in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions, confidence: _signed.confidence}
     with: {fixed: $fixed}
   _resolved:
     use: _apply-cycles
@@ -52,8 +56,19 @@ nodes:
       spread: _ambiguities.spread
       confidence: _signed.confidence
       uncertainty: _signed.uncertainty
+  _anchor:
+    use: _anchor_signed
+    in: {phase: _resolved.phase, confidence: _resolved.confidence, uncertainty: _resolved.uncertainty}
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
+  _anchored:
+    use: apply_anchor
+    in:
+      phase: _resolved.phase
+      uncertainty: _resolved.uncertainty
+      sign: _anchor.sign
+      offset: _anchor.offset
+      error: _anchor.error
 outputs:
-  phase: _resolved.phase
+  phase: _anchored.phase
   confidence: _resolved.confidence
-  uncertainty: _resolved.uncertainty
+  uncertainty: _anchored.uncertainty

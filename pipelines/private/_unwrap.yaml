@@ -23,8 +23,19 @@ nodes:
       spread: ambiguities.spread
       confidence: confidence
       uncertainty: uncertainty
+  anchor:
+    use: find_anchor
+    in: {phase: resolved.phase, confidence: resolved.confidence, uncertainty: resolved.uncertainty}
     with: {fixed: $fixed, rises_at: $rises_at, rises_towards: $rises_towards}
+  anchored:
+    use: apply_anchor
+    in:
+      phase: resolved.phase
+      uncertainty: resolved.uncertainty
+      sign: anchor.sign
+      offset: anchor.offset
+      error: anchor.error
 outputs:
-  phase: resolved.phase
+  phase: anchored.phase
   confidence: resolved.confidence
-  uncertainty: resolved.uncertainty
+  uncertainty: anchored.uncertainty

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from fringeflow import InputError
 from fringeflow.nodes import simulation
-from fringeflow.numerics.unwrapping.folds import resolve_signs
-from tests.helpers import assert_close, noise, run
+from fringeflow.numerics.unwrapping.folds import sign_ambiguity
+from fringeflow.numerics.unwrapping.hints import oriented
+from tests.helpers import assert_close, noise, run, wrap
 
 
 def errors(phase, truth):
@@ -39,25 +41,26 @@ UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4
 def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
     fold, ones = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
     fold[:10] /= 2
-    found = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity
+    found = sign_ambiguity(UNFOLDED, ones, fold, 0 * ones)
     halves = np.array([height, height / 2])
     mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
     odds = np.exp(0.8 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
     assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(odds / (1 + odds), rel=0.03)
-    assert resolve_signs(UNFOLDED, ones, fold, COLUMNS > 37, []).ambiguity[:, 28:].max() < 0.01
+    assert sign_ambiguity(UNFOLDED, ones, fold, COLUMNS > 37)[:, 28:].max() < 0.01
 
 
 def test_just_beyond_a_fold_either_sign_is_right_and_is_trusted():
     fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
-    found, error = resolve_signs(UNFOLDED, ones, fold, 0 * ones, []).ambiguity, np.abs(UNFOLDED - FOLDED)
+    found, error = sign_ambiguity(UNFOLDED, ones, fold, 0 * ones), np.abs(UNFOLDED - FOLDED)
     assert found[error < 0.5].max() < 0.5 < found[error > 1.5].min()
 
 
-def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
-    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
-    signs, cycles, ambiguity = resolve_signs(UNFOLDED, ones, fold, 0 * ones, [COLUMNS == 22, COLUMNS == 29])
-    np.testing.assert_allclose(signs * UNFOLDED + 2 * np.pi * cycles, FOLDED, atol=1e-6)
-    assert ambiguity.max() < 0.01
+@pytest.mark.parametrize("border", [25.5, 22.5, 28.5])
+def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge_although_the_fold_is_misplaced(border):
+    fold, ones = np.exp(-(((COLUMNS - border) / 2) ** 2)), np.ones(COLUMNS.shape)
+    found = oriented(UNFOLDED, ones / 99, ones, fold, {"a": COLUMNS == 0, "b": COLUMNS == 39})
+    np.testing.assert_allclose(found.applied(UNFOLDED, tuple(np.indices(ones.shape))), -FOLDED, atol=1e-5)
+    assert found.ambiguity.max() < 0.01
 
 
 @pytest.mark.parametrize("peak", [0.2, np.pi + 0.2])
@@ -75,3 +78,47 @@ def test_where_the_slope_turns_back_on_a_fringe_the_far_side_is_right_or_unrelia
     is_reliable = result["confidence"] > 0.5
     assert is_reliable[:, :120].mean() > 0.9
     assert (np.abs(errors(result["phase"][is_reliable], truth[is_reliable])) > 1).mean() < 0.02
+
+
+Y, X = np.indices((96, 240))
+
+
+def fringes_of(phase):
+    return 100 + 50 * np.cos(phase) + 3 * noise(*phase.shape)
+
+
+def bump(column, height):
+    return height * np.exp(-((X - column) ** 2 + (Y - 48) ** 2) / 40**2)
+
+
+@pytest.mark.parametrize("gap", [118, 119, 120, 121, 122])
+def test_of_two_separate_parts_one_is_trusted(gap):
+    frame = np.where(abs(X - gap) < 10, np.nan, fringes_of(1 + bump(55, 16) + bump(185, 20)))
+    confidence = run("phase", frame)["confidence"]
+    lesser, greater = sorted(np.median(part) for part in (confidence[:, :100], confidence[:, 140:]))
+    assert lesser < 0.1 and greater > 0.9
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_side_of_a_fold_rises_at_its_own_place_even_below_the_fixed_one(sign):
+    truth = (X - 110) * np.where(X < 110, sign * (X - 110), X - 110) / 300
+    result = run("phase", fringes_of(truth), rises_at=[[48, 5 if sign > 0 else 95], [48, 200]], fixed=[48, 235])
+    assert np.abs(result["phase"] - truth + truth[48, 235]).mean() < 0.2 and (result["confidence"] > 0.5).mean() > 0.9
+
+
+def test_places_that_agree_within_one_region_reflect_nothing():
+    truth = 0.3 * X + 0.1 * Y
+    result = run("phase", fringes_of(truth), rises_at=[[48, 170], [44, 225], [5, 15, 200, 230]])
+    assert (result["phase"] - truth).std() < 0.05 and (result["confidence"] > 0.5).mean() > 0.98
+
+
+@pytest.mark.parametrize("pipeline", ["phase", "wrapped-phase"])
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [([48, 10], "contradict"), ([40, 56, 110, 130], "cannot give the sign"), ([3, 120], r"not reliable .* \[3, 120\]")],
+)
+def test_no_place_of_several_is_ignored(pipeline, second, message):
+    truth = 0.3 * X
+    image = fringes_of(truth) if pipeline == "phase" else wrap(truth + 0.3 * noise(*X.shape))
+    with pytest.raises(InputError, match=message):
+        run(pipeline, np.where(Y < 9, np.nan, image), rises_at=[[48, 230], second])

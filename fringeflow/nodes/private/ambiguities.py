@@ -63,15 +63,18 @@ def resolved(sums: RegionSums) -> Resolved:
 
 @node(halo=coarse.BORDER_HALO, merge=RegionSums.joined, finish=resolved, bytes_per_pixel=80)
 def _resolve_ambiguities(
-    phase: Phase, weight: Image, regions: Labels, rise: Complex | None = None, *, fixed: Place = None, region: Region
-) -> RegionSums:
+    phase: Phase, weight: Image, regions: Labels, rise: Complex | None = None, confidence: Image | None = None,
+    *, fixed: Place = None, region: Region,
+) -> RegionSums:  # fmt: skip
     """Rows of a region, the cycles to add, and the probability that it is still off; and the phase's spread.
 
-    Cycles are reckoned from the largest reliable area, or from the fixed place.
+    Cycles are reckoned from the largest reliable area, or from the fixed place. Its pixels count by `confidence`, so
+    that it is the area from which the signs were reckoned: else one doubt or the other would cover every part.
     """
     own, is_reliable = regions[region.keep], (zero_missing(weight + 0 * phase) > 0.5)[region.keep]
     values, lowest = phase[region.keep][is_reliable].astype(float), own.min()
     weights = is_reliable * (1 + _FIXED_WEIGHT * covered(fixed, "fixed", region)[region.keep])
+    weights = weights if confidence is None else weights * zero_missing(confidence[region.keep])
     counts, sizes = (np.bincount((own - lowest).ravel(), each) for each in (None, weights.ravel()))
     moments = np.array([len(values), values.sum(), values @ values])
     borders = coarse.borders(phase, weight, regions, region.keep, rise)

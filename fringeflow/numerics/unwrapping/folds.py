@@ -6,8 +6,7 @@ the opposite sign with the mean of those log odds along its border. The judge ca
 on which the slope dips all the way is doubted too. All maps here are small, binned copies.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
@@ -48,14 +47,6 @@ class _Folds:
     def strength(self, borders: Array) -> Array:
         length, folded = borders.T
         return length / (_FAINT + folded / (length + 1e-9)) ** 2
-
-
-class Signs(NamedTuple):
-    """For each bin. Its phase becomes sign * phase + 2π cycles."""
-
-    signs: Array
-    cycles: Array
-    ambiguity: Array  # the probability that it is then still wrong by its sign, against the main region's
 
 
 def _basins(heights: Array) -> Array:
@@ -115,7 +106,7 @@ def _mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
     return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
 
-def _where_it_matters(ambiguity: Array, phase: Array) -> Array:
+def where_it_matters(ambiguity: Array, phase: Array) -> Array:
     """A reflection moves the phase by twice its distance from the fold, so just beyond one either sign is right."""
     rises = [_RISE_A_RADIAN * np.abs(np.diff(phase, axis=axis)) + _RISE_A_BIN for axis in (0, 1)]
     for _ in range(round(ambiguity.max() / _RISE_A_BIN)):
@@ -126,10 +117,10 @@ def _where_it_matters(ambiguity: Array, phase: Array) -> Array:
     return ambiguity
 
 
-def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising: Sequence[Array]) -> Signs:
-    """`phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
+def ambiguities(phase: Array, weight: Array, fold: Array) -> Callable[[Array], Array]:
+    """For a place, gives each bin the probability that its sign is wrong against that place's.
 
-    Signs are reckoned from the place that `fixed` marks, if any. Several `rising` ones give their regions one sense.
+    `phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
     """
     judged = _mean_along_borders(scaled_odds(fold), weight)
     turning = _mean_along_borders(_turning(phase, weight), weight)
@@ -138,31 +129,12 @@ def resolve_signs(phase: Array, weight: Array, fold: Array, fixed: Array, rising
         by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)
         return np.maximum(by_judge, _PARTED * smoothstep(turning(place), *_ALL_THE_WAY))
 
-    # The main region is the one that most of the phase is expected to agree with.
+    return ambiguity_from
+
+
+def sign_ambiguity(phase: Array, weight: Array, fold: Array, fixed: Array) -> Array:
+    """Against the place that `fixed` marks, or else the region that most of the phase is expected to agree with."""
     tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
     starts = [fixed] if (fixed * weight).any() else [np.arange(weight.size).reshape(weight.shape) == at for at in tried]
-    main = min(map(ambiguity_from, starts), key=lambda ambiguity: (weight * ambiguity).sum())
-    if len(places := [each for each in rising if (each * weight).any()]) < 2:
-        return Signs(np.ones(phase.shape), np.zeros(phase.shape), _where_it_matters(main, phase))
-    return _oriented(phase, weight, places, np.array([ambiguity_from(each) for each in places]))
-
-
-def _oriented(phase: Array, weight: Array, places: list[Array], ambiguities: Array) -> Signs:
-    """Each bin goes with the place that it is best held to. A place rises if it is above the mean of those bins.
-
-    A group is reflected in the ridge at which it meets the others.
-    """
-    owners, signs, cycles, settled = ambiguities.argmin(axis=0), np.ones(len(places)), np.zeros(len(places)), [0]
-    rises = [
-        np.average(phase, weights=weight * place) - np.average(phase, weights=weight * (owners == number) + 1e-30)
-        for number, place in enumerate(places)
-    ]
-    signs[np.multiply(rises, rises[0]) < 0] = -1
-    for known in settled:
-        beside = weight * ndimage.binary_dilation(owners == known)
-        for group in sorted(set(range(len(places))) - set(settled)):
-            if (meeting := beside * (owners == group)).any():
-                ridge = np.rint(np.average(phase, weights=meeting) / np.pi)
-                cycles[group] = cycles[known] + (signs[known] - signs[group]) * ridge / 2
-                settled.append(group)
-    return Signs(signs[owners], cycles[owners], _where_it_matters(ambiguities.min(axis=0), phase))
+    main = min(map(ambiguities(phase, weight, fold), starts), key=lambda ambiguity: (weight * ambiguity).sum())
+    return where_it_matters(main, phase)

@@ -38,7 +38,7 @@ def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_doubted(phase,
     fold = 0.002 + 0.05 * np.exp(-((X / 2) ** 2))
     found = try_reflections(phase, 4 * RESIDUAL, fold, ONES)
     phase = found.reflection.signs * phase + 2 * np.pi * found.reflection.cycles if found.reflection else phase
-    ambiguity = folds.resolve_signs(phase, ONES, np.maximum(fold, found.fold), X < -25, []).ambiguity
+    ambiguity = folds.sign_ambiguity(phase, ONES, np.maximum(fold, found.fold), X < -25)
     assert frames.phase_error(phase, simplest) < 0.15 and (ambiguity[:, -1].min() > 0.5) == is_doubted
 
 

@@ -99,7 +99,7 @@ def _rival_folds(trials: list[_Trial], chosen: _Trial, weight: Array) -> Array:
 
 def _former_doubt(phase: Array, fold: Array, weight: Array, is_turned: Array) -> float:
     """The log odds that the region had the opposite sign, before any trial."""
-    ambiguity = folds.resolve_signs(phase, weight, fold, ~is_turned, []).ambiguity
+    ambiguity = folds.sign_ambiguity(phase, weight, fold, ~is_turned)
     doubt = np.median(ambiguity[is_turned & (weight >= min(0.5, weight[is_turned].max()))])
     return float(special.logit(np.clip(doubt, 1e-3, 1 - 1e-3)))
 
