@@ -124,6 +124,15 @@ def clamped_panel(seed: int) -> dict[str, Any]:
     return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
 
 
+def bent_plate(seed: int) -> dict[str, Any]:
+    """Bent about one axis, so that the slope turns back from border to border, and near a fringe's ridge."""
+    random = np.random.default_rng(seed)
+    u, _ = turned(X - random.uniform(90, 166), Y - random.uniform(90, 166), random)
+    phase = u * u / random.uniform(300, 900) + np.pi * (seed % 2) + random.uniform(-0.7, 0.7)
+    speckle = simulation.subtraction_speckle(phase, grain=random.uniform(1, 2), correlation=0.9, seed=seed).noisy
+    return {"noisy": _camera(speckle, random), "phase": phase}
+
+
 def spoilt_plate(fault: str, seed: int) -> dict[str, Any]:
     """With a highlight, with a strip whose speckle has decorrelated, or with a strip that has slipped by cycles."""
     random = np.random.default_rng(seed)

@@ -42,6 +42,12 @@ def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_doubted(phase,
     assert frames.phase_error(phase, simplest) < 0.15 and (ambiguity[:, -1].min() > 0.5) == is_doubted
 
 
+def test_a_trough_that_the_judge_hardly_suspects_is_still_turned_back():
+    phase = X * np.abs(X) / 150
+    found = try_reflections(phase, 4 * RESIDUAL, 0.002 + 0.015 * np.exp(-((X / 2) ** 2)), ONES).reflection
+    assert frames.phase_error(found.signs * phase + 2 * np.pi * found.cycles, X * X / 150) < 0.15
+
+
 def test_a_rounded_crease_that_was_read_as_a_tilt_is_doubted_although_the_tilt_is_the_simpler_body():
     found = try_reflections(0.7 * np.sign(X) * (np.hypot(X, 4) - 4), RESIDUAL, 0.05 * np.exp(-((X / 2) ** 2)), ONES)
     assert found.reflection is None and found.fold[:, 28:32].max(axis=1).min() > 0.5

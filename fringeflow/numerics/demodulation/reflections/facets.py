@@ -68,10 +68,10 @@ class Facets:
     def candidates(self, body: WholeBody) -> Iterator[Array]:
         """The sets that leave the simplest body, for each degree; then unlike ones, from the highest mean odds."""
         sets = self.lesser(np.concatenate([self._grown(even * self.lengths - self.odds) for even in _GROWN_AT]))
-        sets = sets[(sets @ self.shares >= _LEAST_SHARE) & (self.mean_odds(sets) > _LEAST_ODDS)]
-        if len(sets):
+        if len(sets := sets[sets @ self.shares >= _LEAST_SHARE]):  # at any odds: the judge can miss a wide trough
             costs = _BORDER_MISFIT * np.maximum(_BORDER_ODDS * self.lengths - self.odds, _LEAST_LACK * self.lengths)
             yield from sets[(body.rough_misfits(1 - 2 * sets) + _along_borders(sets, costs)).argmin(axis=1)]
+        sets = sets[self.mean_odds(sets) > _LEAST_ODDS]
         for _ in range(_MOST_DOUBTS):
             if len(sets):
                 yield (likeliest := sets[self.mean_odds(sets).argmax()])
