@@ -36,7 +36,9 @@ def _bessel(seed: int) -> float:
 
 
 def _trough(seed: int) -> dict[str, Any]:
-    truth = np.pi * (seed % 2) - (np.indices((160, 240))[1] - 150) ** 2 / (200 + 20 * (seed % 5))
+    """With a flat floor on a ridge. Unlike a parabola, it is no simpler than the staircase that it may be read as."""
+    x = np.indices((160, 240))[1] - 120
+    truth = np.pi * (seed % 2) + (8 + 2 * (seed % 5)) * (2 + np.tanh((x - 50) / 18) - np.tanh((x + 50) / 18))
     return {"noisy": np.cos(truth) + np.random.default_rng(seed).normal(0, 0.06, truth.shape), "phase": truth}
 
 
