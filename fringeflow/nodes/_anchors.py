@@ -46,6 +46,11 @@ def one_hint(rises_at: Places, rises_towards: Side) -> None:
         raise ValueError("give rises_at or rises_towards, not both")
 
 
+def hinted_places(fixed: Place, rises_at: Places, region: Region) -> list[Array]:
+    """The pixels of `fixed`, and then those of each place that rises."""
+    return [covered(fixed, "fixed", region), *(covered(each, "rises_at", region) for each in each_place(rises_at))]
+
+
 def anchor_sums(
     phase: Array, confidence: Array, uncertainty: Array, fixed: Place, rises_at: Places, rises_towards: Side,
     region: Region,
@@ -55,7 +60,7 @@ def anchor_sums(
     sums[3, :2] = 1, region.frame
     if fixed or rises_at or rises_towards:
         sums[:3] = plane_sums(phase, is_reliable, region)
-        places = [covered(fixed, "fixed", region), *(covered(at, "rises_at", region) for at in each_place(rises_at))]
+        places = hinted_places(fixed, rises_at, region)
         for row, use in enumerate([is_reliable, *(is_reliable & place for place in places)], 4):
             sums[row, :3] = use.sum(), phase[use].sum(dtype=float), uncertainty[use].sum(dtype=float)
     return sums
@@ -81,5 +86,6 @@ def anchor_of(sums: Array, fixed: Place, rises_at: Places, rises_towards: Side) 
     if rises_towards:
         doubt, (axis, sense) = level(everywhere, "`rises_towards`")[1], _DIRECTIONS[rises_towards]
         variance = sums[axis, axis] / sums[0, 0] - (sums[0, axis] / sums[0, 0]) ** 2
-        rises[f"the {rises_towards}"] = sense * plane_of(sums[:3], True)[axis] * math.sqrt(12 * max(variance, 0)), doubt
+        side_to_side = plane_of(sums[:3], True)[axis] * math.sqrt(12 * max(variance, 0))
+        rises[f"the {rises_towards}"] = sense * side_to_side, doubt
     return Anchor(sign_from(rises) if rises else 1, offset, error)

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Image, Phase, Region, Scalar, Table, node
+from fringeflow.nodes._anchors import Anchor as Anchor  # released under this module
 from fringeflow.nodes._anchors import Side, anchor_of, anchor_sums, one_hint, plane_of, plane_sums, plane_terms
 from fringeflow.nodes._shared import IN_DEGREES, IN_MILLIMETRES, Place, Places
 from fringeflow.numerics.kernels.compiling import Array

@@ -55,6 +55,13 @@ def test_just_beyond_a_fold_either_sign_is_right_and_is_trusted():
     assert found[error < 0.5].max() < 0.5 < found[error > 1.5].min()
 
 
+def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
+    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
+    found = oriented(UNFOLDED, ones / 99, ones, fold, {"a": COLUMNS == 22, "b": COLUMNS == 29})
+    np.testing.assert_allclose(found.signs * UNFOLDED + 2 * np.pi * found.cycles, FOLDED, atol=1e-6)
+    assert found.ambiguity.max() < 0.01
+
+
 @pytest.mark.parametrize("border", [25.5, 22.5, 28.5])
 def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge_although_the_fold_is_misplaced(border):
     fold, ones = np.exp(-(((COLUMNS - border) / 2) ** 2)), np.ones(COLUMNS.shape)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Phase, Region, Scalar, Table, node
-from fringeflow.nodes._anchors import Anchor, Side, anchor_of, anchor_sums, one_hint
-from fringeflow.nodes._shared import Place, Places, covered, each_place
+from fringeflow.nodes._anchors import Anchor, Side, anchor_of, anchor_sums, hinted_places, one_hint
+from fringeflow.nodes._shared import Place, Places, each_place
 from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
@@ -44,7 +44,7 @@ def _resolve_signs(
 ) -> list[Bins]:  # fmt: skip
     """How likely each place is to have the opposite sign, and what several hints make of that; the phase's spread."""
     weight = zero_missing(confidence + 0 * phase)
-    places = [covered(fixed, "fixed", region), *(covered(each, "rises_at", region) for each in each_place(rises_at))]
+    places = hinted_places(fixed, rises_at, region)
     return weighted_bins(weight, (phase, uncertainty, fold, *places), bin_side(region, _MOST_BINS), region)
 
 
