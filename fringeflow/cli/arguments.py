@@ -1,9 +1,11 @@
 """Arguments that several commands share."""
 
+import gc
 import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,10 +49,23 @@ def parse_settings(items: Sequence[str] | None) -> dict[str, Any]:
     return {name: parse_value(value, f"--set {name}") for name, value in pairs("--set", items).items()}
 
 
-def load_plugins(plugins: Sequence[Path] | None) -> None:
-    from fringeflow.graph.plugins import BrokenPlugin, load_installed, load_plugin_file
+@cache
+def _import_nodes() -> None:
+    """The libraries' objects last until the end, and seeking garbage among them would take a fifth of a short run."""
+    gc.disable()
+    try:
+        from fringeflow.graph.plugins import load_installed
 
-    load_installed()
+        load_installed()
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def load_plugins(plugins: Sequence[Path] | None) -> None:
+    _import_nodes()
+    from fringeflow.graph.plugins import BrokenPlugin, load_plugin_file
+
     for plugin in plugins or ():
         try:
             load_plugin_file(plugin)
@@ -76,10 +91,10 @@ def load_graph(
     save: Sequence[str] | None = None,
 ) -> "Graph":
     """A parameter `pixel_size` that is null gets that of `read`, in millimetres."""
+    load_plugins(plugins)
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.graph.resolve import resolve
 
-    load_plugins(plugins)
     only, save, spacing = only or (), save or (), read and read.spacing()
     if is_record(pipeline):
         from fringeflow.runs.record import recorded_graph

@@ -55,7 +55,8 @@ class Geometry(NamedTuple):
 @node(bytes_per_pixel=16)
 def _fringe_geometry(cos_2b: Image, sin_2b: Image, slope: Image) -> Geometry:
     """The network's slope and its direction, as the fringes' frequency and orientation."""
-    orientation = (arctan2(sin_2b, cos_2b) + np.float32(np.pi)) / 2 % np.float32(np.pi)
+    orientation = (arctan2(sin_2b, cos_2b) + np.float32(np.pi)) / 2
+    orientation[orientation >= np.float32(np.pi)] = 0
     return Geometry(slope / np.float32(2 * np.pi), orientation)
 
 
