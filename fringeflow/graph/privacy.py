@@ -23,7 +23,11 @@ def is_former(used: NodeSpec | Document) -> bool:
 
 
 def has_private_parts(document: Document) -> bool:
-    nodes = Outline(document, []).nodes.items()
+    return hides_nodes(Outline(document, []))
+
+
+def hides_nodes(outline: Outline) -> bool:
+    nodes = outline.nodes.items()
     uses = (Path(entry.use.value.rpartition(":")[2]).name for _, entry in nodes if entry.use)
     return any(map(is_private, [*(name for name, _ in nodes), *uses]))
 
@@ -39,10 +43,9 @@ def is_offered(outline: Outline, name: str) -> bool:
     return first in outline.nodes or name in (*outline.params, *outline.inputs, *outline.results)
 
 
-def may_use_former_names(document: Document, settings: Collection[str], wanted: Collection[str]) -> bool:
-    outline = Outline(document, [])
+def may_use_former_names(outline: Outline, settings: Collection[str], wanted: Collection[str]) -> bool:
     is_unknown = any(not is_offered(outline, name) for name in (*settings, *wanted, *sources_in(outline)))
-    return is_unknown and has_private_parts(document) and not is_former(document)
+    return is_unknown and hides_nodes(outline) and not is_former(outline.document)
 
 
 def reference_to(document: Document) -> str:
@@ -53,7 +56,7 @@ def reference_to(document: Document) -> str:
     return str(document.path.absolute())
 
 
-def sealed(document: Document, graph: Graph, settings: Mapping[str, Given]) -> Sealed:
+def sealed(outline: Outline, graph: Graph, settings: Mapping[str, Given]) -> Sealed:
     """With the value of each of its parameters, and each other setting that it was given."""
     files = graph.data_files()
 
@@ -66,7 +69,8 @@ def sealed(document: Document, graph: Graph, settings: Mapping[str, Given]) -> S
             else value
         )
 
-    given = Outline(document, []).params | dict(settings)
+    given = outline.params | dict(settings)
     values = {name: located(each.value, each.folder) for name, each in given.items()}
     digest = hash_of([file_hash(path) for path in graph.documents if path.is_file()])
-    return Sealed(reference_to(document), digest, values, {name: Ref("", name) for name in graph.inputs}, graph.outputs)
+    inputs = {name: Ref("", name) for name in graph.inputs}
+    return Sealed(reference_to(outline.document), digest, values, inputs, graph.outputs)

@@ -13,7 +13,7 @@ from fringeflow.graph.fitting import unit_faults
 from fringeflow.graph.model import Graph, Ref, Step, inline
 from fringeflow.graph.outline import Given, NodeEntry, Outline
 from fringeflow.graph.ports import ANY_MAP, COMPLEX, IMAGE, MASK, STACK, PortType
-from fringeflow.graph.privacy import has_private_parts, is_former, may_use_former_names, sealed, sources_in
+from fringeflow.graph.privacy import hides_nodes, is_former, may_use_former_names, sealed, sources_in
 from fringeflow.graph.registry import BUILT_IN
 from fringeflow.graph.spec import NodeSpec, is_private
 from fringeflow.graph.yaml_io import Document
@@ -57,7 +57,8 @@ class _Context:
 def _resolved(document: Document, settings: dict[str, Given], wanted: set[str], context: _Context) -> Graph:
     """A built-in pipeline that is given a name from an earlier release is adapted to it first."""
     used, current, aliases = document, settings, dict[str, str]()
-    if document.package == BUILT_IN and may_use_former_names(document, settings, wanted):
+    outline = Outline(document, [])
+    if document.package == BUILT_IN and may_use_former_names(outline, settings, wanted):
 
         def has_effect(released: Document, setting: str) -> bool:
             trial = _Context(context.faults, list(context.including))
@@ -66,17 +67,19 @@ def _resolved(document: Document, settings: dict[str, Given], wanted: set[str], 
 
         used, current, aliases, advice = compat().adapted(document, settings, wanted, has_effect)
         context.former_names |= {} if any(map(is_former, context.including)) else advice
-    graph = _Resolver(used, current, {aliases.get(name, name) for name in wanted}, context).resolve()
+    adapted = outline if used is document else Outline(used, [])
+    context.faults += adapted.faults
+    graph = _Resolver(adapted, current, {aliases.get(name, name) for name in wanted}, context).resolve()
     graph.values |= {name: graph.values[other] for name, other in aliases.items() if other in graph.values}
-    if document.path and document.path.suffix.lower() != ".json" and has_private_parts(document):
-        graph.sealed = {"": sealed(document, graph, settings)}
+    if document.path and document.path.suffix.lower() != ".json" and hides_nodes(outline):
+        graph.sealed = {"": sealed(outline, graph, settings)}
     return graph
 
 
 class _Resolver:
-    def __init__(self, document: Document, settings: Mapping[str, Given], wanted: set[str], context: _Context) -> None:
-        self.document, self.context, self.faults = document, context, context.faults
-        self.outline = Outline(document, self.faults)
+    def __init__(self, outline: Outline, settings: Mapping[str, Given], wanted: set[str], context: _Context) -> None:
+        self.outline, self.context, self.faults = outline, context, context.faults
+        self.document = document = outline.document
         self.graph = Graph(Path(document.label).stem, self.outline.description)
         self.graph.inputs = dict.fromkeys(self.outline.inputs, ANY_MAP)
         self.graph.documents = [document.path] if document.path else []

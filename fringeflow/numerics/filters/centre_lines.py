@@ -1,10 +1,11 @@
 """The centres of smooth fringes, to the pixel and then as sub-pixel polylines."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, inline, loop_kernel
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.smoothing import gaussian, gaussian_radius
 
@@ -13,17 +14,20 @@ _BLURS = ((1.5, 12.0), (4.0, 35.0))  # sigma, and the period from which it appli
 REACH = gaussian_radius(_BLURS[-1][0]) + 1
 
 
-def _derivatives(image: Array, y: Array, x: Array) -> tuple[Array, ...]:
-    """d/dy, d/dx, d2/dy2, d2/dx2 and d2/dxdy at these pixels. Beyond the edge the image goes on straight."""
-    padded = np.pad(image, 1, "reflect", reflect_type="odd")
-    centres = (y + 1) * padded.shape[1] + x + 1
+def _padded(image: Array) -> Array:
+    """Beyond the edge the image goes on straight."""
+    return np.pad(image, 1, "reflect", reflect_type="odd")
 
-    def at(dy: int, dx: int) -> Array:
-        return padded.take(centres + dy * padded.shape[1] + dx)
 
-    here, below, above, right, left = at(0, 0), at(1, 0), at(-1, 0), at(0, 1), at(0, -1)
-    mixed = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4
-    return (below - above) / 2, (right - left) / 2, below + above - 2 * here, right + left - 2 * here, mixed
+def _derivatives(padded: Array, y: Any, x: Any) -> tuple[Any, ...]:
+    """d/dy, d/dx, d2/dy2, d2/dx2 and d2/dxdy at one pixel or many."""
+    above, below, left, right = padded[y, x + 1], padded[y + 2, x + 1], padded[y + 1, x], padded[y + 1, x + 2]
+    twice, half = padded[y + 1, x + 1] + padded[y + 1, x + 1], np.float32(0.5)
+    mixed = (padded[y + 2, x + 2] + padded[y, x] - padded[y + 2, x] - padded[y, x + 2]) * half * half
+    return (below - above) * half, (right - left) * half, below + above - twice, right + left - twice, mixed
+
+
+_derivatives_at = inline(_derivatives)
 
 
 def ridges(bands: Array, image: Array, orientation: Array, frequency: Array) -> Array:
@@ -31,18 +35,23 @@ def ridges(bands: Array, image: Array, orientation: Array, frequency: Array) -> 
     smooth = image
     for sigma, period in _BLURS:
         smooth = smooth + smoothstep(frequency, 1 / period, 0.5 / period) * (gaussian(image, sigma) - smooth)
-    y, x = np.nonzero(bands)
-    along_y, along_x, yy, xx, xy = _derivatives(smooth, y, x)
-    dy, dx = np.cos(orientation[y, x]), -np.sin(orientation[y, x])
-    curvature = (yy * dy * dy + xx * dx * dx + 2 * xy * dy * dx) * np.sign(smooth[y, x])
-    found = np.zeros(image.shape, bool)
-    found[y, x] = np.abs(along_y * dy + along_x * dx) < -_FARTHEST * curvature
-    return found
+    _mark_peaks(_padded(smooth), np.cos(orientation), -np.sin(orientation), is_peak := np.empty(image.shape, bool))
+    return is_peak & (bands != 0)
+
+
+@loop_kernel
+def _mark_peaks(padded: Array, down: Array, across: Array, is_peak: Array) -> None:
+    for y in range(is_peak.shape[0]):
+        for x in range(is_peak.shape[1]):
+            along_y, along_x, yy, xx, xy = _derivatives_at(padded, y, x)
+            dy, dx = down[y, x], across[y, x]
+            curvature = (yy * dy * dy + xx * dx * dx + (xy + xy) * dy * dx) * np.sign(padded[y + 1, x + 1])
+            is_peak[y, x] = abs(along_y * dy + along_x * dx) < np.float32(-_FARTHEST) * curvature
 
 
 def offsets_to_centre(image: Array, y: Array, x: Array) -> tuple[Array, Array]:
     """From these pixels to the extremum along the direction of greatest curvature, after Steger (1998)."""
-    along_y, along_x, yy, xx, xy = _derivatives(image.astype(float), y, x)
+    along_y, along_x, yy, xx, xy = _derivatives(_padded(image.astype(float)), y, x)
     sign = np.sign(xx + yy)
     across = np.arctan2(2 * xy * sign, (xx - yy) * sign) / 2
     curvature = (xx + yy) / 2 + sign * np.hypot((xx - yy) / 2, xy)
