@@ -26,6 +26,7 @@ RECIPE = {
         Stage(12000, 9e-4),
         Stage(1000, 1e-3),
         Stage(4800, 7e-4),
+        Stage(12000, 6e-4),
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
     "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],

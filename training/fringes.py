@@ -1,5 +1,7 @@
 """What the fringe network is taught."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -35,10 +37,11 @@ def example(side: int, *seed: int) -> dict[str, np.ndarray]:
     """Its guide comes from the weights with which the stage began."""
     chance = Chance(*seed, 1)
     widening, trouble = chance.pick({1.0: 3, chance.scale(1, 4): side / 128}), chance.pick(TROUBLES)
+    record = partial(lab_frame, trouble=trouble, is_hard=True)
     if side <= 128 and chance.happens(_BINNED):
-        frame = mapped(lab_frame((2 * side,) * 2, *seed, widening=1.5 * widening, trouble=trouble), resampling.halved)
+        frame = mapped(record((2 * side, 2 * side), *seed, widening=1.5 * widening), resampling.halved)
     else:
-        frame = lab_frame((side, side), *seed, widening=widening, trouble=trouble)
+        frame = record((side, side), *seed, widening=widening)
     shown = fringe_input(frame.noisy)
     along_y, along_x = np.gradient(frame.phase)
     slope = np.sqrt(along_y**2 + along_x**2 + _FLAT**2)

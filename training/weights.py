@@ -27,6 +27,7 @@ def export(network: UNet, path: Path, history: list[dict[str, Any]]) -> None:
         torch.onnx.export(
             network, tuple(inputs), file,
             input_names=names[:-2], output_names=names[-2:], dynamic_axes=axes, opset_version=17, dynamo=False,
+            do_constant_folding=False,  # it would rename the weights that it reorders
         )  # fmt: skip
     model = onnx.load_from_string(file.getvalue())
     for weight in model.graph.initializer:

@@ -1,13 +1,14 @@
 """A random frame from a random laboratory, with its truth. The networks are trained on these alone."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.simulation import cameras, deformations, markings, outlines, recordings
+from fringeflow.numerics.simulation import cameras, deformations, local_faults, markings, outlines, recordings
 from fringeflow.numerics.simulation.chance import Chance, Shape
 
 KINDS = {"subtraction": 38, "time-average": 13, "phase-cosine": 17, "interferogram": 25, "fringeless": 7}  # and odds
@@ -117,12 +118,15 @@ def missing_pixels(chance: Chance, shape: Shape) -> Array:
     return chance.flat(shape) < chance.scale(0.001, 0.3) if chance.goes_wrong(0.02) else np.zeros(shape, bool)
 
 
-def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1) -> LabFrame:
+def lab_frame(
+    shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1, is_hard: bool = False
+) -> LabFrame:
     """Every property of the specimen, the recording and the camera is drawn from the seed.
 
     `widening` is a factor on the fringes' period, and `trouble` one on the chances of dirt, shadows and the like.
+    `is_hard` adds `local_faults`. They teach the fringe network where to doubt itself.
     """
-    chance = Chance(*seed, trouble=trouble)
+    chance, local = Chance(*seed, trouble=trouble), Chance(*seed, 2, trouble=trouble * is_hard)
     kind = kind or chance.pick(KINDS)
     recording = kind if kind in _RECORDINGS else chance.pick({name: KINDS[name] for name in _RECORDINGS})
     zoom = chance.scale(1.1, 3.5) if chance.happens(0.12) else 1
@@ -132,16 +136,24 @@ def lab_frame(shape: Shape, *seed: int, kind: str | None = None, widening: float
     grain, period = max(grain / zoom, 1), period * widening
 
     phase, part, flawed = specimen(chance, sensor, period, grain)
+    if local.goes_wrong(0.07):
+        phase = phase + local_faults.slip_band(local, sensor)
     part = part & (kind != "fringeless")
     offset = math.pi if recording == "time-average" else chance.pick({0.0: 1, chance.angle(): 4})
     if recording != "time-average" and period < 40 and chance.happens(0.1):  # the slope turns back along a fringe
         phase, flawed = deformations.trough(chance, sensor, period * chance.scale(1, 2)), np.zeros(sensor, bool)
         offset = chance.pick({0.0: 1, math.pi: 1, chance.angle(): 5})
     phase = phase + np.float32(offset)
-    noisy, mean = _RECORDINGS[recording](chance, _surface(chance, recording, phase, part), grain)
+    surface = _surface(chance, recording, phase, part)
+    if local.goes_wrong(0.08):
+        surface = replace(surface, correlation=surface.correlation * local_faults.decorrelation(local, sensor))
+    noisy, mean = _RECORDINGS[recording](chance, surface, grain)
     noisy, mean = cameras.soften(chance, noisy, mean, period)
     noisy = cameras.expose(chance, noisy)
     clean = cameras.expected_frame(noisy, mean)
+    if local.goes_wrong(0.1):
+        glare = local_faults.glare(local, sensor)
+        noisy, clean = np.minimum(noisy + glare, 1), np.minimum(clean + glare, 1)
     if recording != "time-average" and chance.happens(0.04):  # shown as a negative
         noisy, clean, phase = 1 - noisy, 1 - clean, phase + np.float32(math.pi)
 

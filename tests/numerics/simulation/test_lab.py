@@ -93,3 +93,13 @@ def test_a_laboratory_without_trouble_has_no_margins_or_lost_pixels():
         return sum(np.isnan(frame.noisy).any() for frame in frames)
 
     assert gaps(0) == 0 < gaps(1)
+
+
+def test_local_faults_spoil_some_hard_frames_and_their_truth_still_holds():
+    pairs = [
+        [lab_frame(SHAPE, seed, kind="phase-cosine", is_hard=each) for each in (False, True)] for seed in range(80)
+    ]
+    spoilt = [hard for plain, hard in pairs if not np.array_equal(plain.noisy, hard.noisy, equal_nan=True)]
+    assert 10 < len(spoilt) < 40 and all(np.isfinite(frame.clean + frame.phase).all() for frame in spoilt)
+    likeness = [correlation(f.clean[f.part], -np.cos(f.phase[f.part])) for f in spoilt if f.part.mean() > 0.2]
+    assert np.median(likeness) > 0.5
