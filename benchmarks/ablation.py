@@ -94,7 +94,7 @@ TRIALS = {
     "error on time-averaged fringes": _bessel,
     "share lost of a small flaw": _flaw_lost(9, 192),
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
-    "confidence in a wrong sign": _beyond_fold(frames.bulge_on_tilt),
+    "confidence in a wrong sign, on mirrors": _beyond_fold(frames.rippled_mirror),
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
     "wrong sign beside a bulge": _wrong_sign(frames.clamped_panel),
@@ -143,7 +143,9 @@ RULES = {
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
     "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
-    "low confidence where a reflection is about as simple": Rule(f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign"),
+    "low confidence where a reflection is about as simple": Rule(
+        f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign, on mirrors"
+    ),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
     ),
