@@ -53,8 +53,7 @@ def _light_load(chance: Chance, shape: Shape) -> np.ndarray:
 def _of_fringes(chance: Chance, shape: Shape, kind: str, *seed: int) -> tuple[np.ndarray, str] | None:
     """None if no eye could tell: the fringes are too few, or lost in the noise."""
     recording = kind if kind in lab.KINDS else chance.pick({"subtraction": 3, "phase-cosine": 1, "interferogram": 2})
-    widening = chance.scale(1, max(shape[0] / 200, 1))
-    frame = lab.lab_frame(shape, *seed, kind=recording, widening=widening, is_hard=True)
+    frame = lab.lab_frame(shape, *seed, kind=recording, widening=chance.scale(1, max(shape[0] / 200, 1)))
     if frame.part.mean() < 0.15 or np.ptp(np.quantile(frame.phase[frame.part], (0.02, 0.98))) < 10:
         return None
     noisy, truth = frame.noisy, np.where(frame.part, -np.cos(frame.phase), np.nan).astype(np.float32)
@@ -75,7 +74,7 @@ def _of_fringes(chance: Chance, shape: Shape, kind: str, *seed: int) -> tuple[np
 
 def example(*seed: int) -> tuple[np.ndarray, str] | None:
     """The features of a random frame, and its kind."""
-    chance = Chance(*seed, 3)
+    chance = Chance(*seed, 2)
     kind, side = chance.pick(_ODDS), chance.pick({chance.scale(96, 320): 4, chance.scale(320, 640): 1})
     shape = round(side), round(side * chance.scale(0.7, 1.5))
     if kind in ("fringes", "time-average"):

@@ -28,7 +28,8 @@ from fringeflow.machine import core_count
 from fringeflow.windowed import windowed_source
 
 # Dask keeps a result in memory until its last user has run, which across a reduction means all of it.
-SPILL_ABOVE_BYTES = 512 * 2**20
+# Half of the 1.5 GiB that a run may take. Spilling less would slow `phase` on a camera's frame by a third.
+SPILL_ABOVE_BYTES = 768 * 2**20
 
 
 def lazy_dataset(graph: Graph, inputs: Mapping[str, Any], tile: int | None, cache: Cache | None = None) -> xr.Dataset:
