@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -96,6 +96,7 @@ TRIALS = {
     "share lost of a flaw in a large frame": _flaw_lost(14, 600),
     "confidence in a wrong sign, on mirrors": _beyond_fold(frames.rippled_mirror),
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
+    "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
     "wrong sign beside a bulge": _wrong_sign(frames.clamped_panel),
     "error on smooth maps": _of_map(maps.smooth, "error"),
@@ -148,6 +149,9 @@ RULES = {
     ),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
+    ),
+    "low confidence beyond a strip that the network cannot read": Rule(
+        "nodes.private.one_frame._WIDEST_STRIP", 1, "confidence in a wrong order, beyond a slip"
     ),
     "drawing even fringes": Rule(f"{_DRAW}._FEWEST_SURE", _NEVER, "error on outlined parts"),
     "but not if they are few": Rule(f"{_DRAW}._FEWEST_FRINGES", _ALWAYS, "error on wide fringes"),

@@ -41,7 +41,8 @@ nodes:
       uncertainty: _reflected.uncertainty
       table: _signs.table
       spread: _signs.spread
-  _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _reflected.confidence}}
+  _weight: {use: _counting_weight, in: {confidence: _reflected.confidence, seen: _model.seen}}
+  _regions: {use: _find-regions, in: {phase: _signed.phase, weight: _weight}}
   _ambiguities:
     use: _resolve_ambiguities
     in: {phase: _regions.phase, weight: _regions.weight, regions: _regions.regions, confidence: _signed.confidence}

@@ -30,6 +30,7 @@ outputs:
   phase: joined.phase
   phase_confidence: joined.confidence
   fold: blocks.fold
+  seen: blocks.seen
   uncertainty: uncertainty
 results:
   part: blocks.part

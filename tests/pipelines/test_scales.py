@@ -5,6 +5,7 @@ import pytest
 
 from fringeflow import InputError
 from fringeflow.nodes import simulation
+from fringeflow.nodes.private.one_frame import _counting_weight
 from fringeflow.numerics.unwrapping.folds import sign_ambiguity
 from fringeflow.numerics.unwrapping.hints import oriented
 from tests.helpers import assert_close, noise, run, wrap
@@ -129,3 +130,10 @@ def test_no_place_of_several_is_ignored(pipeline, second, message):
     image = fringes_of(truth) if pipeline == "phase" else wrap(truth + 0.3 * noise(*X.shape))
     with pytest.raises(InputError, match=message):
         run(pipeline, np.where(Y < 9, np.nan, image), rises_at=[[48, 230], second])
+
+
+def test_a_narrow_strip_that_the_network_doubts_holds_no_order_but_a_broad_area_does():
+    columns = np.indices((60, 200))[1]
+    is_strip, confidence = abs(columns - 40) < 8, np.full(columns.shape, 0.9, np.float32)
+    seen = np.where(is_strip, 0.2, np.where(abs(columns - 130) < 30, 0.5, 1)).astype(np.float32)
+    np.testing.assert_allclose(_counting_weight(confidence, seen), np.where(is_strip, 0.18, 0.9), atol=1e-6)

@@ -12,10 +12,12 @@ from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
 from fringeflow.numerics.demodulation.one_frame import Estimate
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.extremes import closing
 from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping import blocks
 
 _ON_PART = (0.1, 0.5)  # probabilities, over which the fringes come to be shown
+_WIDEST_STRIP = 33  # pixels. The network also doubts broad areas, but only since a coarser scale sees them better
 
 
 def _solved(tiles: list[Bins]) -> Table:
@@ -49,6 +51,7 @@ class Demodulated(NamedTuple):
     phase_confidence: Image
     part: Image
     fold: Image
+    seen: Image
     time_averaged: Image
     cos_2b: Image
     sin_2b: Image
@@ -74,3 +77,10 @@ def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demo
     whole = coarse_to_fine.Overview(Estimate(*overview), factor) if factor else None
     judged = coarse_to_fine.demodulate(image, whole, region.origin)
     return as_fields(with_missed_flaws(image, judged), judged, image, region)
+
+
+@node(halo=_WIDEST_STRIP - 1, bytes_per_pixel=32)
+def _counting_weight(confidence: Image, seen: Image) -> Image:
+    """Low also along strips that the network could not read. The fit draws over them, but they may hide cycles."""
+    seen = zero_missing(seen)
+    return confidence * (1 + seen - closing(seen, _WIDEST_STRIP))

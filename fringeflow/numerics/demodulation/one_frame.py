@@ -46,6 +46,7 @@ class Estimate(NamedTuple):
     phase_confidence: Array  # and that the phase is within a radian, apart from its sign and 2π cycles
     part: Array
     fold: Array  # the probability that the sign is right on one side of here, and wrong on the other
+    seen: Array  # the network's own confidence, at the finest scale that was worked
     time_averaged: Array  # these four are as in `FringePrediction`
     cos_2b: Array
     sin_2b: Array
@@ -197,7 +198,7 @@ def judged(
     if coarser:
         others = {name: own + of_coarser * (getattr(coarser, name) - own) for name, own in others.items()}
     verdict["model"] = shown.mean + shown.deviation * verdict["model"]
-    return _continued(Estimate(**verdict, **others), case.present)
+    return _continued(Estimate(**verdict, **others, seen=prediction.confidence), case.present)
 
 
 def _continued(estimate: Estimate, present: Array) -> Estimate:
