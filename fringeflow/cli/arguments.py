@@ -91,7 +91,7 @@ def load_graph(
     save: Sequence[str] | None = None,
 ) -> "Graph":
     """A parameter `pixel_size` that is null gets that of `read`, in millimetres."""
-    load_plugins(plugins)
+    load_plugins(plugins)  # first, so that it makes the slow imports
     from fringeflow.graph.catalog import find_pipeline
     from fringeflow.graph.resolve import resolve
 

@@ -28,7 +28,7 @@ from fringeflow.machine import core_count
 from fringeflow.windowed import windowed_source
 
 # Dask keeps a result in memory until its last user has run, which across a reduction means all of it.
-# Half of the 1.5 GiB that a run may take. Spilling less would slow `phase` on a camera's frame by a third.
+# Half of the 1.5 GiB that a run may take. A camera's frame stays below it, since the disk would slow `phase` much.
 SPILL_ABOVE_BYTES = 768 * 2**20
 
 

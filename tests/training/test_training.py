@@ -8,7 +8,7 @@ torch = pytest.importorskip("torch")
 from fringeflow.numerics.networks import runtime  # noqa: E402
 from fringeflow.numerics.networks.kinds import probabilities  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import judge, kinds, optimiser, stage, weights  # noqa: E402
+from training import judge, kinds, optimiser, stage, unet, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
@@ -83,6 +83,13 @@ def test_the_stored_classifier_is_the_one_that_was_trained(tmp_path, monkeypatch
     inputs, labels = (each.numpy()[1:] for each in kinds._banked(tmp_path / "bank.jsonl", 14, 3))
     monkeypatch.setattr(runtime, "WEIGHTS", tmp_path)
     assert probabilities(inputs).argmax(axis=1).tolist() == labels.tolist()
+
+
+def test_the_fast_ways_to_enlarge_are_a_pixel_shuffle():
+    layer, features = torch.nn.Conv2d(5, 12, 1), torch.randn(2, 5, 3, 7, generator=torch.Generator().manual_seed(0))
+    expected = torch.nn.functional.pixel_shuffle(layer(features), 2)
+    assert torch.equal(unet._shuffled(layer(features)), expected)
+    torch.testing.assert_close(unet._grown(layer, features), expected)
 
 
 def test_orthogonalising_keeps_the_singular_vectors_and_evens_the_values():
