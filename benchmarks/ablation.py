@@ -26,8 +26,13 @@ def _fringe_error(make: Callable[[int], dict[str, Any]]) -> Callable[[int], floa
     )
 
 
-def _flaw_lost(radius: int, side: int) -> Callable[[int], float]:
-    return lambda seed: abs(1 - trust.flaw_kept(("blister", radius, 1, seed, side))[0])
+def _flaw_lost(seed: int) -> float:
+    return abs(1 - trust.flaw_kept(("blister", 14, 1, seed, 600))[0])
+
+
+def _flaw_lost_with_confidence(seed: int) -> float:
+    kept, confidence = trust.flaw_kept(("blister", 9, 1, seed))
+    return abs(1 - kept) * confidence
 
 
 def _bessel(seed: int) -> float:
@@ -92,8 +97,8 @@ TRIALS = {
     "error on outlined parts": _fringe_error(frames.outlined_part),
     "error on wide fringes": _fringe_error(frames.wide_fringes),
     "error on time-averaged fringes": _bessel,
-    "share lost of a small flaw": _flaw_lost(9, 192),
-    "share lost of a flaw in a large frame": _flaw_lost(14, 600),
+    "share lost of a small flaw, times the confidence": _flaw_lost_with_confidence,
+    "share lost of a flaw in a large frame": _flaw_lost,
     "confidence in a wrong sign, on mirrors": _beyond_fold(frames.rippled_mirror),
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
     "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
@@ -129,7 +134,9 @@ RULES = {
     "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, "error on outlined parts"),
     "refining dense fringes": Rule(f"{_SCALES}.DENSE_SLOPE", np.inf, "error on whole plates"),
     "the pixels' last word on flaws": Rule(
-        "nodes.private.one_frame.with_missed_flaws", lambda _, found: found, "share lost of a small flaw"
+        "nodes.private.one_frame.with_missed_flaws",
+        lambda _, found: found,
+        "share lost of a small flaw, times the confidence",
     ),
     "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, "error on whole plates"),
     "the spline's second-order penalty": Rule(

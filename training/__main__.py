@@ -9,11 +9,11 @@ import torch
 
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.networks import runtime
-from training import fringes, judge, kinds, weights, wrapped
+from training import flaws, fringes, judge, kinds, weights, wrapped
 from training.stage import Stage, train
 
 ROOT = Path(__file__).parents[1]
-TASKS = {"fringes": fringes, "wrapped": wrapped, "judge": judge}
+TASKS = {"fringes": fringes, "wrapped": wrapped, "judge": judge, "flaws": flaws}
 NETWORKS = (*TASKS, "kinds")
 RECIPE = {
     "fringes": [
@@ -30,6 +30,7 @@ RECIPE = {
     ],
     "wrapped": [Stage(3200, 2.5e-3), Stage(16000, 2e-3)],
     "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],
+    "flaws": [Stage(6000, 2e-3)],
 }
 _MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later stages
 
@@ -37,8 +38,8 @@ _MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later
 def _run(name: str, stage: Stage, start: Path, result: Path, *seed: int) -> None:
     network, checkpoint, bank = TASKS[name].network(), result.with_suffix(".pt"), result.with_suffix("")
     weights.load(network, start)
-    if TASKS[name] is judge:
-        judge.prepare(bank, stage.steps, *seed)
+    if hasattr(TASKS[name], "prepare"):
+        TASKS[name].prepare(bank, stage.steps, *seed)
     weights.export(network, result, [{"seconds": round(train(TASKS[name], network, stage, checkpoint, *seed))}])
     checkpoint.unlink()
     shutil.rmtree(bank, ignore_errors=True)

@@ -1,7 +1,6 @@
 """Cases for the judge, with their truth. They are slow to make, so they are banked on disk."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
@@ -96,9 +95,7 @@ def _windows(chance: Chance, frame: LabFrame, found: list[Banked]) -> None:
         _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), False, found)
 
 
-def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
-    if (done := folder / f"{number}.done").exists():
-        return
+def bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     chance, found = Chance(*seed, number, 1), []
     kind, trouble = ("fringeless", 1) if chance.happens(_FRINGELESS) else (None, chance.pick(TROUBLES))
     record = partial(lab_frame, kind=kind, trouble=trouble)
@@ -110,11 +107,3 @@ def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     for place, planes in enumerate(found):
         for name, each in planes._asdict().items():
             np.save(folder / f"{planes.pixels.shape[1]}-{number}-{place}.{name}.npy", np.moveaxis(each, 0, -1).copy())
-    done.touch()
-
-
-def bank(folder: Path, frames: int, *seed: int) -> None:
-    """Fill the folder with what today's networks make of so many frames. It resumes."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(partial(_bank_frame, folder, seed), range(frames)))

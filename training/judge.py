@@ -13,6 +13,7 @@ from fringeflow.numerics.networks.channels import ESTIMATES, JudgeCoarse, JudgeF
 from fringeflow.numerics.networks.judge import CORRECTION_UNIT
 from fringeflow.numerics.simulation.chance import Chance
 from training import cases
+from training.frames import bank
 from training.losses import halved, logistic, mean_over, variance_loss
 from training.unet import MixingUNet, UNet
 
@@ -31,7 +32,7 @@ def network() -> UNet:
 
 
 def prepare(folder: Path, steps: int, *seed: int) -> None:
-    cases.bank(folder, round(steps * _FRAMES_A_STEP), *seed)
+    bank(cases.bank_frame, folder, round(steps * _FRAMES_A_STEP), *seed)
     names = sorted(path.name.partition(".")[0] for path in folder.glob("*.pixels.npy"))
     for least, _ in BATCHES:
         _banked[least] = [folder / name for name in names if int(name.partition("-")[0]) >= least]

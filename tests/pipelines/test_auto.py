@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -151,3 +152,21 @@ def test_a_blister_too_small_for_the_network_is_still_drawn(radius, grain):
         correlation(result["filtered"][blister > 1], -np.cos(p)[blister > 1]) for p in (ground + blister, ground)
     )
     assert kept > erased and (result["confidence"][np.hypot(y - 60, x - 58) > 30] > 0.5).mean() > 0.98
+
+
+def test_a_cluster_of_blisters_is_not_taken_for_texture_and_a_sound_plate_has_few_false_ones():
+    y, x = np.indices((256, 256))
+    ground, places = carrier((256, 256), 24, 0.3), product((45, 125, 205), (40, 100, 160, 220))
+    blisters = [3 * np.maximum(1 - (np.hypot(y - row, x - column) / 9) ** 2, 0) ** 2 for row, column in places]
+    sound, flawed = (
+        run("auto", simulation.subtraction_speckle(phase, grain=1.5, seed=300).noisy)["confidence"]
+        for phase in (ground, ground + sum(blisters))
+    )
+    assert sum(np.median(flawed[each > 1]) < 0.5 for each in blisters) >= 8
+    assert (sound < 0.5).mean() < 0.002
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_middle_of_a_set_of_rings_is_not_taken_for_a_flaw(seed):
+    frame = run("simulate", field="plate", height=128, width=128, seed=seed)
+    assert run("auto", frame["noisy"])["confidence"][48:80, 48:80].min() > 0.5

@@ -8,21 +8,21 @@ torch = pytest.importorskip("torch")
 from fringeflow.numerics.networks import runtime  # noqa: E402
 from fringeflow.numerics.networks.kinds import probabilities  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import judge, kinds, optimiser, stage, unet, weights  # noqa: E402
+from training import flaws, judge, kinds, optimiser, stage, unet, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
 def _small_batches(monkeypatch):
-    monkeypatch.setattr(stage, "BATCHES", ((64, 2),))
-    monkeypatch.setattr(judge, "BATCHES", ((64, 2),))
+    for module in (stage, judge, flaws):
+        monkeypatch.setattr(module, "BATCHES", ((64, 2),))
     monkeypatch.setattr(stage, "_REPORT_EVERY", 2)
 
 
 @pytest.mark.parametrize("name", command.TASKS)
 def test_the_shipped_weights_follow_the_recipe_and_run_as_in_torch(name, tmp_path):
-    if name == "judge":
-        judge.prepare(tmp_path, 4, 0)
+    if hasattr(command.TASKS[name], "prepare"):
+        command.TASKS[name].prepare(tmp_path, 4, 0)
     network = command.TASKS[name].network()
     history = weights.load(network, runtime.WEIGHTS / f"{name}.onnx")
     stages = [stage.Stage(**{key: each[key] for key in stage.Stage._fields if key in each}) for each in history]

@@ -35,19 +35,6 @@ class FlawTest(NamedTuple):
         """For the likeliest shift, in the narrow and in the wide windows."""
         return np.array([self.narrow[1:].max(axis=0), self.wide[1:].max(axis=0)])
 
-    def gross_evidence(self) -> tuple[Array, Array]:
-        """For a shift of 60 degrees or more, in either window: against none, and against none or a slight one.
-
-        In a clean frame the pixels refute even a small error of phase, and then prefer a gross shift to none.
-        """
-        gross, beyond_slight = [], []
-        for ratios in (self.narrow, self.wide):
-            likeliest = (slight := ratios[[0, 1, -1]]).max(axis=0)
-            odds = np.exp(np.maximum(slight - likeliest, -30)).mean(axis=0)
-            gross.append(ratios[2:-1].max(axis=0))
-            beyond_slight.append(gross[-1] - likeliest - np.log(odds))
-        return np.maximum(*gross), np.maximum(*beyond_slight)
-
     def expected_shift(self) -> Array:
         """The mean of exp(i shift), if all shifts were alike likely."""
         odds = np.exp(np.maximum(self.narrow - self.narrow.max(axis=0), -30))

@@ -1,52 +1,70 @@
-"""The last word on small flaws belongs to the pixels.
+"""The last word on small flaws belongs to a network that compares the finished estimate with the pixels.
 
 The judge weighs a flaw against how rare flaws are, and so draws over many that the pixels do show. Erasing one costs an
 inspector far more than a small spot of low confidence does.
 """
 
 import numpy as np
-from scipy import ndimage
 
 from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of
-from fringeflow.numerics.kernels.angles import angle_of
+from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.estimates import probability, smoothstep
 from fringeflow.numerics.kernels.extremes import closing, dilation
-from fringeflow.numerics.kernels.resampling import upsampled
-from fringeflow.numerics.kernels.smoothing import gaussian
-from fringeflow.numerics.networks.channels import RANDOM_VARIANCE
+from fringeflow.numerics.kernels.logarithms import arcsinh
+from fringeflow.numerics.kernels.resampling import bin_means, upsampled
+from fringeflow.numerics.networks.case import NEVER
+from fringeflow.numerics.networks.channels import MISSED_LOGIT_OFFSET, RANDOM_VARIANCE, FlawCoarse, FlawFine
+from fringeflow.numerics.networks.inputs import STRIDE, stacked
+from fringeflow.numerics.networks.runtime import run_own
 
-_MOST_FLAWS, _APART = 6, 13  # in a block, and bins between two. Peaks of evidence that are more common are texture
-_LEAST, _SPECKLE = 5.5, 6.0  # nats: the least that counts, and the most that speckle alone commonly gives
-_OVER_TEXTURE = 2.5  # texture has a longer tail, so a flaw must pass that by so many times as much
-_DRAWN = 1.8  # times the evidence that lowers the confidence, from which a flaw is also drawn
+PIXEL_PLANES, BIN_PLANES = 6, 10
 _WIDEST = 21  # pixels; a spot that the judge already doubts is tested too
-_DISC = np.hypot(*np.ogrid[-3:4, -3:4]) < 3.7  # bins of 2 pixels: a flaw is wider than the peak of its evidence
+_RARE = 0.97  # a quantile of the test's evidence, which tells the network how rough the frame is
+_APART = 13  # bins between two peaks of the network's log odds
+# A flaw passes one of these quantiles of the peaks by so many nats. A cluster of flaws would lift the first.
+_QUANTILES, _MARGINS = (0.9, 0.7), (1.0, 3.0)
+_THRESHOLDS = (-3.0, 1.0)  # log odds: below the first nothing is suspected, and above the second all is
+
+
+def tested_pixels(image: Array, found: Estimate) -> Array:
+    return np.isfinite(image) & (closing(found.confidence, _WIDEST) > 0.5) & (found.part > 0.5)
+
+
+def flaw_input(image: Array, found: Estimate, is_tested: Array) -> tuple[Array, Array]:
+    """For the pixels, and for the bins. Given the judge's confidence too, the network leans on it and finds less."""
+    present, test = np.isfinite(image), flaw_test_of(found, image, is_tested)
+    unit = found.amplitude + np.float32(1e-20)
+    grey, residual = (np.where(present, (image - each) / unit, 0).clip(-50, 50) for each in (found.mean, found.model))
+    noise = float(np.abs(residual[is_tested]).mean()) + 1e-3
+    pixels = [arcsinh(grey), arcsinh(residual, 1 / noise), np.cos(found.phase), np.sin(found.phase), is_tested, present]
+    roughness = np.quantile(test.narrow.max(axis=0)[bin_means(is_tested) > 0], _RARE)
+    bins = [
+        *arcsinh(test.narrow[1:], 1 / 2) / 2,
+        np.log(test.speckle_area) - 1,
+        np.log(noise),
+        np.arcsinh(roughness) - 1,
+    ]
+    return stacked(pixels, present, STRIDE // 4), stacked(bins, bin_means(present) > 0, STRIDE // 8)
 
 
 def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
-    """With no confidence where a shift of the phase suits the pixels far better; and where that is plain, shifted."""
-    weight = np.isfinite(image) * (closing(found.confidence, _WIDEST) > 0.5) * (found.part > 0.5)
-    if not weight.any():
+    """With little confidence where a flaw stands out from the block's texture. A likely one is also drawn."""
+    if not (is_tested := tested_pixels(image, found)).any():
         return found
-    test = flaw_test_of(found, image, weight)
-    against_none, evidence = test.gross_evidence()
-    peaks = np.sort(evidence[evidence == dilation(evidence, _APART)])
-    common = float(peaks[-min(_MOST_FLAWS, len(peaks))])
-    least = max(_LEAST, common, _SPECKLE + _OVER_TEXTURE * (common - _SPECKLE))
-    if evidence.max() <= least:
-        return found
-    flawed = ndimage.binary_dilation(evidence > least, _DISC)
-    drawn = flawed * probability(dilation(against_none, 3) - _DRAWN * max(least, _SPECKLE))
-    flawed, drawn = (upsampled(gaussian(each, 0.7), 2, image.shape) for each in (flawed, drawn))
-    flawed = flawed > 0.5  # a flag is no probability, so it has no shades
-    shift = 1 + drawn * (upsampled(test.expected_shift(), 2, image.shape) - 1)
-    change = np.sin(found.phase) * shift.imag - np.cos(found.phase) * (shift.real - 1)
+    outputs = run_own("flaws", image.shape, *flaw_input(image, found, is_tested))
+    is_judged = bin_means(is_tested) > 0
+    logit = np.where(is_judged, FlawCoarse(*outputs.coarse).missed_logit + MISSED_LOGIT_OFFSET, NEVER)
+    peaks = logit[is_judged & (logit == dilation(logit, _APART))]
+    least = float(np.clip((np.quantile(peaks, _QUANTILES) + _MARGINS).min(), *_THRESHOLDS))
+    suspected = upsampled(probability(2 * (logit - least)), 2, image.shape)
+    shift = FlawFine(*upsampled(smoothstep(logit - max(least + 1, 0), 0, 1), 2, image.shape) * outputs.fine)
+    change = np.sin(found.phase) * shift.imaginary - np.cos(found.phase) * shift.real
     return found._replace(
-        phase=found.phase + drawn * angle_of(shift),
+        phase=found.phase + arctan2(shift.imaginary, 1 + shift.real),
         fringes=np.clip(found.fringes + change, -1, 1),
         model=found.model + found.amplitude * change,
-        variance=found.variance + flawed * np.float32(RANDOM_VARIANCE),
-        confidence=found.confidence * ~flawed,
-        phase_confidence=found.phase_confidence * ~flawed,
+        variance=found.variance + suspected**2 * np.float32(RANDOM_VARIANCE),
+        confidence=np.minimum(found.confidence, 1 - suspected),
+        phase_confidence=np.minimum(found.phase_confidence, 1 - suspected),
     )

@@ -13,6 +13,7 @@ from fringeflow.numerics.kernels.compiling import Array
 LOG_VARIANCE_OFFSET = -3.0  # added to the output, so that an untrained network predicts a middling error
 LOG_SLOPE_OFFSET = -1.0
 STEP_LOGIT_OFFSET = -4.0  # discontinuities are rare
+MISSED_LOGIT_OFFSET = -5.0  # and so are missed flaws
 RELIABLE_ERROR = 0.4  # RMS error of -cos(phase) over a few pixels; it is that of a phase 0.6 rad off
 RELIABLE_PHASE = 1.0  # radians
 RANDOM_VARIANCE = np.pi**2 / 3  # squared radians, of an angle of which nothing is known
@@ -83,6 +84,17 @@ class JudgeCoarse(NamedTuple):
 ESTIMATES = 4
 _JUDGE_PLANES = [*range(5), *range(5, 6 + 3 * ESTIMATES, ESTIMATES)]
 JUDGE_COARSE_PLANES = _JUDGE_PLANES[-1]
+
+
+class FlawFine(NamedTuple):
+    """The mean of exp(i shift), for the shift that the phase needs if a flaw was missed here. Added to 1."""
+
+    real: Any
+    imaginary: Any
+
+
+class FlawCoarse(NamedTuple):
+    missed_logit: Any  # that here is a flaw whose fringes are not within RELIABLE_ERROR
 
 
 class WrappedFine(NamedTuple):

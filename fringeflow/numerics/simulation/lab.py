@@ -119,12 +119,14 @@ def missing_pixels(chance: Chance, shape: Shape) -> Array:
 
 
 def lab_frame(
-    shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1, is_hard: bool = False
-) -> LabFrame:
+    shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1, is_hard: bool = False,
+    more_flaws: int = 0,
+) -> LabFrame:  # fmt: skip
     """Every property of the specimen, the recording and the camera is drawn from the seed.
 
     `widening` is a factor on the fringes' period, and `trouble` one on the chances of dirt, shadows and the like.
-    `is_hard` adds `local_faults`. They teach the fringe network where to doubt itself.
+    `is_hard` adds `local_faults`. They teach the fringe network where to doubt itself. `more_flaws` are added to those
+    that the specimen draws for itself.
     """
     chance, local = Chance(*seed, trouble=trouble), Chance(*seed, 2, trouble=trouble * is_hard)
     kind = kind or chance.pick(KINDS)
@@ -143,6 +145,9 @@ def lab_frame(
     if recording != "time-average" and period < 40 and chance.happens(0.1):  # the slope turns back along a fringe
         phase, flawed = deformations.trough(chance, sensor, period * chance.scale(1, 2)), np.zeros(sensor, bool)
         offset = chance.pick({0.0: 1, math.pi: 1, chance.angle(): 5})
+    for _ in range(round(more_flaws / math.prod(zooms))):
+        flaw = deformations.flaw(local, sensor, 3 + 1.2 * grain)
+        phase, flawed = phase + flaw, flawed | (np.abs(flaw) > 0.5)
     phase = phase + np.float32(offset)
     surface = _surface(chance, recording, phase, part)
     if local.goes_wrong(0.08):

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
-from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
+from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.demodulation.one_frame import Estimate, prepare_case
 from fringeflow.numerics.demodulation.start import starting_phase
@@ -162,14 +162,6 @@ def test_a_flaw_that_the_phase_lacks_is_found_in_the_pixels():
     )
     assert (plain.evidence() > 7).mean() < 0.002 and flawed.evidence()[0, 35, 40] > 14
     assert abs(np.angle(flawed.expected_shift()[35, 40])) > 2
-
-
-def test_gross_evidence_is_against_the_mean_likelihood_of_no_shift_and_the_slight_ones():
-    ratios = 9 * noise(2, 8, 5, 6)
-    ratios[:, 0] = 0
-    gross, slight = np.exp(ratios[:, 2:7]).max(axis=1), np.exp(ratios[:, [0, 1, 7]]).mean(axis=1)
-    expected = np.log([gross, gross / slight]).max(axis=1)
-    np.testing.assert_allclose(FlawTest(*ratios, 1.0).gross_evidence(), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [(40, 50), (41, 47)])
