@@ -20,7 +20,7 @@ _banked: list[Path] = []
 
 
 def network() -> UNet:
-    shape = {"widths": (16, 32, 32), "down": (1, 1, 2), "up": (0, 1, 0)}
+    shape = {"widths": (16, 16, 32), "down": (0, 1, 2), "up": (0, 1, 0), "last_window": 1}
     return MixingUNet(PIXEL_PLANES, BIN_PLANES, 32, len(FlawFine._fields), len(FlawCoarse._fields), **shape)
 
 

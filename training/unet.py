@@ -1,6 +1,7 @@
 """The shape of the networks: a U-Net of plain convolutions, which ONNX Runtime fuses well."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -96,7 +97,7 @@ class UNet(nn.Module):
 class MixingUNet(UNet):
     """Also takes planes at half size. A wide layer mixes both kinds place by place, and feeds every level."""
 
-    def __init__(self, inputs: int, guides: int, mixed: int, fine: int, coarse: int, **shape: Sequence[int]) -> None:
+    def __init__(self, inputs: int, guides: int, mixed: int, fine: int, coarse: int, **shape: Any) -> None:
         super().__init__(inputs, fine, coarse, **shape, window=2)
         self.input_planes, self.binned = [inputs, guides], nn.ModuleList()
         self.of_pixels, self.of_bins = nn.Conv2d(inputs, mixed, 2, 2), nn.Conv2d(guides, mixed, 1)

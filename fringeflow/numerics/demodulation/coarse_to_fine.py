@@ -25,7 +25,7 @@ _OVERVIEW_SIDE = 512  # pixels, at most
 _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
 _SURE = 0.9  # the confidence from which a coarser scale may stand
-_FLAW_EVIDENCE = 9.0  # nats; defect-free speckle passes this in about one cell in 150
+_FLAW_EVIDENCE = 10.0  # nats; defect-free speckle seldom passes this, and the flaw network looks for fainter flaws
 _FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
 Window = tuple[slice, slice]
