@@ -59,11 +59,13 @@ def _tensor(
     """
     if isinstance(across, np.ndarray):
         across = interleaved(across)
-    angle = 2 * np.asarray(orientation, np.float32)
-    cosine, sine = (smoothing.zero_missing(each(angle)) for each in (np.cos, np.sin))
-    xx, xy = (
-        interleaved(smoothing.weighted_mean(each, _BINOMIAL) if has_long_steps else each) for each in (cosine, sine)
-    )
+    spare = np.empty(orientation.shape, np.float32)  # touching fresh memory would cost more than the sines
+
+    def doubled(wave: np.ufunc) -> Array:
+        values = smoothing.zero_missing(wave(np.multiply(orientation, 2, out=spare), out=spare))
+        return interleaved(smoothing.weighted_mean(values, _BINOMIAL) if has_long_steps else values)
+
+    xx, xy = doubled(np.cos), doubled(np.sin)
     xx *= step / 2 * (1 - across)
     xx += step / 2 * (1 + across)
     xy *= step / 4 * (1 - across)

@@ -182,7 +182,7 @@ def _convolve(image: Array, taps: Array, border: int, result: Array) -> None:
 @loop_kernel
 def _sum_shifted(source: Array, starts: Array, taps: Array, out: Array) -> None:
     """out[x] = the sum of taps[k] * source[starts[k] + x]"""
-    radius, last = len(taps) // 2, len(out) - 2 * LANES
+    radius, last = len(taps) // 2, len(out) - LANES
     if last < 0:
         for x in range(len(out)):
             total = taps[radius] * source[starts[radius] + x]
@@ -190,16 +190,21 @@ def _sum_shifted(source: Array, starts: Array, taps: Array, out: Array) -> None:
                 total = fma(taps[k], source[starts[k] + x] + source[starts[2 * radius - k] + x], total)
             out[x] = total
         return
-    for start in range(0, len(out), 2 * LANES):
-        x = min(start, last)
-        left = taps[radius] * load(source, starts[radius] + x)
-        right = taps[radius] * load(source, starts[radius] + x + LANES)
+    for start in range(0, len(out), 4 * LANES):  # four sums at once hide the latency of each
+        places = min(start, last), min(start + LANES, last), min(start + 2 * LANES, last), min(start + 3 * LANES, last)
+        middle, tap = starts[radius], taps[radius]
+        a, b = tap * load(source, middle + places[0]), tap * load(source, middle + places[1])
+        c, d = tap * load(source, middle + places[2]), tap * load(source, middle + places[3])
         for k in range(radius):
-            before, after = starts[k] + x, starts[2 * radius - k] + x
-            left = fma(taps[k], load(source, before) + load(source, after), left)
-            right = fma(taps[k], load(source, before + LANES) + load(source, after + LANES), right)
-        store(out, x, left)
-        store(out, x + LANES, right)
+            before, after, tap = starts[np.uint64(k)], starts[np.uint64(2 * radius - k)], taps[np.uint64(k)]
+            a = fma(tap, load(source, before + places[0]) + load(source, after + places[0]), a)
+            b = fma(tap, load(source, before + places[1]) + load(source, after + places[1]), b)
+            c = fma(tap, load(source, before + places[2]) + load(source, after + places[2]), c)
+            d = fma(tap, load(source, before + places[3]) + load(source, after + places[3]), d)
+        store(out, places[0], a)
+        store(out, places[1], b)
+        store(out, places[2], c)
+        store(out, places[3], d)
 
 
 @kernel
