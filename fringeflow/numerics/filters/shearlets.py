@@ -1,6 +1,7 @@
 """Band-limited, cone-adapted shearlets (Haeuser and Steidl): a real Parseval frame for any image shape."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import scipy.fft
@@ -9,7 +10,7 @@ from fringeflow.numerics.filters.noise import power_at, radial_frequency
 from fringeflow.numerics.filters.thresholds import shrunk
 from fringeflow.numerics.kernels.compiling import Array, kernel
 
-_AT_ONCE = 4  # bands: few enough to stay in the cache, and never of two scales
+_AT_ONCE = 8  # bands: few enough to stay in the cache, and enough that threads seldom wait for the GIL
 
 
 def _meyer(x: Array) -> Array:
@@ -52,8 +53,8 @@ def threshold(block: Array, scales: int, limits: Array, factor: Array, soft: boo
     """A coefficient's threshold is its band's entry in `limits` times `factor` at its pixel. The low-pass has none."""
     weights, spectrum = bands(block.shape, scales), scipy.fft.rfft2(block)
     total = weights[0] ** 2 * spectrum  # the low-pass is kept as it is
-    for first in range(1, len(weights), _AT_ONCE):
-        group = slice(first, first + _AT_ONCE)
+    for first, stop in pairwise([1, *range(5, len(weights) + 1, _AT_ONCE)]):  # the coarsest scale has four
+        group = slice(first, stop)
         columns = _columns_in_use(block.shape, scales)[group].max()
         parts = scipy.fft.ifft(_split(spectrum[:, :columns].copy(), weights[group]), axis=1, overwrite_x=True)
         coefficients = scipy.fft.irfft(parts, block.shape[1])
