@@ -12,14 +12,15 @@ import psutil
 from benchmarks.common import COMMAND, table, timed_run, watched
 
 # The simulator, its output, and the size of a usual frame.
-WIDE = ("simulate", "noisy", (1500, 2000), "field=egg-crate", "period=90", "grain=2", "correlation=0.95")
+WIDE = ("simulate", "noisy", (1500, 2000), "period=90", "grain=2", "correlation=0.95", "field=plate")
+LATTICE = (*WIDE[:-1], "field=egg-crate")
 SHEAROGRAM = ("simulate-defect", "wrapped", (1200, 1600), "field=shearogram")
-CASES = {"phase": WIDE, "wrapped-phase": SHEAROGRAM, "defects": SHEAROGRAM}
+CASES = ("phase", WIDE), ("phase", LATTICE), ("wrapped-phase", SHEAROGRAM), ("defects", SHEAROGRAM)
 
 
 def _frame(case: tuple, times: int, folder: Path) -> Path:
     simulator, output, shape, *settings = case
-    path = folder / f"{simulator}-{times}" / f"{output}.tiff"
+    path = folder / f"{settings[-1]}-{times}" / f"{output}.tiff"
     settings += [
         f"{name}={round(length * times**0.5)}" for name, length in zip(("height", "width"), shape, strict=True)
     ]
@@ -51,13 +52,13 @@ def measure() -> str:
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for pipeline, case in CASES.items():
+        for pipeline, case in CASES:
             runs = [timed_run(pipeline, _frame(case, times, folder), folder / "out") for times in (1, 1, 10)]
             (seconds, peak), (large_seconds, large_peak), pixels = min(runs[:2]), runs[2], np.prod(case[2]) / 1e6
             memory = f"{peak / 2**30:.2f} GiB, then {large_peak / 2**30:.2f}"
             rows.append(
                 (
-                    f"`{pipeline}`, {pixels:.0f} Mpx",
+                    f"`{pipeline}`, {case[-1].removeprefix('field=')} of {pixels:.0f} Mpx",
                     f"{seconds:.1f} s",
                     f"{large_seconds / seconds:.1f}x",
                     memory,
