@@ -16,6 +16,7 @@ from benchmarks.common import run, table
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
+from fringeflow.numerics.demodulation.reflections.trials import try_reflections
 
 SEEDS = range(1000, 1006)
 
@@ -65,6 +66,12 @@ def _wrong_sign(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]
     return loss
 
 
+def _spoilt_by_trials(seed: int) -> float:
+    phase = frames.wavy_sheet(seed)["phase"][::16, ::16].astype(np.float32)
+    found = try_reflections(phase, 0 * phase, 0.01 + 0.1 * np.cos(phase) ** 8, 0 * phase + 1).reflection
+    return 0.5 - abs(found.signs.mean()) / 2 if found else 0
+
+
 def _ripple(seed: int) -> maps.Map:
     clean = maps.smooth(seed)
     return clean._replace(noisy=clean.noisy + 0.15 * np.sin(2 * clean.phase))
@@ -104,6 +111,9 @@ TRIALS = {
     "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
     "wrong sign beside a bulge": _wrong_sign(frames.clamped_panel),
+    "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
+    "true signs that a trial spoils": _spoilt_by_trials,
+    "confidence in a wrong sign, on wavy sheets": _beyond_fold(frames.wavy_sheet),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
@@ -148,11 +158,18 @@ RULES = {
     "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "wrong sign on mirrors"),
     "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
     "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
+    "blocks choose anew if the overview is torn": Rule(
+        f"{_SCALES}._MOST_RESIDUES", np.inf, "wrong sign on wavy sheets"
+    ),
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
+    "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),
     "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where a reflection is about as simple": Rule(
         f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign, on mirrors"
+    ),
+    "low confidence beyond a seam": Rule(
+        "nodes.private.signs._with_seams", lambda *given: given[:2], "confidence in a wrong sign, on wavy sheets"
     ),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"

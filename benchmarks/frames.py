@@ -88,6 +88,16 @@ def camera_frame(seed: int, shape: tuple[int, int] = (1200, 1600)) -> dict[str, 
     return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(shape, bool)}
 
 
+def wavy_sheet(seed: int) -> dict[str, Any]:
+    """600 x 1100, with some tens of lobes: too small for the overview to tell their signs."""
+    random, (y, x) = np.random.default_rng(seed), np.indices((600, 1100))
+    length = random.uniform(120, 220)
+    waves = (turned(x, y, random)[0] / (length * random.uniform(0.7, 2)) + random.random() for _ in range(12))
+    phase = length / 130 * sum(np.cos(2 * np.pi * each) for each in waves)
+    speckle = simulation.subtraction_speckle(phase, grain=1 + seed % 3 / 2, correlation=0.95, seed=seed).noisy
+    return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
 def rippled_mirror(seed: int) -> dict[str, Any]:
     """An interferogram of 560², whose slope turns back on a ring. A little tilt moves the ring across the fringes."""
     random = np.random.default_rng(seed)

@@ -49,7 +49,7 @@ INPUTS = {
     "stepped_phasor": {"steps": [0, 90, 180, 270]},
     # Two blocks wide, and low, since a fit is slow.
     "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
-    "_demodulate_blocks": {"image": NOISY, "overview": _overview(NOISY)},
+    "_demodulate_blocks": {"image": NOISY, "overview": _overview(NOISY).table, "is_torn": 0.0},
     "_overview": {"image": np.cos(carrier((110, 130), 22)) + noise(110, 130)},
     "_same_side": {"band": BAND, "first": BAND},
     "_first_band": {"band": BAND},
@@ -60,7 +60,8 @@ INPUTS = {
     "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
     "_resolve_ambiguities": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES},
     "_resolve_against_time": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES, "in_time": HALF},
-    "_resolve_signs": {"phase": NOISY, "confidence": 2 * HALF, "uncertainty": HALF, "fold": NOISY**2 % 1},
+    "_resolve_signs": {"phase": NOISY, "confidence": 2 * HALF, "uncertainty": HALF, "fold": NOISY**2 % 1}
+    | {"seam": HALF / 9},
     "_find_reflection": dict.fromkeys(("phase", "image", "model"), NOISY)
     | dict.fromkeys(("confidence", "fold", "amplitude"), HALF),
     "_reflect": dict.fromkeys(("confidence", "uncertainty", "fold"), HALF)

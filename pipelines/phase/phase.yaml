@@ -32,6 +32,7 @@ nodes:
       confidence: _reflected.confidence
       uncertainty: _reflected.uncertainty
       fold: _reflected.fold
+      seam: _model.seam
     with: {fixed: $fixed, rises_at: $rises_at}
   _signed:
     use: _apply_signs

@@ -13,3 +13,4 @@ nodes:
 outputs:
   phase: join.phase
   confidence: join.confidence
+  seam: join.seam

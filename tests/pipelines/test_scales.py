@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import frames
 from fringeflow import InputError
 from fringeflow.nodes import simulation
 from fringeflow.nodes.private.one_frame import _counting_weight
@@ -31,6 +32,13 @@ def test_a_coarser_scale_that_takes_a_lattice_of_lobes_for_texture_does_not_spoi
     frame = run("simulate", field="egg-crate", period=120, grain=2, correlation=0.95, height=1500, width=2000)
     noisy, truth = (frame[name].reshape(375, 4, 500, 4).mean((1, 3)) for name in ("noisy", "phase"))
     assert errors(run("phase", noisy)["phase"], truth).std() < 0.15
+
+
+def test_lobes_that_are_too_small_for_the_overview_get_their_signs_in_the_blocks_at_any_tile_size():
+    frame = frames.wavy_sheet(1002)
+    result = run("phase", frame["noisy"])
+    assert errors(result["phase"], frame["phase"]).std() < 0.15 and (result["confidence"] > 0.5).mean() > 0.98
+    assert_close(run("phase", frame["noisy"], tile=333)["confidence"], result["confidence"])
 
 
 COLUMNS = np.indices((20, 40))[1]

@@ -44,6 +44,7 @@ def _reconcile_blocks(
 class Joined(NamedTuple):
     phase: Phase
     confidence: Image
+    seam: Image  # the confidence that was lost to blocks that differ by other than whole cycles
 
 
 @node(bytes_per_pixel=96)
@@ -52,5 +53,6 @@ def _join_blocks(
 ) -> Joined:
     """One phase map from reconciled blocks. The confidence is lowered where they still disagree."""
     joined, covered = blocks.join(phases, regions, table, region.origin, region.image_shape), np.fmax.reduce(phases)
-    agreed = np.clip(2 * joined.agreement - 1, 0, 1) * (1 if confidence is None else confidence)
-    return Joined(keep_missing(joined.phase, covered), keep_missing(agreed, covered))
+    sure = 1 if confidence is None else confidence
+    agreed, seam = np.clip(2 * joined.agreement - 1, 0, 1) * sure, np.minimum(2 * joined.dissent, 1) * sure
+    return Joined(*(keep_missing(each, covered) for each in (joined.phase, agreed, seam)))

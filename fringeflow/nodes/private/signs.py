@@ -37,14 +37,20 @@ def _resolved(tiles: list[Bins], rises_at: Places) -> Resolved:
     return Resolved(np.array(found._replace(ambiguity=gaussian(found.ambiguity, _SOFTENING))), float(spread))
 
 
+def _with_seams(confidence: Array, fold: Array, seam: Array) -> tuple[Array, Array]:
+    """Weight and fold. Where two sure blocks disagree, one has the wrong sign: that is as good as a certain fold."""
+    weight = confidence + seam
+    return weight, (confidence * fold + seam) / (weight + np.float32(1e-9))
+
+
 @node(merge=operator.add, finish=_resolved, bytes_per_pixel=32)
 def _resolve_signs(
-    phase: Phase, confidence: Image, uncertainty: Phase, fold: Image,
+    phase: Phase, confidence: Image, uncertainty: Phase, fold: Image, seam: Image,
     *, fixed: Place = None, rises_at: Places = None, region: Region,
 ) -> list[Bins]:  # fmt: skip
     """How likely each place is to have the opposite sign, and what several hints make of that; the phase's spread."""
-    weight = zero_missing(confidence + 0 * phase)
-    places = hinted_places(fixed, rises_at, region)
+    weight, fold = _with_seams(confidence, fold, seam)
+    weight, places = zero_missing(weight + 0 * phase), hinted_places(fixed, rises_at, region)
     return weighted_bins(weight, (phase, uncertainty, fold, *places), bin_side(region, _MOST_BINS), region)
 
 

@@ -18,7 +18,7 @@ from fringeflow.numerics.kernels.overlaps import cross_fade
 from fringeflow.numerics.kernels.resampling import halved, interpolated
 from fringeflow.numerics.kernels.smoothing import binned
 from fringeflow.numerics.networks.inputs import fringe_input
-from fringeflow.numerics.unwrapping.flow import cuts, unwrap
+from fringeflow.numerics.unwrapping.flow import cuts, residues, unwrap
 
 LEAST_SIDE = 48  # pixels of the coarsest scale
 _OVERVIEW_SIDE = 512  # pixels, at most
@@ -26,6 +26,7 @@ _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
 _SURE = 0.9  # the confidence from which a coarser scale may stand
 _FLAW_EVIDENCE = 10.0  # nats; defect-free speckle seldom passes this, and the flaw network looks for fainter flaws
+_MOST_RESIDUES = 20  # in an overview that resolves the lobes: a rim, a crack or a wrong lobe leaves a few
 _FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
 Window = tuple[slice, slice]
@@ -36,10 +37,16 @@ class Overview(NamedTuple):
 
     estimate: Estimate
     factor: int
+    is_torn: bool
 
-    def is_filled_by(self, shape: tuple[int, ...], factor: int) -> bool:
-        """Whether an image on bins of `factor` pixels is the whole frame."""
-        return tuple(length * factor // self.factor for length in shape) == self.estimate.phase.shape
+    def binds(self, shape: tuple[int, ...], factor: int) -> bool:
+        """Whether an image on bins of `factor` pixels is only a piece of the frame, and must keep these signs."""
+        return not self.is_torn and tuple(n * factor // self.factor for n in shape) != self.estimate.phase.shape
+
+
+def is_torn(estimate: Estimate) -> bool:
+    """Whether its lobes are too small for its scale. Their fringes are then drawn well, but with the wrong signs."""
+    return bool((estimate.phase_confidence * estimate.part)[residues(estimate.phase)].sum() > _MOST_RESIDUES)
 
 
 def overview_factor(shape: tuple[int, ...]) -> int:
@@ -76,7 +83,7 @@ def demodulate(
     else:
         coarser = None
     if coarser:
-        return _refined(image, coarser, is_whole=not overview or overview.is_filled_by(image.shape, factor))
+        return _refined(image, coarser, is_whole=not (overview and overview.binds(image.shape, factor)))
     return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
 
 

@@ -40,6 +40,7 @@ Votes = Counter[Vote]  # with their weights
 class Joined(NamedTuple):
     phase: Array
     agreement: Array  # the weight of those of a pixel's blocks that agree with it, from 0 to 1
+    dissent: Array  # and of those that differ by other than whole cycles
 
 
 def block_spans(length: int) -> list[tuple[int, int]]:
@@ -158,7 +159,7 @@ def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape
     """One phase for a window at `origin`, from its four layers and the `table` of `resolve`."""
     down, across = map(_fades_by_parity, origin, phases.shape[1:], image_shape)
     numbers, signs, cycles = np.vstack([table.reshape(-1, 3), [np.inf, 1, 0]]).T  # the last is for a region alone
-    joined = Joined(*np.zeros((2, *phases.shape[1:]), np.float32))
+    joined = Joined(*np.zeros((3, *phases.shape[1:]), np.float32))
     _join(
         *(
             np.ascontiguousarray(each, np.float32)
@@ -172,7 +173,7 @@ def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape
 @kernel
 def _join(
     phases: Array, regions: Array, down: Array, across: Array, numbers: Array, signs: Array, shifts: Array,
-    phase: Array, agreement: Array,
+    phase: Array, agreement: Array, dissent: Array,
 ) -> None:  # fmt: skip
     aligned, weights = np.zeros(len(phases), np.float32), np.zeros(len(phases), np.float32)
     last, rows = np.full(len(phases), -1, np.float32), np.zeros(len(phases), np.int64)
@@ -194,6 +195,8 @@ def _join(
                 if abs(gap) < _AGREEING:
                     phase[y, x] += weights[layer] * gap
                     agreement[y, x] += weights[layer]
+                elif np.cos(gap) < np.cos(_VOTE_WIDTH):
+                    dissent[y, x] += weights[layer]
             phase[y, x] = aligned[leader] + phase[y, x] / max(agreement[y, x], 1e-9)
 
 

@@ -27,6 +27,9 @@ _BY_BORDER = 9.0  # the weight of its mean odds, which stand in for the spline w
 _DECISIVE = 50.0  # nats by which the spline does; dirt and a misjudged light give a wrong reflection up to about 30
 # The log odds that its lesser gains are right, on simulated frames: even at so many nats, 1 for so many more, at most.
 _EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
+_UNEXPLAINED = (
+    0.25  # half a cosine's variance; a spline that leaves more cannot follow the frame, and is no judge of it
+)
 _MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
@@ -119,6 +122,9 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
     for turned, misfit in promising:
         is_turned = turned[facets.labels] > 0
         trials.append(_Trial(is_turned, *fringes.described_from(_reflected(phase, is_turned, weight)), misfit))
+    left = (np.average((np.cos(each.fitted) - np.cos(phase)) ** 2, weights=weight + 1e-9) for each in trials)
+    if min(left) > _UNEXPLAINED:
+        return untried
     best = max(trials, key=lambda trial: trial.log_odds_over(trials[0]))
     least_fold = _rival_folds(trials, best, weight)
     if best is trials[0]:
