@@ -10,6 +10,7 @@ from pydantic import Field
 from fringeflow import AnyMap, Image, Region, Scalar, Spectrum, node
 from fringeflow.numerics.filters import noise
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.histograms import ranked
 from fringeflow.numerics.kernels.moments import Moments
 from fringeflow.numerics.simulation.random_fields import uniform
 
@@ -119,11 +120,10 @@ class OutlierLimits(NamedTuple):
 
 def _limits(sample: Sample, tolerance: float | None) -> OutlierLimits:
     values = sample.values()
-    unsaturated = values[values < sample.highest]
-    if tolerance is not None and unsaturated.size > max(100, 0.8 * values.size):
-        unsaturated.sort()  # several times as fast as the partitions of `percentile`
-        places = np.array([0.01, 0.5, 0.99]) * (unsaturated.size - 1)
-        below, above = (unsaturated[rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    unsaturated = np.count_nonzero(values < sample.highest)
+    if tolerance is not None and unsaturated > max(100, 0.8 * values.size):
+        places = np.array([0.01, 0.5, 0.99]) * (unsaturated - 1)
+        below, above = ranked(values, np.array([np.floor(places), np.ceil(places)], int))
         low, middle, high = below + (above - below) * (places % 1)
         if reach := tolerance * (high - low):
             return OutlierLimits(low - reach, high + reach, sample.highest, middle)

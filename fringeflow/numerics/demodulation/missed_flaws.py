@@ -11,6 +11,7 @@ from fringeflow.numerics.kernels.angles import arctan2
 from fringeflow.numerics.kernels.compiling import Array, flat, loop_kernel
 from fringeflow.numerics.kernels.estimates import probability, smoothstep
 from fringeflow.numerics.kernels.extremes import closing, dilation
+from fringeflow.numerics.kernels.histograms import ranked
 from fringeflow.numerics.kernels.logarithms import arcsinh
 from fringeflow.numerics.kernels.resampling import bin_means, upsampled
 from fringeflow.numerics.networks.case import NEVER
@@ -41,8 +42,9 @@ def flaw_input(image: Array, found: Estimate, is_tested: Array) -> tuple[Array, 
     _in_amplitudes(*maps, grey.ravel(), residual.ravel())
     noise = float((np.abs(residual) * is_tested).sum()) / np.count_nonzero(is_tested) + 1e-3
     pixels = [arcsinh(grey), arcsinh(residual, 1 / noise), np.cos(found.phase), np.sin(found.phase), is_tested, present]
-    evidence = np.sort(test.narrow.max(axis=0)[bin_means(is_tested) > 0])
-    of_block = np.log(test.speckle_area) - 1, np.log(noise), np.arcsinh(evidence[int(_RARE * len(evidence))]) - 1
+    evidence = test.narrow.max(axis=0)[bin_means(is_tested) > 0]
+    (rare,) = ranked(evidence, [int(_RARE * len(evidence))])
+    of_block = np.log(test.speckle_area) - 1, np.log(noise), np.arcsinh(rare) - 1
     bins = [*arcsinh(test.narrow[1:], 1 / 2) / 2, *of_block]
     return stacked(pixels, present, STRIDE // 4), stacked(bins, bin_means(present) > 0, STRIDE // 8)
 

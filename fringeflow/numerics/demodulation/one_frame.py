@@ -13,6 +13,7 @@ from fringeflow.numerics.demodulation.start import DENSE_SLOPE, starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
+from fringeflow.numerics.kernels.histograms import ranked
 from fringeflow.numerics.kernels.resampling import bin_means, halved, upsampled
 from fringeflow.numerics.kernels.smoothing import zero_missing
 from fringeflow.numerics.networks.case import Candidate, Case, Evidence
@@ -115,7 +116,7 @@ def _fitted(
 
 def _grey_scale(pilot: Array) -> tuple[float, float]:
     """The zero on which light is a factor, and a unit. Neither depends on the camera's offset or gain."""
-    darkest, brightest = np.sort(pilot)[[len(pilot) // 100, -1 - len(pilot) // 100]].tolist()
+    darkest, brightest = ranked(pilot, [len(pilot) // 100, len(pilot) - 1 - len(pilot) // 100]).tolist()
     zero = darkest - 0.1 * (brightest - darkest)
     return zero, brightest - zero
 

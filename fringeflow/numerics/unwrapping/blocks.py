@@ -195,7 +195,7 @@ def _join(
                 if abs(gap) < _AGREEING:
                     phase[y, x] += weights[layer] * gap
                     agreement[y, x] += weights[layer]
-                elif np.cos(gap) < np.cos(_VOTE_WIDTH):
+                elif weights[layer] and np.cos(gap) < np.cos(_VOTE_WIDTH):
                     dissent[y, x] += weights[layer]
             phase[y, x] = aligned[leader] + phase[y, x] / max(agreement[y, x], 1e-9)
 

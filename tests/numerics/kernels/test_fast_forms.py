@@ -8,7 +8,7 @@ from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels import extremes
 from fringeflow.numerics.kernels.angles import angle_of, arctan2
 from fringeflow.numerics.kernels.banded import positive_inverse
-from fringeflow.numerics.kernels.histograms import sums_by_label
+from fringeflow.numerics.kernels.histograms import ranked, sums_by_label
 from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
 from fringeflow.numerics.kernels.resampling import bin_means, interpolated
 from fringeflow.numerics.kernels.smoothing import binned_products, slow_mean
@@ -87,3 +87,14 @@ def test_sums_by_label_and_a_slow_mean():
     bins = (np.pad(each, ((0, 2), (0, 3))).reshape(8, 4, 11, 4).sum((1, 3)) for each in (values * weight, weight))
     means = np.divide(*(ndimage.gaussian_filter(each, 1.5, truncate=3) for each in bins))
     np.testing.assert_allclose(slow_mean(values, weight, 6), np.kron(means, np.ones((4, 4)))[:30, :41], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [noise(60, 50), noise(60, 50) ** 9, 3e4 + noise(60, 50), np.rint(noise(60, 50)), [-np.inf, 2, np.inf, 0], [-7]],
+    ids=["both signs", "many decades", "one class", "ties and both zeros", "infinities", "one value"],
+)
+def test_ranked_values_are_those_of_a_sort(values):
+    ordered = np.sort(np.float32(values), None)
+    for ranks in (np.array([1, 0, 0.5, 0.5, 0.01, 0.7]) * (len(ordered) - 1), np.arange(len(ordered))):
+        np.testing.assert_array_equal(ranked(values, ranks.astype(int)), ordered[ranks.astype(int)])
