@@ -171,9 +171,13 @@ def _convolve(image: Array, taps: Array, border: int, result: Array) -> None:
     height, width = image.shape[0], image.shape[1] - 2 * border
     radius, flat = len(taps) // 2, image.reshape(-1)
     rows, columns = _mirrored(height, radius) * image.shape[1] + border, _mirrored(width, radius) + radius
-    line, shifts = np.empty(width + 2 * radius, np.float32), np.arange(len(taps))
+    lines, shifts = np.empty((4, width + 2 * radius), np.float32), np.arange(len(taps))
     for y in range(height):
-        _sum_shifted(flat, rows[y:], taps, line[radius : radius + width])
+        line = lines[y % 4]
+        if y >= height // 4 * 4 or width < LANES:
+            _sum_shifted(flat, rows[y:], taps, line[radius : radius + width])
+        elif y % 4 == 0:
+            _sum_four_rows(flat, rows[y:], taps, lines)
         for k in range(radius):
             line[k], line[radius + width + k] = line[columns[k]], line[columns[radius + width + k]]
         _sum_shifted(line, shifts, taps, result[y, border : border + width])
@@ -205,6 +209,30 @@ def _sum_shifted(source: Array, starts: Array, taps: Array, out: Array) -> None:
         store(out, places[1], b)
         store(out, places[2], c)
         store(out, places[3], d)
+
+
+@loop_kernel
+def _sum_four_rows(source: Array, starts: Array, taps: Array, lines: Array) -> None:
+    """`_sum_shifted` for four rows in a row, between the margins of `lines`. They share three loads in four."""
+    radius = len(taps) // 2
+    last = lines.shape[1] - 2 * radius - LANES
+    for start in range(0, last + LANES, LANES):
+        x, tap = min(start, last), taps[radius]
+        a, b = tap * load(source, starts[radius] + x), tap * load(source, starts[radius + 1] + x)
+        c, d = tap * load(source, starts[radius + 2] + x), tap * load(source, starts[radius + 3] + x)
+        above = load(source, starts[0] + x), load(source, starts[1] + x), load(source, starts[2] + x)
+        end = 2 * radius
+        below = load(source, starts[end + 1] + x), load(source, starts[end + 2] + x), load(source, starts[end + 3] + x)
+        for k in range(radius):
+            upper, lower = load(source, starts[np.uint64(k + 3)] + x), load(source, starts[np.uint64(end - k)] + x)
+            tap = taps[np.uint64(k)]
+            a, b = fma(tap, above[0] + lower, a), fma(tap, above[1] + below[0], b)
+            c, d = fma(tap, above[2] + below[1], c), fma(tap, upper + below[2], d)
+            above, below = (above[1], above[2], upper), (lower, below[0], below[1])
+        store(lines[0], radius + x, a)
+        store(lines[1], radius + x, b)
+        store(lines[2], radius + x, c)
+        store(lines[3], radius + x, d)
 
 
 @kernel
