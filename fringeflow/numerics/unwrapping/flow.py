@@ -26,6 +26,7 @@ FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, s
 _UNLIMITED = 2**20  # cycles along one arc: more than any map has
 # The share of loops with a residue from which the network simplex finds the cuts sooner than shortest paths do.
 _CROWDED = 0.07
+_MOST_ON_LATTICE = 3000  # residues; more are noise, and would take longer than all the rest of the work
 _NO_SIGNAL = 0.1  # confidence; pure noise gets 0.04 to 0.07
 _RIM = 8  # pixels of low confidence that may still be right, along an outline or a discontinuity
 _SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
@@ -64,6 +65,7 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     Cuts go where `confidence`, from 0 to 1, is low, and where the slope kinks. NaN is no data. The real and the
     imaginary part of `rise`, from -1 to 1, say how surely the phase steps up to the next pixel, down and across.
     Cuts are sought on every `stride`-th row and column, which is far faster, and misplaces them by up to half of that.
+    Among thousands of residues such a stride is widened.
     """
     is_noise = _is_noise(confidence) if stride == 1 else np.zeros(phase.shape, bool)  # a lattice has few residues
     filled, cycles = _filled(np.where(is_noise, np.nan, phase)), np.zeros(phase.shape, np.int32)
@@ -153,6 +155,8 @@ def _on_lattice(down: Arcs, right: Arcs, stride: int) -> Array:
         Arcs(np.add.reduceat(down.cycles[:, xs], ys[:-1], 0), np.minimum.reduceat(down.costs[..., xs], ys[:-1], 1)),
         Arcs(np.add.reduceat(right.cycles[ys], xs[:-1], 1), np.minimum.reduceat(right.costs[:, ys], xs[:-1], 2)),
     )
+    if np.count_nonzero(_charges(*lattice)) > _MOST_ON_LATTICE:
+        return _on_lattice(down, right, 2 * stride)
     crossings = _integrated(*_without_residues(*lattice, [np.ones(each.cycles.shape, bool) for each in lattice]))
     row, column = (np.searchsorted((at[:-1] + at[1:]) / 2, range(n)) for at, n in zip((ys, xs), shape, strict=True))
     along = np.pad(right.cycles[ys].cumsum(1, np.int32), ((0, 0), (1, 0)))

@@ -77,6 +77,14 @@ def test_a_lattice_finds_the_same_cut_to_within_half_its_stride_among_fringes_of
     assert np.ptp(difference[far]) < 1e-4 and np.abs(wrap(difference)).max() < 1e-4
 
 
+def test_a_lattice_is_widened_among_noise_and_the_fringes_beside_that_stay_whole(monkeypatch):
+    truth, is_noise = carrier((300, 400), 9, 0.7), np.indices((300, 400))[1] > 150
+    wrapped, sizes, solve = wrap(truth + 9 * is_noise * noise(300, 400)), [], flow._without_residues
+    monkeypatch.setattr(flow, "_without_residues", lambda *given: sizes.append(given[0].cycles.size) or solve(*given))
+    found = unwrap(wrapped.astype(np.float32), np.where(is_noise, 0.2, 1), stride=2)
+    assert np.ptp((found - truth)[:, :140]) < 1e-3 and sizes[0] < truth.size / 10
+
+
 @pytest.mark.parametrize("slope", [0.1, 1.5, 1.7, 3.0])
 def test_a_ramp_is_unwrapped_about_its_median(slope):
     ramp = slope * np.add.outer(np.arange(-10, 11), np.arange(-15, 16) / 2).astype(np.float32)
