@@ -148,6 +148,9 @@ RULES = {
         lambda _, found: found,
         "share lost of a small flaw, times the confidence",
     ),
+    "widening its spots": Rule(
+        "numerics.demodulation.missed_flaws._WIDENING", 1, "share lost of a small flaw, times the confidence"
+    ),
     "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, "error on whole plates"),
     "the spline's second-order penalty": Rule(
         f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, second_order_weight=0), "error on smooth maps"

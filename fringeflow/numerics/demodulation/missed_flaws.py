@@ -27,6 +27,7 @@ _APART = 13  # bins between two peaks of the network's log odds
 # A flaw passes one of these quantiles of the peaks by so many nats. A cluster of flaws would lift the first.
 _QUANTILES, _MARGINS = (0.9, 0.7), (0.7, 2.7)
 _THRESHOLDS = (-3.0, 1.0)  # log odds: below the first nothing is suspected, and above the second all is
+_WIDENING = 3  # bins: the odds fade towards a flaw's rim, which is as wrong as its middle
 _LEAST_DRAWN = -2.0  # a flaw is drawn from a nat above this and the threshold, since a false one spoils the picture
 
 
@@ -66,7 +67,7 @@ def with_missed_flaws(image: Array, found: Estimate) -> Estimate:
     logit = np.where(is_judged, FlawCoarse(*outputs.coarse).missed_logit + MISSED_LOGIT_OFFSET, NEVER)
     peaks = logit[is_judged & (logit == dilation(logit, _APART))]
     least = float(np.clip((np.quantile(peaks, _QUANTILES) + _MARGINS).min(), *_THRESHOLDS))
-    suspected = upsampled(probability(2 * (logit - least)), 2, image.shape)
+    suspected = upsampled(probability(2 * (dilation(logit, _WIDENING) - least)), 2, image.shape)
     if (drawn := smoothstep(logit - max(least, _LEAST_DRAWN), 1, 2)).any():
         found = _shifted(found, FlawFine(*upsampled(drawn, 2, image.shape) * outputs.fine))
     return found._replace(
