@@ -4,6 +4,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import distributed
 import numpy as np
@@ -11,19 +12,26 @@ import psutil
 
 from benchmarks.common import COMMAND, table, timed_run, watched
 
-# The simulator, its output, and the size of a usual frame.
-WIDE = ("simulate", "noisy", (1500, 2000), "period=90", "grain=2", "correlation=0.95", "field=plate")
-LATTICE = (*WIDE[:-1], "field=egg-crate")
-SHEAROGRAM = ("simulate-defect", "wrapped", (1200, 1600), "field=shearogram")
+
+class Case(NamedTuple):
+    simulator: str
+    output: str
+    shape: tuple[int, int]  # of a usual frame
+    field: str
+    settings: tuple[str, ...] = ()
+
+
+WIDE = Case("simulate", "noisy", (1500, 2000), "plate", ("period=90", "grain=2", "correlation=0.95"))
+LATTICE = WIDE._replace(field="egg-crate")
+SHEAROGRAM = Case("simulate-defect", "wrapped", (1200, 1600), "shearogram")
 CASES = ("phase", WIDE), ("phase", LATTICE), ("wrapped-phase", SHEAROGRAM), ("defects", SHEAROGRAM)
 
 
-def _frame(case: tuple, times: int, folder: Path) -> Path:
-    simulator, output, shape, *settings = case
-    path = folder / f"{settings[-1]}-{times}" / f"{output}.tiff"
-    settings += [
-        f"{name}={round(length * times**0.5)}" for name, length in zip(("height", "width"), shape, strict=True)
-    ]
+def _frame(case: Case, times: int, folder: Path) -> Path:
+    simulator, output, shape, field, others = case
+    path = folder / f"{field}-{times}" / f"{output}.tiff"
+    height, width = (round(length * times**0.5) for length in shape)
+    settings = (*others, f"field={field}", f"height={height}", f"width={width}")
     if not path.exists():
         watched("run", simulator, "-o", path.parent, f"--only={output}", *(f"--set={each}" for each in settings))
     return path
@@ -54,11 +62,11 @@ def measure() -> str:
         folder = Path(name)
         for pipeline, case in CASES:
             runs = [timed_run(pipeline, _frame(case, times, folder), folder / "out") for times in (1, 1, 10)]
-            (seconds, peak), (large_seconds, large_peak), pixels = min(runs[:2]), runs[2], np.prod(case[2]) / 1e6
+            (seconds, peak), (large_seconds, large_peak), pixels = min(runs[:2]), runs[2], np.prod(case.shape) / 1e6
             memory = f"{peak / 2**30:.2f} GiB, then {large_peak / 2**30:.2f}"
             rows.append(
                 (
-                    f"`{pipeline}`, {case[-1].removeprefix('field=')} of {pixels:.0f} Mpx",
+                    f"`{pipeline}`, {case.field} of {pixels:.0f} Mpx",
                     f"{seconds:.1f} s",
                     f"{large_seconds / seconds:.1f}x",
                     memory,

@@ -37,11 +37,11 @@ class Overview(NamedTuple):
 
     estimate: Estimate
     factor: int
-    is_torn: bool
+    is_torn: bool  # then each block chooses its signs as a whole frame would
 
-    def binds(self, shape: tuple[int, ...], factor: int) -> bool:
-        """Whether an image on bins of `factor` pixels is only a piece of the frame, and must keep these signs."""
-        return not self.is_torn and tuple(n * factor // self.factor for n in shape) != self.estimate.phase.shape
+    def is_filled_by(self, shape: tuple[int, ...], factor: int) -> bool:
+        """Whether an image on bins of `factor` pixels is the whole frame."""
+        return tuple(length * factor // self.factor for length in shape) == self.estimate.phase.shape
 
 
 def is_torn(estimate: Estimate) -> bool:
@@ -83,7 +83,8 @@ def demodulate(
     else:
         coarser = None
     if coarser:
-        return _refined(image, coarser, is_whole=not (overview and overview.binds(image.shape, factor)))
+        is_whole = not overview or overview.is_torn or overview.is_filled_by(image.shape, factor)
+        return _refined(image, coarser, is_whole)
     return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
 
 

@@ -67,7 +67,7 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     Cuts are sought on every `stride`-th row and column, which is far faster, and misplaces them by up to half of that.
     Among thousands of residues such a stride is widened.
     """
-    is_noise = _is_noise(confidence) if stride == 1 else np.zeros(phase.shape, bool)  # a lattice has few residues
+    is_noise = _is_noise(confidence) if stride == 1 else np.zeros(phase.shape, bool)  # a lattice widens instead
     filled, cycles = _filled(np.where(is_noise, np.nan, phase)), np.zeros(phase.shape, np.int32)
     if not _follow_gentle_steps(np.ascontiguousarray(filled, np.float32), cycles):
         cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)

@@ -27,9 +27,7 @@ _BY_BORDER = 9.0  # the weight of its mean odds, which stand in for the spline w
 _DECISIVE = 50.0  # nats by which the spline does; dirt and a misjudged light give a wrong reflection up to about 30
 # The log odds that its lesser gains are right, on simulated frames: even at so many nats, 1 for so many more, at most.
 _EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
-_UNEXPLAINED = (
-    0.25  # half a cosine's variance; a spline that leaves more cannot follow the frame, and is no judge of it
-)
+_UNEXPLAINED = 0.25  # half a cosine's variance; a spline that leaves more cannot follow the frame, nor judge it
 _MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
