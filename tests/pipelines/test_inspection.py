@@ -34,6 +34,16 @@ def test_each_butterfly_is_one_row_with_its_place_size_and_strength(cli):
     assert np.abs(np.load("out/anomaly.npy") - butterfly(60, 70, 7, 2))[40:80, 50:90].max() < 0.8
 
 
+@pytest.mark.parametrize("strength", [0, 2])
+def test_small_flaws_neither_hide_a_large_one_between_them_nor_echo_as_one(strength):
+    y, x = np.indices((400, 440), float)
+    flaws = [(200, 140, 6, 9), (150, 270, 5, 7), (205, 215, 22, strength)]
+    phase = 0.15 * x + sum(peak * np.exp(-((y - v) ** 2 + (x - u) ** 2) / (2 * size**2)) for v, u, size, peak in flaws)
+    found = run("defects", wrap(phase + 0.4 * noise(*x.shape)), only=["defects"])["defects"].item()
+    expected = [(row, column, 4 * size, peak) for row, column, size, peak in flaws if peak]
+    np.testing.assert_allclose(found[np.argsort(-found[:, 5])][:, [1, 2, 3, 5]], expected, rtol=0.15)
+
+
 def test_borders_holes_and_uneven_filtered_noise_are_no_flaws():
     texture = ndimage.gaussian_filter(noise(*X.shape), 1.5) * (0.5 + 1.2 * X / 240)
     for noisy in (speckled(BODY), wrap(BODY + texture)):

@@ -11,7 +11,7 @@ from fringeflow import Image, Phase, Region, Table, WrappedPhase, node
 from fringeflow.nodes._shared import IN_MILLIMETRES, PixelSize
 from fringeflow.numerics.inspection import flaw_search
 from fringeflow.numerics.inspection.edges import noisy_rim
-from fringeflow.numerics.inspection.flaw_search import EXTENT, Flaw
+from fringeflow.numerics.inspection.flaws import EXTENT, Flaw, distinct
 from fringeflow.numerics.inspection.gaps import continued
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.overlaps import even_spans
@@ -76,7 +76,7 @@ def _search_flaws(
 
 def table_of(flaws: list[Flaw], pixel_size: float | list[float] | None, shear: float) -> Table:
     rows, pixel_size = [], math.sqrt(abs(math.prod(pixel_size))) if isinstance(pixel_size, list) else pixel_size
-    for label, flaw in enumerate(sorted(flaw_search.distinct(flaws), key=lambda flaw: -flaw.significance), 1):
+    for label, flaw in enumerate(sorted(distinct(flaws), key=lambda flaw: -flaw.significance), 1):
         size = 2 * EXTENT * flaw.sigma
         millimetres = max(size * pixel_size - shear, size * pixel_size / 4) if pixel_size else math.nan
         rows.append((label, flaw.row, flaw.column, size, millimetres, flaw.strength, flaw.significance))

@@ -10,19 +10,20 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft  # and SciPy loads `optimize` and `spatial` on first use, which spares every other command
+import scipy.fft  # and SciPy loads `optimize` on first use, which spares every other command
 import scipy.linalg
 from scipy import ndimage, special
 
 from fringeflow.numerics.demodulation.spline import PSpline
+from fringeflow.numerics.inspection.flaws import CLEAR, DISC, Flaw, cut_out, disc_reaches, without_echoes
 from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.extremes import dilation
 from fringeflow.numerics.kernels.resampling import upsampled
 from fringeflow.numerics.kernels.smoothing import binned, zero_missing
 
-_SIGMA = 1.7  # bins: of the flaw's Gaussian; a bin is the size of the step from one size to the next
 _BINS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45)  # pixels
 _RADIUS = 8  # bins: of the disc
+_SIGMA = _RADIUS / DISC  # bins: of the flaw's Gaussian; a bin is the size of the step from one size to the next
 _FLAW_TERMS = 3
 _TILE, _BATCH = 96, 256  # bins a side, and discs: so many stay in the cache
 _SAMPLED_DISCS = 500  # that show the usual misfit
@@ -34,16 +35,7 @@ _LIKENESS = 1.0  # what the flaw's terms must explain, over what is left beyond 
 _FEWEST_DISCS = 3.0  # that fit side by side into the map, to show its noise at their size
 _LARGEST = 1 / 8  # sigma over the part's side; a flaw of over half that side cannot be told from the whole body
 _SHAPE_SCATTER = 0.2  # of a flaw's logarithmic size and shape, about those it was found with
-EXTENT = 2.0  # sigmas from a flaw's centre to its edge
-
-
-class Flaw(NamedTuple):
-    row: float
-    column: float
-    sigma: float  # pixels, along its length
-    strength: float  # its greatest phase, in radians
-    significance: float  # in standard deviations of a Gaussian with the same tail
-    energy: float
+_LARGER = 1.5  # sizes that are searched again, over that of the least flaw found
 
 
 class _Fits(NamedTuple):
@@ -225,7 +217,7 @@ def _dominant(phase: Array, weight: Array, side: int, chance: float) -> list[Fla
     energy = energy * is_valid
     y, x = (int(at) for at in np.unravel_index(energy.argmax(), energy.shape))
     down, across = np.nonzero(weight)
-    is_outside = np.hypot(down - y, across - x) > 1.5 * EXTENT * _SIGMA
+    is_outside = np.hypot(down - y, across - x) > CLEAR * _SIGMA
     freedom = is_outside.sum() / (2 * np.pi * _SIGMA**2) - 6  # areas of a flaw's size, less the quadratic's terms
     [misfit] = _fits_at(means, weight, np.array([[y, x]])).misfit
     if freedom < 1 or energy[y, x] <= _LIKENESS * misfit * np.pi * _RADIUS**2:
@@ -240,14 +232,14 @@ def _dominant(phase: Array, weight: Array, side: int, chance: float) -> list[Fla
 def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
     """With the place, the length and the strength of the elliptical bump or butterfly that fits best."""
     side = max(round(flaw.sigma / _SIGMA / 2), 1)
-    radius = round(_RADIUS / _SIGMA * flaw.sigma)
+    radius = round(DISC * flaw.sigma)
     top, left = (max(round(at) - radius, 0) for at in (flaw.row, flaw.column))
     window = np.s_[top : round(flaw.row) + radius + 1, left : round(flaw.column) + radius + 1]
     means, total = _bins(phase[window], weight[window], side)
     y, x = (
         (np.indices(means.shape) + 0.5) * side - 0.5 + np.reshape([top - flaw.row, left - flaw.column], (2, 1, 1))
     ) / flaw.sigma
-    use = (total > 0) & (np.hypot(y, x) < _RADIUS / _SIGMA)
+    use = (total > 0) & (np.hypot(y, x) < DISC)
     y, x, root = y[use], x[use], np.sqrt(total[use])
     body = np.linalg.qr(np.array([root * y**a * x**b for a in range(5) for b in range(5 - a)]).T)[0]
 
@@ -279,26 +271,6 @@ def _measured(flaw: Flaw, phase: Array, weight: Array) -> Flaw:
     )
 
 
-def distinct(flaws: list[Flaw]) -> list[Flaw]:
-    """The best fit of each: a lobe or an echo of one at another size is left out."""
-    if not flaws:
-        return []
-    flaws = sorted(flaws, key=lambda flaw: (-flaw.energy, flaw))
-    places, sigmas, energies = (
-        np.array(each) for each in zip(*((f[:2], f.sigma, f.energy) for f in flaws), strict=True)
-    )
-    tree, is_kept = scipy.spatial.KDTree(places), np.ones(len(flaws), bool)
-    widest = sigmas.max()
-    for number, flaw in enumerate(flaws):
-        if is_kept[number]:
-            own = 1.25 * EXTENT * flaw.sigma
-            near = np.array(tree.query_ball_point(places[number], own + _RADIUS / _SIGMA * widest), int)
-            near = near[near > number]
-            radius = np.where(energies[near] < flaw.energy / 4, _RADIUS / _SIGMA, EXTENT) * sigmas[near]
-            is_kept[near[np.hypot(*(places[near] - places[number]).T) < radius + own]] = False
-    return [flaw for flaw, stays in zip(flaws, is_kept, strict=True) if stays]
-
-
 def _sides(area: int) -> list[int]:
     return [side for side in _BINS if _SIGMA * side < _LARGEST * np.sqrt(area)]
 
@@ -319,11 +291,21 @@ def find_flaws(phase: Array, weight: Array, calls_a_pixel: float) -> list[Flaw]:
     the rate of false calls that is allowed on a defect-free part.
     """
     area = int(np.isfinite(phase).sum())
-    sides, flaws = _sides(area), []
-    for side in sides:  # each size gets an equal share of the false calls, and has one trial a bin
-        search = _candidates if (2 * _RADIUS * side) ** 2 * _FEWEST_DISCS < area else _dominant
-        flaws += search(phase, weight, side, min(calls_a_pixel * side**2 / len(sides), 0.01))
-    return [_measured(flaw, phase, weight) for flaw in distinct(flaws)]
+    sides = _sides(area)
+
+    def search(values: Array, least_sigma: float) -> list[Flaw]:
+        flaws = []
+        for side in sides:  # each size gets an equal share of the false calls, and has one trial a bin
+            if _SIGMA * side > least_sigma:
+                at_size = _candidates if (2 * _RADIUS * side) ** 2 * _FEWEST_DISCS < area else _dominant
+                flaws += at_size(values, weight, side, min(calls_a_pixel * side**2 / len(sides), 0.01))
+        return [_measured(flaw, values, weight) for flaw in without_echoes(flaws)]
+
+    if not (found := search(phase, 0)):
+        return []
+    # They spoil every wider disc that holds them. Once they are cut out, their echoes go and a larger flaw shows.
+    larger = search(cut_out(found, phase), _LARGER * min(flaw.sigma for flaw in found))
+    return found + [flaw for flaw in larger if any(disc_reaches(flaw, other) for other in found)]
 
 
 def whole_body(phase: Array, weight: Array, flaws: list[Flaw]) -> Array:
@@ -333,7 +315,7 @@ def whole_body(phase: Array, weight: Array, flaws: list[Flaw]) -> Array:
     means = binned(phase * weight, side) / np.maximum(total, 1e-30)
     y, x = (np.indices(total.shape) + 0.5) * side
     for flaw in flaws:
-        total[np.hypot(y - flaw.row, x - flaw.column) < 1.5 * EXTENT * flaw.sigma] = 0
+        total[np.hypot(y - flaw.row, x - flaw.column) < CLEAR * flaw.sigma] = 0
     if min(total.shape) < 8 or not total.any():
         return phase
     spline = PSpline.near(means, total / total.max())
