@@ -142,7 +142,7 @@ RULES = {
         f"{_SCALES}._FLAW_EVIDENCE", np.inf, "share lost of a flaw in a large frame"
     ),
     "refining where the coarser scale is unsure": Rule(f"{_SCALES}._SURE", 0, "error on outlined parts"),
-    "refining dense fringes": Rule(f"{_SCALES}.DENSE_SLOPE", np.inf, "error on whole plates"),
+    "refining dense fringes": Rule(f"{_SCALES}._DENSE_SLOPE", np.inf, "error on whole plates"),
     "the pixels' last word on flaws": Rule(
         "nodes.private.one_frame.with_missed_flaws",
         lambda _, found: found,
@@ -158,12 +158,8 @@ RULES = {
     "the spline's oversmoothing": Rule(
         f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, oversmoothing=1), "error on smooth maps"
     ),
-    "signs from the coarser scale": Rule(f"{_START}._guidance", lambda phase, *_: 0 * phase, "wrong sign on mirrors"),
-    "surer signs on a fringe's flank": Rule(f"{_SIGNS}._FLANK_VOTES", 0, "error on outlined parts"),
-    "mending the coarser scale's tears": Rule(f"{_SIGNS}._TORN", 1e9, "wrong sign on mirrors"),
-    "blocks choose anew if the overview is torn": Rule(
-        f"{_SCALES}._MOST_RESIDUES", np.inf, "wrong sign on wavy sheets"
-    ),
+    "signs from pairs of cells far apart": Rule("numerics.networks.signs.FAR", (), "wrong sign on wavy sheets"),
+    "and from the coarser scale": Rule(f"{_SIGNS}._COARSER_ODDS", 0, "wrong sign on mirrors"),
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
     "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),
     "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign beside a bulge"),

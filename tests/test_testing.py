@@ -49,7 +49,7 @@ INPUTS = {
     "stepped_phasor": {"steps": [0, 90, 180, 270]},
     # Two blocks wide, and low, since a fit is slow.
     "fit_phase_model": {"image": NOISY, "pilot": np.cos(carrier((24, 800), 12)), "sight": see_fringes(NOISY).sight},
-    "_demodulate_blocks": {"image": NOISY, "overview": _overview(NOISY).table, "is_torn": 0.0},
+    "_demodulate_blocks": {"image": NOISY, "overview": _overview(NOISY)},
     "_overview": {"image": np.cos(carrier((110, 130), 22)) + noise(110, 130)},
     "_same_side": {"band": BAND, "first": BAND},
     "_first_band": {"band": BAND},

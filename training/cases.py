@@ -65,11 +65,11 @@ def _banked(case: Case, frame: LabFrame, clean: np.ndarray) -> Banked:
     return Banked(*(torch.from_numpy(np.array(each, np.float32)).clamp_(-1e3, 1e3).half().numpy() for each in stacks))
 
 
-def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, is_whole: bool, found: list[Banked]) -> Verdict:
+def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, found: list[Banked]) -> Verdict:
     image = frame.noisy.astype(np.float32)
     shown = fringe_input(image)
     prediction = guided_prediction(image, shown, coarser)
-    case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit, is_whole)
+    case, fundamental = prepare_case(image, shown, prediction, coarser, with_fit)
     found.append(_banked(case, frame, shown.standard(frame.clean)))
     return lambda: unwrapped(judged(case, fundamental, shown, prediction, coarser), None)
 
@@ -77,9 +77,9 @@ def _case(frame: LabFrame, coarser: Estimate | None, with_fit: bool, is_whole: b
 def _whole(chance: Chance, frame: LabFrame, found: list[Banked]) -> Verdict:
     """Adds a case for each scale. Unlike `demodulate`, it works every pixel of each."""
     if len(frame.noisy) // 2 < LEAST_SIDE or chance.happens(0.07):
-        return _case(frame, None, True, True, found)
+        return _case(frame, None, True, found)
     coarser = enlarged(_whole(chance, mapped(frame, halved), found)(), 2, (0, 0), frame.noisy.shape)
-    return _case(frame, coarser, chance.happens(0.92), chance.happens(0.6), found)
+    return _case(frame, coarser, chance.happens(0.92), found)
 
 
 def _windows(chance: Chance, frame: LabFrame, found: list[Banked]) -> None:
@@ -92,7 +92,7 @@ def _windows(chance: Chance, frame: LabFrame, found: list[Banked]) -> None:
         if len(flaws) and chance.happens(0.3):
             top, left = np.clip(chance.generator.choice(flaws) - side // 2, 0, length - side).tolist()
         window = mapped(scale, itemgetter(np.s_[top : top + side, left : left + side]))
-        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), False, found)
+        _case(window, enlarged(overview, zoom, (top, left), (side, side)), chance.happens(0.45), found)
 
 
 def bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:

@@ -5,7 +5,7 @@ params:
 nodes:
   despike: {use: despike, in: image, with: {tolerance: $despike_tolerance}}
   overview: {use: _overview, in: despike}
-  blocks: {use: _demodulate_blocks, in: {image: despike, overview: overview.table, is_torn: overview.is_torn}}
+  blocks: {use: _demodulate_blocks, in: {image: despike, overview: overview}}
   geometry: {use: _fringe_geometry, in: {cos_2b: blocks.cos_2b, sin_2b: blocks.sin_2b, slope: blocks.slope}}
   part: {use: _as_probability, in: blocks.part}
   confidence: {use: _as_probability, in: blocks.confidence}

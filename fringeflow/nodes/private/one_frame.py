@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, Region, Scalar, Stack, Table, node
+from fringeflow import Image, Region, Stack, Table, node
 from fringeflow.nodes.private.bins import Bins, gathered
 from fringeflow.numerics.demodulation import coarse_to_fine
 from fringeflow.numerics.demodulation.missed_flaws import with_missed_flaws
@@ -20,18 +20,13 @@ _ON_PART = (0.1, 0.5)  # probabilities, over which the fringes come to be shown
 _WIDEST_STRIP = 33  # pixels. The network also doubts broad areas, but only since a coarser scale sees them better
 
 
-class Solved(NamedTuple):
-    table: Table  # the maps of an `Estimate`
-    is_torn: Scalar
-
-
-def _solved(tiles: list[Bins]) -> Solved:
+def _solved(tiles: list[Bins]) -> Table:
+    """The maps of an `Estimate`."""
     if not tiles:
-        return Solved(np.zeros(0), 0.0)
+        return np.zeros(0)
     (height, width), factor = tiles[0].image_shape, tiles[0].factor
     total, count = gathered(tiles)[:, : height // factor, : width // factor]
-    estimate = coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32))
-    return Solved(np.array(estimate), float(coarse_to_fine.is_torn(estimate)))
+    return np.array(coarse_to_fine.demodulate((total / np.where(count > 0, count, np.nan)).astype(np.float32)))
 
 
 @node(merge=operator.add, finish=_solved, bytes_per_pixel=16)
@@ -77,10 +72,10 @@ def as_fields(estimate: Estimate, judged: Estimate, image: Array, region: Region
 
 
 @node(patches=blocks.block_spans, blend={"phases": "layers", "regions": "layers"}, bytes_per_pixel=1100)
-def _demodulate_blocks(image: Image, overview: Table, is_torn: Scalar, *, region: Region) -> Demodulated:
+def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demodulated:
     """The overview, refined wherever it is unsure or the pixels disagree with it."""
     factor = coarse_to_fine.overview_factor(region.image_shape)
-    whole = coarse_to_fine.Overview(Estimate(*overview), factor, bool(is_torn)) if factor else None
+    whole = coarse_to_fine.Overview(Estimate(*overview), factor) if factor else None
     judged = coarse_to_fine.demodulate(image, whole, region.origin)
     return as_fields(with_missed_flaws(image, judged), judged, image, region)
 

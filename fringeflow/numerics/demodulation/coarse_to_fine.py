@@ -10,7 +10,6 @@ import numpy as np
 from scipy import ndimage
 
 from fringeflow.numerics.demodulation.one_frame import Estimate, flaw_test_of, guided_prediction, judged, prepare_case
-from fringeflow.numerics.demodulation.start import DENSE_SLOPE
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.compiling import Array
@@ -18,15 +17,15 @@ from fringeflow.numerics.kernels.overlaps import cross_fade
 from fringeflow.numerics.kernels.resampling import halved, interpolated
 from fringeflow.numerics.kernels.smoothing import binned
 from fringeflow.numerics.networks.inputs import fringe_input
-from fringeflow.numerics.unwrapping.flow import cuts, residues, unwrap
+from fringeflow.numerics.unwrapping.flow import cuts, unwrap
 
 LEAST_SIDE = 48  # pixels of the coarsest scale
 _OVERVIEW_SIDE = 512  # pixels, at most
 _CELL = 16  # pixels; a scale is worked or left in squares of this side
 _MARGIN = 2  # cells of context round those that are worked. The outer one is a cross-fade
+_DENSE_SLOPE = np.pi / 8  # rad a pixel: fringes of 16 pixels, which have 8 at the coarser scale
 _SURE = 0.9  # the confidence from which a coarser scale may stand
 _FLAW_EVIDENCE = 10.0  # nats; defect-free speckle seldom passes this, and the flaw network looks for fainter flaws
-_MOST_RESIDUES = 20  # in an overview that resolves the lobes: a rim, a crack or a wrong lobe leaves a few
 _FEWEST_TO_FIT = 200  # pixels; the network alone does as well on a smaller spot
 
 Window = tuple[slice, slice]
@@ -37,16 +36,6 @@ class Overview(NamedTuple):
 
     estimate: Estimate
     factor: int
-    is_torn: bool  # then each block chooses its signs as a whole frame would
-
-    def is_filled_by(self, shape: tuple[int, ...], factor: int) -> bool:
-        """Whether an image on bins of `factor` pixels is the whole frame."""
-        return tuple(length * factor // self.factor for length in shape) == self.estimate.phase.shape
-
-
-def is_torn(estimate: Estimate) -> bool:
-    """Whether its lobes are too small for its scale. Their fringes are then drawn well, but with the wrong signs."""
-    return bool((estimate.phase_confidence * estimate.part)[residues(estimate.phase)].sum() > _MOST_RESIDUES)
 
 
 def overview_factor(shape: tuple[int, ...]) -> int:
@@ -83,25 +72,24 @@ def demodulate(
     else:
         coarser = None
     if coarser:
-        is_whole = not overview or overview.is_torn or overview.is_filled_by(image.shape, factor)
-        return _refined(image, coarser, is_whole)
-    return unwrapped(_estimate(image, None, np.isfinite(image), is_whole=True), None)
+        return _refined(image, coarser)
+    return unwrapped(_estimate(image, None, np.isfinite(image)), None)
 
 
-def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array, is_whole: bool) -> Estimate:
+def _estimate(image: Array, coarser: Estimate | None, is_unresolved: Array) -> Estimate:
     shown = fringe_input(image)
     prediction = guided_prediction(image, shown, coarser)
     with_fit = not coarser or int((is_unresolved & (prediction.confidence > 0.5)).sum()) >= _FEWEST_TO_FIT
-    return judged(*prepare_case(image, shown, prediction, coarser, with_fit, is_whole), shown, prediction, coarser)
+    return judged(*prepare_case(image, shown, prediction, coarser, with_fit), shown, prediction, coarser)
 
 
-def _refined(image: Array, coarser: Estimate, is_whole: bool) -> Estimate:
+def _refined(image: Array, coarser: Estimate) -> Estimate:
     """`coarser` is overwritten."""
-    is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > DENSE_SLOPE))
+    is_unresolved = np.isfinite(image) & ((coarser.confidence < _SURE) | (coarser.slope > _DENSE_SLOPE))
     phase, is_continuous = coarser.phase.copy(), True
     for window in _windows(_cells_to_work(image, coarser, is_unresolved)):
         before = Estimate(*(each[window] for each in coarser))
-        after = _estimate(image[window], before, is_unresolved[window], is_whole and before.phase.shape == image.shape)
+        after = _estimate(image[window], before, is_unresolved[window])
         down, across = (cross_fade(range(n)[part], n, _CELL) for part, n in zip(window, image.shape, strict=True))
         fade = np.outer(down, across)
         for old, new in zip(before, after._replace(phase=before.phase + wrap(after.phase - before.phase)), strict=True):

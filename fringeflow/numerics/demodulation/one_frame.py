@@ -9,7 +9,7 @@ from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
 from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
-from fringeflow.numerics.demodulation.start import DENSE_SLOPE, starting_phase
+from fringeflow.numerics.demodulation.start import starting_phase
 from fringeflow.numerics.kernels.angles import angle_of
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
@@ -130,16 +130,11 @@ def _fundamental(estimate: Estimate, shown: FringeInput) -> Fundamental:
 
 
 def prepare_case(
-    image: Array, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None, with_fit: bool,
-    is_whole: bool = True,
-) -> tuple[Case, Fundamental]:  # fmt: skip
-    """Make the estimates, and test the smooth ones against the pixels.
-
-    A piece of a frame chooses its signs anew only among dense fringes. Elsewhere it knows no better, and leaves a seam.
-    """
+    image: Array, shown: FringeInput, prediction: FringePrediction, coarser: Estimate | None, with_fit: bool
+) -> tuple[Case, Fundamental]:
+    """Make the estimates, and test the smooth ones against the pixels."""
     present, standard = np.isfinite(image), zero_missing(shown.standard(image))
-    may_turn, guide = is_whole | (prediction.slope > DENSE_SLOPE), _as_guide(coarser)
-    signs = (guide.phase, guide.phase_confidence * (1 - may_turn * guide.fold), is_whole) if guide else ()
+    signs = (guide.phase, guide.phase_confidence * (1 - guide.fold)) if (guide := _as_guide(coarser)) else ()
     # The network draws fringes into the gaps too, and is not trained to doubt them.
     start = starting_phase(prediction._replace(confidence=present * prediction.confidence), *signs)
     variance = prediction.variance / _MEAN_SQUARED_SINE + (1 - prediction.part) * RANDOM_VARIANCE

@@ -111,14 +111,14 @@ _LOADS = {
 }  # fmt: skip
 
 
+def with_unit_slope(field: Array) -> Array:
+    usual, steepest = np.quantile(steepness(field[::3, ::3]), (0.97, 1)).tolist()
+    return field / (max(usual, steepest / 1e3) / 3 + 1e-12)
+
+
 def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     """A few loads added up, with fringes `period` pixels apart where they are densest."""
     size = max(chance.extent(shape), 2 * period)
-
-    def with_unit_slope(field: Array) -> Array:
-        usual, steepest = np.quantile(steepness(field[::3, ::3]), (0.97, 1)).tolist()
-        return field / (max(usual, steepest / 1e3) / 3 + 1e-12)
-
     phase = np.zeros(shape, np.float32)
     for number in range(chance.pick({1: 3, 2: 4, 3: 2, 4: 1})):
         load = with_unit_slope(chance.pick(_LOADS)(chance, shape, size))
@@ -129,6 +129,23 @@ def deformation(chance: Chance, shape: Shape, period: float) -> Array:
     elif chance.happens(0.14):  # carrier fringes
         phase += chance.scale(1, 6) * _tilt(chance, shape, size)
     return with_unit_slope(phase) * (2 * math.pi / period)
+
+
+def _blisters(chance: Chance, shape: Shape, size: float) -> Array:
+    return np.sum([_local_load(chance, shape, size) for _ in range(chance.count(2, 7))], axis=0)
+
+
+def lobes(chance: Chance, shape: Shape, period: float) -> Array:
+    """Many of them, often with flat floors between, on a gentler ground. The slope turns back all over the frame."""
+    size = max(chance.extent(shape) / chance.scale(1, 3), 3 * period)
+    load = chance.pick({_buckling: 4, _vibration: 2, _dimples: 1, _blisters: 2, _bulge: 2, _wrinkles: 1})
+    field = load(chance, shape, 3 * size if load is _dimples else size)
+    if chance.happens(0.5):  # held along a contour, or on all of one side of it
+        field = (field - np.quantile(field, chance.between(0.2, 0.8))) / (field.std() + np.float32(1e-9))
+        field = (np.abs(field) if chance.happens(0.5) else np.maximum(field, 0)) ** chance.between(1.5, 3)
+        field = np.arcsinh(field)
+    ground = chance.scale(0.02, 0.6) * deformation(chance, shape, 2 * math.pi)
+    return with_unit_slope(with_unit_slope(field) + ground).astype(np.float32) * (2 * math.pi / period)
 
 
 def trough(chance: Chance, shape: Shape, period: float) -> Array:

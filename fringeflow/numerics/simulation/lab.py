@@ -1,6 +1,7 @@
 """A random frame from a random laboratory, with its truth. The networks are trained on these alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ _RECORDINGS = {
     "phase-cosine": recordings.phase_cosine,
     "interferogram": recordings.interferogram,
 }
+
+Deformation = Callable[[Chance, Shape, float], Array]  # of the shortest period
 
 
 class LabFrame(NamedTuple):
@@ -45,12 +48,14 @@ def grain_and_period(chance: Chance, is_speckled: bool) -> tuple[float, float]:
     )
 
 
-def specimen(chance: Chance, shape: Shape, period: float, grain: float) -> Specimen:
+def specimen(
+    chance: Chance, shape: Shape, period: float, grain: float, deformation: Deformation = deformations.deformation
+) -> Specimen:
     """Parts under load, each with a phase of its own that is about 0 in some place."""
     labels = outlines.parts(chance, shape) if chance.happens(0.45) else np.ones(shape, np.uint8)
-    phase = deformations.deformation(chance, shape, period)
+    phase = deformation(chance, shape, period)
     for number in range(2, labels.max() + 1):
-        phase = np.where(labels == number, deformations.deformation(chance, shape, period * chance.scale(1, 2)), phase)
+        phase = np.where(labels == number, deformation(chance, shape, period * chance.scale(1, 2)), phase)
     phase -= float(np.quantile(phase[::4, ::4], chance.between(0, 1)))
     flawed = np.zeros(shape, bool)
     for _ in range(chance.pick({0: 5, 1: 1.8, 2: 1.4, 4: 1.2, 8: 0.6})):
@@ -120,7 +125,7 @@ def missing_pixels(chance: Chance, shape: Shape) -> Array:
 
 def lab_frame(
     shape: Shape, *seed: int, kind: str | None = None, widening: float = 1, trouble: float = 1, is_hard: bool = False,
-    more_flaws: int = 0,
+    more_flaws: int = 0, deformation: Deformation = deformations.deformation,
 ) -> LabFrame:  # fmt: skip
     """Every property of the specimen, the recording and the camera is drawn from the seed.
 
@@ -137,7 +142,7 @@ def lab_frame(
     grain, period = grain_and_period(chance, recording != "interferogram")
     grain, period = max(grain / zoom, 1), period * widening
 
-    phase, part, flawed = specimen(chance, sensor, period, grain)
+    phase, part, flawed = specimen(chance, sensor, period, grain, deformation)
     if local.goes_wrong(0.07):
         phase = phase + local_faults.slip_band(local, sensor)
     part = part & (kind != "fringeless")
