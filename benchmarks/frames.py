@@ -98,6 +98,17 @@ def wavy_sheet(seed: int) -> dict[str, Any]:
     return {"noisy": simulation.digitise(speckle), "phase": phase, "part": np.ones(phase.shape, bool)}
 
 
+def stiffened_panel(seed: int) -> dict[str, Any]:
+    """600 x 1100: bays that bulge between flat ribs, on a gentle bend. Each rib lies on a ridge for some of its way."""
+    random, (y, x) = np.random.default_rng(seed), np.indices((600, 1100))
+    wide, long = random.uniform(110, 200, 2)
+    bays = (np.sin(np.pi * x / wide) * np.sin(np.pi * y / long)) ** 2 * min(wide, long) / random.uniform(7, 16)
+    u, v = turned(x - 550, y - 300, random)
+    phase = bays + (u / 200 + (v / 300) ** 2) * random.uniform(0.5, 1.5) + random.uniform(0, 7)
+    speckle = simulation.subtraction_speckle(phase, grain=1 + seed % 3 / 2, correlation=0.95, seed=seed).noisy
+    return {"noisy": _camera(speckle, random), "phase": phase, "part": np.ones(phase.shape, bool)}
+
+
 def rippled_mirror(seed: int) -> dict[str, Any]:
     """An interferogram of 560², whose slope turns back on a ring. A little tilt moves the ring across the fringes."""
     random = np.random.default_rng(seed)

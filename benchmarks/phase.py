@@ -15,6 +15,7 @@ SETS = {
     "parts with outlines": (frames.outlined_part, [seed for seed in range(1000, 1020) if seed % 5 != 4]),
     "1200 x 1600, wide fringes": (frames.camera_frame, range(1000, 1004)),
     "600 x 1100, wavy sheets": (frames.wavy_sheet, range(1000, 1012)),
+    "600 x 1100, stiffened panels": (frames.stiffened_panel, range(1000, 1012)),
     "bulges among straight fringes": (frames.bulge_on_tilt, range(1000, 1040)),
     "clamped panels with an edge on a ridge": (frames.clamped_panel, range(1000, 1040)),
     "plates bent about a ridge": (frames.bent_plate, range(1000, 1040)),

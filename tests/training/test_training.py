@@ -8,13 +8,13 @@ torch = pytest.importorskip("torch")
 from fringeflow.numerics.networks import runtime  # noqa: E402
 from fringeflow.numerics.networks.kinds import probabilities  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import flaws, judge, kinds, optimiser, stage, unet, weights  # noqa: E402
+from training import flaws, judge, kinds, optimiser, signs, stage, unet, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
 def _small_batches(monkeypatch):
-    for module in (stage, judge, flaws):
+    for module in (stage, judge, flaws, signs):
         monkeypatch.setattr(module, "BATCHES", ((64, 2),))
     monkeypatch.setattr(stage, "_REPORT_EVERY", 2)
 

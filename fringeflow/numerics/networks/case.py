@@ -14,6 +14,7 @@ from fringeflow.numerics.networks.inputs import STRIDE, stacked
 
 PIXEL_PLANES, BIN_PLANES = 12, 32
 NEVER = -30.0  # the logit of an estimate that was not made
+_EVIDENCE_GAIN = 0.375  # gives the sign network's log odds the quantiles of the votes that the judge learnt from
 _FOLD_LOGIT = -4.0  # folds are rare
 
 
@@ -101,7 +102,7 @@ def _bin_planes(case: Case) -> list[Array]:
     planes += [scaled_log(told.speckle_area, 0, 1 / 2), told.time_averaged, scaled_log(told.slope, 0.01, 1 / 2, 1)]
     gradients = [_gradient(each.phase) for each in (network, fit, coarser)]
     planes += [scaled_log(_length(*each), 0.005, 1 / 2, 1) for each in gradients]
-    planes += [_onward(gradients[0], 3), _onward(gradients[1], 7), told.sign_evidence / 4]
+    planes += [_onward(gradients[0], 3), _onward(gradients[1], 7), told.sign_evidence * _EVIDENCE_GAIN]
     planes += [scaled_log(network.uncertainty, 0.01, 1, 1.5), fit.uncertainty > 0]
     planes += [(each.uncertainty > 0) * scaled_log(each.uncertainty, 0.003, 1 / 2, 1.2) for each in (fit, coarser)]
     for first, second in ((fit, network), (coarser, network), (fit, coarser)):

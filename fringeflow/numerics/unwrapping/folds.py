@@ -60,8 +60,11 @@ def _basins(heights: Array) -> Array:
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
 
 
-def _turning(phase: Array, weight: Array) -> Array:
-    """From 0 to 1: on a ridge, where the phase slows down and then goes on. It could as well have turned back."""
+def _turning(phase: Array, weight: Array, either_way: bool) -> Array:
+    """From 0 to 1: on a ridge, where the phase slows down and then goes on. It could as well have turned back.
+
+    With `either_way`, also where it does turn back, and could have gone on.
+    """
     if min(phase.shape) < 2:
         return np.zeros_like(phase)
     gradient = np.array(np.gradient(phase)) * (weight > 0.5)
@@ -71,7 +74,7 @@ def _turning(phase: Array, weight: Array) -> Array:
         smoothstep(np.abs(np.sin(phase)), *_RIDGE), smoothstep((slope + 1e-6) / (beside + 1e-6), *_DIP)
     )
     onward = np.hypot(*(gaussian(each, _NEARBY / 2) for each in gradient)) / (gaussian(slope, _NEARBY / 2) + 1e-6)
-    return (1 - is_plain) * smoothstep(onward, *_ONWARD)
+    return (1 - is_plain) * (1 if either_way else smoothstep(onward, *_ONWARD))
 
 
 def scaled_odds(fold: Array) -> Array:
@@ -117,13 +120,14 @@ def where_it_matters(ambiguity: Array, phase: Array) -> Array:
     return ambiguity
 
 
-def ambiguities(phase: Array, weight: Array, fold: Array) -> Callable[[Array], Array]:
+def ambiguities(phase: Array, weight: Array, fold: Array, either_way: bool = False) -> Callable[[Array], Array]:
     """For a place, gives each bin the probability that its sign is wrong against that place's.
 
-    `phase` is unwrapped, in radians, and `weight` runs from 0 to 1.
+    `phase` is unwrapped, in radians, and `weight` runs from 0 to 1. A turn on a ridge is far likelier than a pause, so
+    it is doubted only with `either_way`.
     """
     judged = _mean_along_borders(scaled_odds(fold), weight)
-    turning = _mean_along_borders(_turning(phase, weight), weight)
+    turning = _mean_along_borders(_turning(phase, weight, either_way), weight)
 
     def ambiguity_from(place: Array) -> Array:
         by_judge = probability(_SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION)

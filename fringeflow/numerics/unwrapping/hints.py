@@ -86,22 +86,25 @@ def oriented(phase: Array, uncertainty: Array, weight: Array, fold: Array, risin
     """So that each named place is above the mean of its region, which is the bins that are best held to it.
 
     `phase` is unwrapped, in radians, and `weight` runs from 0 to 1. Places that no fold parts share a region.
+    A hint overrules the likelier reading of a ridge on which the slope dips, whichever that is.
     """
-    ambiguity_from = folds.ambiguities(phase, weight, fold)
-    ambiguities: list[Array] = []
+    parting_from, ambiguity_from = (folds.ambiguities(phase, weight, fold, either_way) for either_way in (True, False))
+    partings: list[Array] = []
+    ambiguity = np.ones(phase.shape)
     members: list[dict[str, Array]] = []
     for name, place in rising.items():
         if not (place := place * weight * (weight > 0.5)).any():
             raise InputError(
                 f"the phase is not reliable anywhere at `rises_at` {name}. Choose a place where the fringes are clear."
             )
-        apart = [np.average(each, weights=place) for each in ambiguities]
+        apart = [np.average(each, weights=place) for each in partings]
         if min(apart, default=1) < _PARTING:
             members[np.argmin(apart)][name] = place
         else:
-            ambiguities.append(ambiguity_from(place))
+            partings.append(parting_from(place))
+            ambiguity = np.minimum(ambiguity, ambiguity_from(place))
             members.append({name: place})
-    regions, ambiguity = np.argmin(ambiguities, axis=0), np.min(ambiguities, axis=0)
+    regions = np.argmin(partings, axis=0)
 
     def rise(region: int, place: Array) -> tuple[float, float]:
         mean = np.average(phase, weights=weight * (1 - ambiguity) * (regions == region) + 1e-9 * place)

@@ -1,17 +1,19 @@
-"""The fit, started from an exact prediction so that no trained weights are involved."""
+"""The fit, started from an exact prediction so that the fringe network is not involved."""
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
+from fringeflow.numerics.demodulation.cell_signs import cell_signs
 from fringeflow.numerics.demodulation.flaw_test import PixelLikelihood
 from fringeflow.numerics.demodulation.illumination import Illumination
 from fringeflow.numerics.demodulation.one_frame import Estimate, prepare_case
-from fringeflow.numerics.demodulation.start import starting_phase
+from fringeflow.numerics.demodulation.start import local_waves, starting_phase
 from fringeflow.numerics.kernels.estimates import Comparison, weight_of_smoother
 from fringeflow.numerics.networks.channels import FringePrediction
 from fringeflow.numerics.networks.inputs import fringe_input
+from fringeflow.numerics.networks.signs import Pairs, predict_pairs
 from tests.helpers import carrier, noise, wrap
 
 SHAPE = (150, 170)
@@ -47,8 +49,10 @@ def phase_error(found, truth):
         0.002 * ((X - 80) ** 2 + (Y - 70) ** 2) + 1,
         0.003 * ((X - 80) ** 2 - (Y - 70) ** 2),
         0.004 * (X - 80.5) ** 2 + 1.4,
+        0.004 * (X - 80.5) ** 2,
+        8 * np.cos(np.hypot(X - 80, Y - 70) / 14) + 8,
     ],
-    ids=["dense", "rings", "saddle", "ridge"],
+    ids=["dense", "rings", "saddle", "trough", "trough on a ridge", "ring on a ridge"],
 )
 def test_the_start_finds_one_sign_for_the_whole_phase(phase):
     assert phase_error(starting_phase(prediction_of(phase)).phase, phase) < 0.1
@@ -90,39 +94,40 @@ def test_the_fit_gives_each_time_averaged_fringe_its_own_contrast():
     assert errors[1] < 0.025 < errors[0]
 
 
-def test_a_sure_coarser_scale_keeps_a_turn_on_a_ridge_that_the_network_draws_straight_on():
-    turning = (2 * np.pi - 0.08 * np.abs(X - 85.5)).astype(np.float32)
-    straight = prediction_of(2 * np.pi + 0.08 * (X - 85.5))
-    assert phase_error(starting_phase(straight).phase, turning) > 1
-    assert phase_error(starting_phase(straight, turning, np.ones_like(turning)).phase, turning) < 0.1
+def test_turning_a_cells_wave_over_turns_the_odds_of_its_pairs_and_no_others():
+    cells = FringePrediction._make(each[2::4, 2::4] for each in prediction_of(0.002 * (X - 80) ** 2 + 0.05 * Y))
+    phase, gradient = local_waves(cells)
+    signs = np.sign(noise(*phase.shape))
+    found = predict_pairs(phase, gradient, cells), predict_pairs(signs * phase, signs * gradient, cells)
+    assert [each.distance for each in found[0]] == [1, 1, 4, 4, 8, 8, 16, 16]
+    rows, columns = np.indices(phase.shape)
+    for (first, second, odds, distance), turned in zip(*found, strict=True):
+        assert (rows[second] - rows[first] + columns[second] - columns[first] == distance).all()
+        assert np.median(np.abs(odds)) > 2
+        np.testing.assert_allclose(turned.log_odds, odds * signs[first] * signs[second], atol=1e-3)
+
+
+@pytest.mark.parametrize(("across", "sign"), [([-1.5] * 6, 1), ([-5] * 6, -1), ([-3] * 5 + [8], 1)])
+def test_a_coarser_scale_settles_a_faint_border_and_one_sure_pair_outweighs_many_that_lean(across, sign):
+    odds, ones = np.full((6, 9), 8.0), np.ones((6, 10))
+    odds[:, 4] = across
+    pairs = [Pairs(np.s_[:, :-1], np.s_[:, 1:], odds, 1), Pairs(np.s_[:-1], np.s_[1:], 8 * ones[1:], 1)]
+    guidance = ones * (1.5 if across[-1] < 0 else 0)
+    signs, _ = cell_signs(pairs, ones, guidance)
+    assert (signs * signs[0, 0] == np.where(np.arange(10) < 5, 1, sign)).all()
 
 
 def test_a_sure_coarser_scale_gives_way_where_its_signs_tear_the_fringes():
     truth = carrier(SHAPE, 30, 0.4).astype(np.float32)
     torn, trust = np.where(Y < 100, truth, -truth), np.ones_like(truth)
     assert phase_error(starting_phase(prediction_of(truth), torn, trust).phase, truth) < 0.1
-    assert phase_error(starting_phase(prediction_of(truth), torn, trust, is_whole=False).phase, truth) > 0.8
 
 
-def test_a_sharp_crease_on_a_ridge_is_no_tear():
-    across = (X - 85) + 0.3 * (Y - 75)
-    slope = np.where(across < 0, 0.6, 0.45)
-    creased, onward = (2 * np.pi + slope * each.astype(np.float32) for each in (np.abs(across), across))
-    assert phase_error(starting_phase(prediction_of(onward), creased, np.ones_like(creased)).phase, creased) < 0.2
-
-
-def test_a_piece_of_a_frame_keeps_the_signs_of_lobes_that_only_wide_fringes_part():
-    turning = (2 * np.pi - 0.3 * np.abs(X - 119.5)).astype(np.float32)
-    straight, trust = prediction_of(2 * np.pi + 0.3 * (X - 119.5)), np.where(np.abs(X - 119.5) < 6, 0.3, 0.9)
-    assert phase_error(starting_phase(straight, turning, trust).phase, turning) > 0.5
-    assert phase_error(starting_phase(straight, turning, trust, is_whole=False).phase, turning) < 0.1
-
-
-def test_a_piece_of_a_frame_mends_a_doubtful_fold_among_dense_fringes():
+def test_a_finer_scale_mends_a_doubtful_fold_among_dense_fringes():
     truth, folded = (2 * np.pi + 0.6 * each.astype(np.float32) for each in (X - 139.5, -np.abs(X - 139.5)))
     image, ones = -np.cos(truth) + 0.1 * noise(*SHAPE), np.ones(SHAPE, np.float32)
     coarser = Estimate(*[0.9 * ones] * len(Estimate._fields))._replace(phase=folded, fold=ones * (abs(X - 139.5) < 6))
-    case, _ = prepare_case(image, fringe_input(image), prediction_of(truth), coarser, False, is_whole=False)
+    case, _ = prepare_case(image, fringe_input(image), prediction_of(truth), coarser, False)
     assert phase_error(case.network.phase, truth) < 0.1
 
 
