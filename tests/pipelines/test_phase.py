@@ -9,7 +9,6 @@ from scipy import ndimage
 from fringeflow import InputError, Pipeline, open_image
 from fringeflow.nodes import measurement, simulation, stepping
 from fringeflow.nodes.scores import subtraction_snr
-from fringeflow.numerics.unwrapping.flow import residues
 from tests.helpers import SAMPLES, assert_close, carrier, noise, run, wrap
 
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the samples are not part of the repository")
@@ -32,7 +31,8 @@ def test_a_wrapped_map_is_filtered_and_unwrapped_in_radians_or_greys(full_scale)
     assert np.sqrt(np.mean(wrap(result["filtered"] - HILLS) ** 2)) < 0.1
     assert np.abs(wrap(result["phase"] - result["filtered"])).max() < 1e-4
     assert (result["phase"] - HILLS).std() < 0.1
-    assert not residues(result["filtered"]).any()
+    down, right = (wrap(np.diff(result["filtered"], axis=axis)) for axis in (0, 1))
+    assert not (np.abs(np.diff(down, axis=1) - np.diff(right, axis=0)) > np.pi).any()  # no residue is left
 
 
 @pytest.mark.parametrize("scale", [1, 360])

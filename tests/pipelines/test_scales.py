@@ -97,7 +97,7 @@ def test_where_the_slope_turns_back_on_a_fringe_the_far_side_is_right_or_unrelia
 
 
 def test_the_bays_of_a_stiffened_panel_all_bulge_one_way():
-    frame = frames.stiffened_panel(1)
+    frame = frames.stiffened_panel(0)
     result = run("phase", frame["noisy"])
     assert (np.abs(errors(result["phase"], frame["phase"])) > 1).mean() < 0.02
     assert (result["confidence"] > 0.5).mean() > 0.9

@@ -9,7 +9,7 @@ from fringeflow.numerics.unwrapping.consensus import agree_on_signs
 CELL = 4  # pixels; a sign holds for a square of this side
 CENTRES = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
 _AGREEMENT = 0.05  # squared radians by which two reliable estimates of a wave differ
-_COARSER_ODDS = 2.0  # nats that a sure coarser scale adds for a pair. It sees more of a wide fringe, and less noise
+_COARSER_ODDS = 1.0  # nats that a sure coarser scale adds for a pair. It sees more of a wide fringe, and less noise
 _GUIDANCE = 0.12  # of a cell's own tie to the coarser scale: it settles the whole, and lobes that no pair joins
 _SUREST = 8.0  # nats, of a neighbour's support
 

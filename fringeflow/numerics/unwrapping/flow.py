@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.kernels.angles import CYCLE, arctan2, wrap
+from fringeflow.numerics.kernels.angles import CYCLE, arctan2
 from fringeflow.numerics.kernels.compiling import Array, loop_kernel
 from fringeflow.numerics.kernels.extremes import erosion
 from fringeflow.numerics.kernels.smoothing import (
@@ -226,12 +226,6 @@ def ends(values: Array, axis: int) -> tuple[Array, Array]:
 
 def whole_costs(costs: Array) -> Array:
     return (1 + FULL_COST * costs).astype(np.int32)
-
-
-def residues(phase: Array) -> Array:
-    """True at the top left pixel of each 2 x 2 loop round which the phase does not add up to zero."""
-    down, right = wrap(np.diff(phase, axis=0)), wrap(np.diff(phase, axis=1))
-    return np.pad(np.abs(np.diff(down, axis=1) - np.diff(right, axis=0)) > np.pi, ((0, 1), (0, 1)))
 
 
 def cuts(phase: Array) -> Array:

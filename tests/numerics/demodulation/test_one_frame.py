@@ -107,7 +107,7 @@ def test_turning_a_cells_wave_over_turns_the_odds_of_its_pairs_and_no_others():
         np.testing.assert_allclose(turned.log_odds, odds * signs[first] * signs[second], atol=1e-3)
 
 
-@pytest.mark.parametrize(("across", "sign"), [([-1.5] * 6, 1), ([-5] * 6, -1), ([-3] * 5 + [8], 1)])
+@pytest.mark.parametrize(("across", "sign"), [([-0.5] * 6, 1), ([-3] * 6, -1), ([-3] * 5 + [8], 1)])
 def test_a_coarser_scale_settles_a_faint_border_and_one_sure_pair_outweighs_many_that_lean(across, sign):
     odds, ones = np.full((6, 9), 8.0), np.ones((6, 10))
     odds[:, 4] = across

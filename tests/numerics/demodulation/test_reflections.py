@@ -24,6 +24,13 @@ def test_a_rim_that_was_carried_on_through_a_ridge_is_turned_back():
     assert frames.phase_error(WRONG, TRUTH) > 3 and frames.phase_error(mended, TRUTH) < 0.1
 
 
+def test_two_separate_regions_are_both_turned_back():
+    truth = 3 * np.pi * (1 - np.cos(X / 5.5))  # it turns on ridges at X = 0 and ±17.3
+    wrong = np.where(np.abs(X) > 5.5 * np.pi, 12 * np.pi - truth, truth).astype(np.float32)
+    found = try_reflections(wrong, RESIDUAL, 0.002 + 0.1 * np.exp(-(((abs(X) - 17.3) / 2) ** 2)), ONES).reflection
+    assert frames.phase_error(found.signs * wrong + 2 * np.pi * found.cycles, truth) < 0.15
+
+
 @pytest.mark.parametrize("phase", [TRUTH, X / 3 + Y / 9, X * X / 60, 0 * X], ids=["ring", "tilt", "trough", "still"])
 def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
     assert try_reflections(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES).reflection is None

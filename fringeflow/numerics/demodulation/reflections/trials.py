@@ -5,6 +5,7 @@ through it, and leave a few tears where the ridge ends. Only a fit of the whole 
 All maps here are small, binned copies.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -66,15 +67,21 @@ def _distance(is_turned: Array) -> Array:
     return ndimage.distance_transform_edt(is_turned) + ndimage.distance_transform_edt(~is_turned)
 
 
-def _promising(facets: Facets, body: WholeBody) -> list[tuple[Array, float]]:
-    """The few sets that are worth a spline's fit, each with the whole body's misfit. The empty set comes first."""
+def _promising(facets: Facets, body: WholeBody) -> list[Array]:
+    """The few sets that are worth a spline's fit. The empty set comes first."""
     sets = np.unique([np.zeros_like(facets.shares), *facets.candidates(body)], axis=0)
     misfits = np.array([body.misfit(1 - 2 * each) for each in sets])
     promise, kept = _evidence(misfits[0] - misfits, *_BY_BODY) + _BY_BORDER * facets.mean_odds(sets), [0]
     for number in np.argsort(-promise):
         if (facets.lesser(np.abs(sets[kept] - sets[number])) @ facets.shares).min() >= _UNLIKE:
             kept.append(number)
-    return [(sets[number], misfits[number]) for number in kept[: 1 + _TRIALS]]
+    return list(sets[kept[: 1 + _TRIALS]])
+
+
+def _separate_gains(sets: list[Array], log_odds: list[float]) -> tuple[Array, ...]:
+    """The best two sets that share nothing and are each likelier turned, if any: a frame may have two wrong regions."""
+    gaining = [sets[number] for number in np.argsort(log_odds)[::-1] if log_odds[number] > 0]
+    return next((pair for pair in combinations(gaining, 2) if not pair[0] @ pair[1]), ())
 
 
 def _reflected(phase: Array, is_turned: Array, weight: Array) -> Array:
@@ -114,12 +121,19 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
     if min(phase.shape) < _LEAST_BINS:
         return untried
     facets = Facets(phase, folds.scaled_odds(fold), weight)
-    if len(promising := _promising(facets, WholeBody(phase, weight, facets.labels))) < 2:
+    if len(promising := _promising(facets, body := WholeBody(phase, weight, facets.labels))) < 2:
         return untried
-    fringes, trials = BinnedFringes(phase, residual, weight), []
-    for turned, misfit in promising:
-        is_turned = turned[facets.labels] > 0
-        trials.append(_Trial(is_turned, *fringes.described_from(_reflected(phase, is_turned, weight)), misfit))
+    fringes = BinnedFringes(phase, residual, weight)
+
+    def tried(*sets: Array) -> _Trial:
+        start, turned = phase, np.max(sets, axis=0)
+        for each in sets:
+            start = _reflected(start, each[facets.labels] > 0, weight)
+        return _Trial(turned[facets.labels] > 0, *fringes.described_from(start), body.misfit(1 - 2 * turned))
+
+    trials = [tried(each) for each in promising]
+    if both := _separate_gains(promising, [trial.log_odds_over(trials[0]) for trial in trials]):
+        trials.append(tried(*both))
     left = (np.average((np.cos(each.fitted) - np.cos(phase)) ** 2, weights=weight + 1e-9) for each in trials)
     if min(left) > _UNEXPLAINED:
         return untried
