@@ -110,10 +110,9 @@ TRIALS = {
     "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
     "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
-    "wrong sign beside a bulge": _wrong_sign(frames.clamped_panel),
     "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
     "true signs that a trial spoils": _spoilt_by_trials,
-    "confidence in a wrong sign, on wavy sheets": _beyond_fold(frames.wavy_sheet),
+    "confidence in a wrong sign, on stiffened panels": _beyond_fold(frames.stiffened_panel),
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
@@ -162,13 +161,13 @@ RULES = {
     "and from the coarser scale": Rule(f"{_SIGNS}._COARSER_ODDS", 0, "wrong sign on mirrors"),
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
     "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),
-    "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign beside a bulge"),
+    "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign on mirrors"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
     "low confidence where a reflection is about as simple": Rule(
         f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign, on mirrors"
     ),
     "low confidence beyond a seam": Rule(
-        "nodes.private.signs._with_seams", lambda *given: given[:2], "confidence in a wrong sign, on wavy sheets"
+        "nodes.private.signs._with_seams", lambda *given: given[:2], "confidence in a wrong sign, on stiffened panels"
     ),
     "low confidence where the slope dips on a ridge": Rule(
         "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"

@@ -24,7 +24,11 @@ def test_a_rim_that_was_carried_on_through_a_ridge_is_turned_back():
     assert frames.phase_error(WRONG, TRUTH) > 3 and frames.phase_error(mended, TRUTH) < 0.1
 
 
-def test_two_separate_regions_are_both_turned_back():
+def test_two_regions_that_are_offered_singly_are_both_turned_back(monkeypatch):
+    def singly(facets, body):
+        return [1.0 * (side * facets.sums(X) / facets.sums(ONES) > 17) for side in (1, -1)]
+
+    monkeypatch.setattr(Facets, "candidates", singly)
     truth = 3 * np.pi * (1 - np.cos(X / 5.5))  # it turns on ridges at X = 0 and ±17.3
     wrong = np.where(np.abs(X) > 5.5 * np.pi, 12 * np.pi - truth, truth).astype(np.float32)
     found = try_reflections(wrong, RESIDUAL, 0.002 + 0.1 * np.exp(-(((abs(X) - 17.3) / 2) ** 2)), ONES).reflection
