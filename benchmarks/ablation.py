@@ -162,7 +162,7 @@ RULES = {
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
     "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),
     "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign on mirrors"),
-    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on outlined parts"),
+    "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on wide fringes"),
     "low confidence where a reflection is about as simple": Rule(
         f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign, on mirrors"
     ),
