@@ -18,12 +18,12 @@ from fringeflow.numerics.networks.runtime import run_own
 
 SIGN_PLANES = 14
 MATRIX_PLANES = 2 * 9  # for the pairs of one distance, down and across
-FAR = (4, 8, 16)  # cells. Every second cell has such pairs, which reach over a flat ridge or a spoilt strip
+FAR = (4, 8, 16)  # cells. Every second one has such pairs, which reach over a flat ridge or a spoilt strip
 LEVER = 10.0  # pixels; a difference of slope counts as the difference of phase that it makes over this distance
 _FAINTEST_WAVE = 0.1  # one with less sine and slope has next to no sign
 _NATS = 4.0  # a unit of the network's output
 
-Cells = tuple[Any, slice, slice]
+Cells = tuple[Any, ...]  # an index of slices
 
 
 class Pairs(NamedTuple):
