@@ -67,15 +67,15 @@ def _distance(is_turned: Array) -> Array:
     return ndimage.distance_transform_edt(is_turned) + ndimage.distance_transform_edt(~is_turned)
 
 
-def _promising(facets: Facets, body: WholeBody) -> list[Array]:
-    """The few sets that are worth a spline's fit. The empty set comes first."""
+def _promising(facets: Facets, body: WholeBody) -> list[tuple[Array, float]]:
+    """The few sets that are worth a spline's fit, each with the whole body's misfit. The empty set comes first."""
     sets = np.unique([np.zeros_like(facets.shares), *facets.candidates(body)], axis=0)
     misfits = np.array([body.misfit(1 - 2 * each) for each in sets])
     promise, kept = _evidence(misfits[0] - misfits, *_BY_BODY) + _BY_BORDER * facets.mean_odds(sets), [0]
     for number in np.argsort(-promise):
         if (facets.lesser(np.abs(sets[kept] - sets[number])) @ facets.shares).min() >= _UNLIKE:
             kept.append(number)
-    return list(sets[kept[: 1 + _TRIALS]])
+    return [(sets[number], misfits[number]) for number in kept[: 1 + _TRIALS]]
 
 
 def _separate_gains(sets: list[Array], log_odds: list[float]) -> tuple[Array, ...]:
@@ -125,15 +125,15 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
         return untried
     fringes = BinnedFringes(phase, residual, weight)
 
-    def tried(*sets: Array) -> _Trial:
-        start, turned = phase, np.max(sets, axis=0)
+    def tried(misfit: float, *sets: Array) -> _Trial:
+        start = phase
         for each in sets:
             start = _reflected(start, each[facets.labels] > 0, weight)
-        return _Trial(turned[facets.labels] > 0, *fringes.described_from(start), body.misfit(1 - 2 * turned))
+        return _Trial(np.max(sets, axis=0)[facets.labels] > 0, *fringes.described_from(start), misfit)
 
-    trials = [tried(each) for each in promising]
-    if both := _separate_gains(promising, [trial.log_odds_over(trials[0]) for trial in trials]):
-        trials.append(tried(*both))
+    trials = [tried(misfit, turned) for turned, misfit in promising]
+    if both := _separate_gains([turned for turned, _ in promising], [each.log_odds_over(trials[0]) for each in trials]):
+        trials.append(tried(body.misfit(1 - 2 * np.maximum(*both)), *both))
     left = (np.average((np.cos(each.fitted) - np.cos(phase)) ** 2, weights=weight + 1e-9) for each in trials)
     if min(left) > _UNEXPLAINED:
         return untried
