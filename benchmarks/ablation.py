@@ -41,13 +41,6 @@ def _bessel(seed: int) -> float:
     return 10 ** (-fringe_snr(run("auto", noisy, only=["filtered"])["filtered"], clean) / 20)
 
 
-def _trough(seed: int) -> dict[str, Any]:
-    """With a flat floor on a ridge. Unlike a parabola, it is no simpler than the staircase that it may be read as."""
-    x = np.indices((160, 240))[1] - 120
-    truth = np.pi * (seed % 2) + (8 + 2 * (seed % 5)) * (2 + np.tanh((x - 50) / 18) - np.tanh((x + 50) / 18))
-    return {"noisy": np.cos(truth) + np.random.default_rng(seed).normal(0, 0.06, truth.shape), "phase": truth}
-
-
 def _beyond_fold(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]:
     def loss(seed: int) -> float:
         found, truth = run("phase", (frame := make(seed))["noisy"]), frame["phase"]
@@ -107,7 +100,7 @@ TRIALS = {
     "share lost of a small flaw, times the confidence": _flaw_lost_with_confidence,
     "share lost of a flaw in a large frame": _flaw_lost,
     "confidence in a wrong sign, on mirrors": _beyond_fold(frames.rippled_mirror),
-    "confidence in a wrong sign, beyond a trough": _beyond_fold(_trough),
+    "confidence in a wrong sign, beyond a hinge": _beyond_fold(frames.hinged_sheet),
     "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
     "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
@@ -169,8 +162,8 @@ RULES = {
     "low confidence beyond a seam": Rule(
         "nodes.private.signs._with_seams", lambda *given: given[:2], "confidence in a wrong sign, on stiffened panels"
     ),
-    "low confidence where the slope dips on a ridge": Rule(
-        "numerics.unwrapping.folds._PARTED", 0, "confidence in a wrong sign, beyond a trough"
+    "low confidence beyond a break": Rule(
+        "numerics.networks.breaks._LOGIT_OFFSET", -30.0, "confidence in a wrong sign, beyond a hinge"
     ),
     "low confidence beyond a strip that the network cannot read": Rule(
         "nodes.private.one_frame._WIDEST_STRIP", 1, "confidence in a wrong order, beyond a slip"

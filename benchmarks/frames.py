@@ -154,6 +154,15 @@ def bent_plate(seed: int) -> dict[str, Any]:
     return {"noisy": _camera(speckle, random), "phase": phase}
 
 
+def hinged_sheet(seed: int) -> dict[str, Any]:
+    """400 x 600: two flat leaves at an angle, and a slight twist, so that the hinge crosses a fringe or two."""
+    random, (y, x) = np.random.default_rng(seed), np.indices((400, 600))
+    u, v = turned(x - random.uniform(220, 380), y - random.uniform(140, 260), random)
+    phase = 2 * np.pi * (np.abs(u) / random.uniform(14, 60) + v / random.uniform(300, 1500) + random.random())
+    speckle = simulation.subtraction_speckle(phase, grain=random.uniform(1, 2), correlation=0.9, seed=seed).noisy
+    return {"noisy": _camera(speckle, random), "phase": phase}
+
+
 def spoilt_plate(fault: str, seed: int) -> dict[str, Any]:
     """With a highlight, with a strip whose speckle has decorrelated, or with a strip that has slipped by cycles."""
     random = np.random.default_rng(seed)

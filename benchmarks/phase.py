@@ -19,6 +19,7 @@ SETS = {
     "bulges among straight fringes": (frames.bulge_on_tilt, range(1000, 1040)),
     "clamped panels with an edge on a ridge": (frames.clamped_panel, range(1000, 1040)),
     "plates bent about a ridge": (frames.bent_plate, range(1000, 1040)),
+    "400 x 600, hinged sheets": (frames.hinged_sheet, range(1000, 1020)),
     "mirrors whose slope turns back": (frames.rippled_mirror, range(1000, 1012)),
     "plates with a highlight": (partial(frames.spoilt_plate, "glare"), range(1000, 1020)),
     "with a decorrelated strip": (partial(frames.spoilt_plate, "decorrelation"), range(1000, 1020)),

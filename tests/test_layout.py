@@ -13,7 +13,7 @@ def test_no_folder_has_over_twenty_modules(top):
 
 def test_the_weights_fit_their_allowance():
     sizes = [file.stat().st_size for file in (ROOT / "fringeflow").rglob("*.onnx")]
-    assert len(sizes) == 5 and sum(sizes) <= 8e6
+    assert len(sizes) == 6 and sum(sizes) <= 8e6
 
 
 def test_listings_start_with_what_users_run_and_end_with_building_blocks(cli):

@@ -60,10 +60,8 @@ INPUTS = {
     "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
     "_resolve_ambiguities": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES},
     "_resolve_against_time": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES, "in_time": HALF},
-    "_resolve_signs": {"phase": NOISY, "confidence": 2 * HALF, "uncertainty": HALF, "fold": NOISY**2 % 1}
-    | {"seam": HALF / 9},
-    "_find_reflection": dict.fromkeys(("phase", "image", "model"), NOISY)
-    | dict.fromkeys(("confidence", "fold", "amplitude"), HALF),
+    "_resolve_signs": {"table": noise(19, 20, 30) % 1},
+    "_find_reflection": {"phase": NOISY, "residual": NOISY, "confidence": HALF, "fold": HALF},
     "_reflect": dict.fromkeys(("confidence", "uncertainty", "fold"), HALF)
     | {"phase": NOISY, "table": noise(5, 2, 67) % 5},
     "_apply_signs": {"phase": NOISY, "confidence": HALF, "uncertainty": HALF, "table": noise(5, 5, 160) % 1},

@@ -9,11 +9,11 @@ import torch
 
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.networks import runtime
-from training import flaws, fringes, judge, kinds, signs, weights, wrapped
+from training import breaks, flaws, fringes, judge, kinds, signs, weights, wrapped
 from training.stage import Stage, train
 
 ROOT = Path(__file__).parents[1]
-TASKS = {"fringes": fringes, "wrapped": wrapped, "signs": signs, "judge": judge, "flaws": flaws}
+TASKS = {"fringes": fringes, "wrapped": wrapped, "signs": signs, "judge": judge, "flaws": flaws, "breaks": breaks}
 NETWORKS = (*TASKS, "kinds")
 RECIPE = {
     "fringes": [
@@ -32,6 +32,7 @@ RECIPE = {
     "signs": [Stage(14000, 2.5e-3)],
     "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],
     "flaws": [Stage(6000, 2e-3)],
+    "breaks": [Stage(5200, 2.5e-3), Stage(1800, 1e-3)],
 }
 _MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later stages
 

@@ -8,15 +8,10 @@ params:
   despike_tolerance: 1.5
 nodes:
   _model: {use: _fringe-model, in: image, with: {despike_tolerance: $despike_tolerance}}
+  _residual: {use: _residual, in: {image: _model.image, model: _model.clean, amplitude: _model.amplitude}}
   _reflection:
     use: _find_reflection
-    in:
-      phase: _model.phase
-      confidence: _model.phase_confidence
-      fold: _model.fold
-      image: _model.image
-      model: _model.clean
-      amplitude: _model.amplitude
+    in: {phase: _model.phase, confidence: _model.phase_confidence, fold: _model.fold, residual: _residual}
   _reflected:
     use: _reflect
     in:
@@ -25,15 +20,23 @@ nodes:
       uncertainty: _model.uncertainty
       fold: _model.fold
       table: _reflection
-  _signs:
-    use: _resolve_signs
+  _binned:
+    use: _bin_phase
     in:
       phase: _reflected.phase
       confidence: _reflected.confidence
       uncertainty: _reflected.uncertainty
       fold: _reflected.fold
       seam: _model.seam
+      judged_fold: _model.fold
+      judged_confidence: _model.judged_confidence
+      seen: _model.seen
+      part: _model.part
+      frequency: _model.frequency
+      residual: _residual
+      amplitude: _model.amplitude
     with: {fixed: $fixed, rises_at: $rises_at}
+  _signs: {use: _resolve_signs, in: _binned, with: {rises_at: $rises_at}}
   _signed:
     use: _apply_signs
     in:

@@ -7,8 +7,6 @@ from benchmarks import frames
 from fringeflow import InputError
 from fringeflow.nodes import simulation
 from fringeflow.nodes.private.one_frame import _counting_weight
-from fringeflow.numerics.unwrapping.folds import sign_ambiguity
-from fringeflow.numerics.unwrapping.hints import oriented
 from tests.helpers import assert_close, noise, run, wrap
 
 
@@ -41,44 +39,6 @@ def test_lobes_that_are_too_small_for_the_overview_get_their_signs_in_the_blocks
     assert_close(run("phase", frame["noisy"], tile=333)["confidence"], result["confidence"])
 
 
-COLUMNS = np.indices((20, 40))[1]
-FOLDED = 2 * np.pi - np.abs(COLUMNS - 25.5) / 4  # it truly turns back at 2 pi
-UNFOLDED = 2 * np.pi + (COLUMNS - 25.5) / 4
-
-
-@pytest.mark.parametrize("height", [0.2, 0.8])
-def test_beyond_a_fold_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
-    fold, ones = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)), np.ones(COLUMNS.shape)
-    fold[:10] /= 2
-    found = sign_ambiguity(UNFOLDED, ones, fold, 0 * ones)
-    halves = np.array([height, height / 2])
-    mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
-    odds = np.exp(0.8 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2)  # the border's 20 bins, and 0.2 more with no fold
-    assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(odds / (1 + odds), rel=0.03)
-    assert sign_ambiguity(UNFOLDED, ones, fold, COLUMNS > 37)[:, 28:].max() < 0.01
-
-
-def test_just_beyond_a_fold_either_sign_is_right_and_is_trusted():
-    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
-    found, error = sign_ambiguity(UNFOLDED, ones, fold, 0 * ones), np.abs(UNFOLDED - FOLDED)
-    assert found[error < 0.5].max() < 0.5 < found[error > 1.5].min()
-
-
-def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge():
-    fold, ones = np.exp(-(((COLUMNS - 25.5) / 2) ** 2)), np.ones(COLUMNS.shape)
-    found = oriented(UNFOLDED, ones / 99, ones, fold, {"a": COLUMNS == 22, "b": COLUMNS == 29})
-    np.testing.assert_allclose(found.signs * UNFOLDED + 2 * np.pi * found.cycles, FOLDED, atol=1e-6)
-    assert found.ambiguity.max() < 0.01
-
-
-@pytest.mark.parametrize("border", [25.5, 22.5, 28.5])
-def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge_although_the_fold_is_misplaced(border):
-    fold, ones = np.exp(-(((COLUMNS - border) / 2) ** 2)), np.ones(COLUMNS.shape)
-    found = oriented(UNFOLDED, ones / 99, ones, fold, {"a": COLUMNS == 0, "b": COLUMNS == 39})
-    np.testing.assert_allclose(found.applied(UNFOLDED, tuple(np.indices(ones.shape))), -FOLDED, atol=1e-5)
-    assert found.ambiguity.max() < 0.01
-
-
 @pytest.mark.parametrize("peak", [0.2, np.pi + 0.2])
 def test_a_summit_just_past_a_ridge_is_no_fold(peak):
     y, x = np.indices((180, 180)) - 90
@@ -94,6 +54,28 @@ def test_where_the_slope_turns_back_on_a_fringe_the_far_side_is_right_or_unrelia
     is_reliable = result["confidence"] > 0.5
     assert is_reliable[:, :120].mean() > 0.9
     assert (np.abs(errors(result["phase"][is_reliable], truth[is_reliable])) > 1).mean() < 0.02
+
+
+def wrong_share(result, truth, least):
+    """Of the phase whose confidence is over `least`."""
+    is_sure = result["confidence"] > least
+    return (np.abs(errors(result["phase"][is_sure], truth[is_sure])) > 1).mean()
+
+
+@pytest.mark.parametrize("ridge", [0, np.pi])
+@pytest.mark.parametrize("shape", ["flat trough", "cubic"])
+def test_beyond_a_pause_on_a_ridge_the_phase_is_right_or_unreliable(shape, ridge):
+    x = np.indices((160, 240))[1] - 130
+    truth = ridge + (x**3 / 7e4 if shape == "cubic" else 10 * (2 + np.tanh((x - 50) / 18) - np.tanh((x + 50) / 18)))
+    result = run("phase", fringes_of(truth))
+    assert wrong_share(result, truth, 0.8) < 0.02 and (result["confidence"] > 0.5).mean() > 0.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_of_the_two_leaves_of_a_hinge_none_is_trusted_wrongly(seed):
+    frame = frames.hinged_sheet(seed)
+    result = run("phase", frame["noisy"])
+    assert wrong_share(result, frame["phase"], 0.5) < 0.02 and (result["confidence"] > 0.5).mean() > 0.35
 
 
 def test_the_bays_of_a_stiffened_panel_all_bulge_one_way():

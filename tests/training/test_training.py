@@ -6,15 +6,17 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from fringeflow.numerics.networks import runtime  # noqa: E402
+from fringeflow.numerics.networks.breaks import Breaks  # noqa: E402
 from fringeflow.numerics.networks.kinds import probabilities  # noqa: E402
+from fringeflow.numerics.unwrapping.breaks import BreakTree  # noqa: E402
 from training import __main__ as command  # noqa: E402
-from training import flaws, judge, kinds, optimiser, signs, stage, unet, weights  # noqa: E402
+from training import breaks, flaws, judge, kinds, optimiser, signs, stage, unet, weights  # noqa: E402
 from training.losses import LOG_VARIANCE_OFFSET, variance_loss  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
 def _small_batches(monkeypatch):
-    for module in (stage, judge, flaws, signs):
+    for module in (stage, judge, flaws, signs, breaks):
         monkeypatch.setattr(module, "BATCHES", ((64, 2),))
     monkeypatch.setattr(stage, "_REPORT_EVERY", 2)
 
@@ -83,6 +85,14 @@ def test_the_stored_classifier_is_the_one_that_was_trained(tmp_path, monkeypatch
     inputs, labels = (each.numpy()[1:] for each in kinds._banked(tmp_path / "bank.jsonl", 14, 3))
     monkeypatch.setattr(runtime, "WEIGHTS", tmp_path)
     assert probabilities(inputs).argmax(axis=1).tolist() == labels.tolist()
+
+
+def test_the_borders_that_are_taught_have_the_odds_that_inference_gives_them():
+    place, vote, say, part = np.random.default_rng(0).uniform(0.1, 1, (4, 30, 40)).astype(np.float32)
+    tree = BreakTree(maps := Breaks(9 * place - 6, 6 * vote - 3, say, say), part)
+    taught = breaks.group_log_odds(tree, Breaks(*map(torch.from_numpy, maps)))
+    assert len(taught) > 50
+    np.testing.assert_allclose(-taught[:-1], tree.groups.margins, atol=1e-4)
 
 
 def test_the_fast_ways_to_enlarge_are_a_pixel_shuffle():

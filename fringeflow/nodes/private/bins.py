@@ -1,20 +1,30 @@
 """A bounded, binned copy of an image, gathered from its tiles."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from fringeflow import Region
-from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import zero_missing
+from fringeflow.numerics.kernels.compiling import Array, kernel
 
 _LEAST_BIN = 3  # pixels
 
 
-def _row_sums(plane: Array, starts: Array) -> Array:
-    """Far faster than `reduceat`. In double precision, so that no tiling shows."""
-    return np.array([band.sum(axis=0, dtype=float) for band in np.split(plane, starts[1:])])
+@kernel
+def _add_bins(plane: Array, top: int, left: int, factor: int, sums: Array) -> None:
+    """NaN counts as 0. The plane starts so many pixels into its first bin. Double precision hides the tiling."""
+    band = np.zeros(factor * sums.shape[1])
+    for y in range(len(plane)):
+        row = plane[y]
+        for x in range(len(row)):
+            band[np.uint64(left + x)] += row[x] if np.isfinite(row[x]) else np.float32(0)
+        if (top + y + 1) % factor == 0 or y + 1 == len(plane):
+            for column in range(sums.shape[1]):
+                for x in range(column * factor, (column + 1) * factor):
+                    sums[(top + y) // factor, column] += band[x]
+                    band[x] = 0
 
 
 class Bins(NamedTuple):
@@ -26,11 +36,17 @@ class Bins(NamedTuple):
     sums: Array
 
     @classmethod
-    def of(cls, planes: Sequence[Array], factor: int, region: Region) -> "Bins":
-        (top, left), (height, width) = region.origin, region.shape
-        rows, columns = (np.unique([0, *range(-at % factor, n, factor)]) for at, n in ((top, height), (left, width)))
-        sums = [np.add.reduceat(_row_sums(each, rows), columns, 1) for each in planes]
-        return cls(region.image_shape, factor, (top // factor, left // factor), np.array(sums))
+    def of(cls, planes: Iterable[Array], factor: int, region: Region) -> "Bins":
+        (row, top), (column, left) = (divmod(at, factor) for at in region.origin)
+        shape, sums = [-(-(at + length) // factor) for at, length in zip((top, left), region.shape, strict=True)], []
+        for plane in planes:
+            sums.append(np.zeros(shape))
+            _add_bins(np.ascontiguousarray(plane, np.float32), top, left, factor, sums[-1])
+        return cls(region.image_shape, factor, (row, column), np.array(sums))
+
+    @classmethod
+    def weighted(cls, weight: Array, planes: Iterable[Array], factor: int, region: Region) -> "Bins":
+        return cls.of(chain([weight], (weight * each for each in planes)), factor, region)
 
 
 def gathered(tiles: list[Bins]) -> Array:
@@ -48,11 +64,7 @@ def bin_side(region: Region, most: int) -> int:
     return max(_LEAST_BIN, -(-max(region.image_shape) // most))
 
 
-def weighted_bins(weight: Array, planes: Iterable[Array], factor: int, region: Region) -> list[Bins]:
-    return [Bins.of([weight, *(weight * zero_missing(each) for each in planes)], factor, region)]
-
-
 def weighted_means(tiles: list[Bins]) -> list[Array]:
-    """From `weighted_bins`: each bin's mean weight, and then the means of the planes."""
+    """From `Bins.weighted`: each bin's mean weight, and then the means of the planes."""
     weight, *sums = gathered(tiles).astype(np.float32)
     return [weight / tiles[0].factor ** 2, *(each / (weight + np.float32(1e-9)) for each in sums)]

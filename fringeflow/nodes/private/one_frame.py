@@ -17,6 +17,7 @@ from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_m
 from fringeflow.numerics.unwrapping import blocks
 
 _ON_PART = (0.1, 0.5)  # probabilities, over which the fringes come to be shown
+_OUTLIER = 4.0  # amplitudes, at which a pixel's residual is clipped
 _WIDEST_STRIP = 33  # pixels. The network also doubts broad areas, but only since a coarser scale sees them better
 
 
@@ -33,7 +34,7 @@ def _solved(tiles: list[Bins]) -> Table:
 def _overview(image: Image, *, region: Region) -> list[Bins]:
     """The estimate for the whole frame, binned to a bounded size. A small frame has none."""
     factor = coarse_to_fine.overview_factor(region.image_shape)
-    return [Bins.of([zero_missing(image), np.isfinite(image)], factor, region)] if factor else []
+    return [Bins.of([image, np.isfinite(image)], factor, region)] if factor else []
 
 
 class Demodulated(NamedTuple):
@@ -78,6 +79,12 @@ def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demo
     whole = coarse_to_fine.Overview(Estimate(*overview), factor) if factor else None
     judged = coarse_to_fine.demodulate(image, whole, region.origin)
     return as_fields(with_missed_flaws(image, judged), judged, image, region)
+
+
+@node(bytes_per_pixel=16)
+def _residual(image: Image, model: Image, amplitude: Image) -> Image:
+    """What the pixels add to the model, in amplitudes of the fringes."""
+    return np.clip((image - model) / (np.abs(amplitude) + np.float32(1e-20)), -_OUTLIER, _OUTLIER)
 
 
 @node(halo=_WIDEST_STRIP - 1, bytes_per_pixel=32)

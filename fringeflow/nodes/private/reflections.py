@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fringeflow import Image, Phase, Region, Table, node
-from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
+from fringeflow.nodes.private.bins import Bins, bin_side, weighted_means
 from fringeflow.numerics.demodulation.reflections.trials import Reflection, try_reflections
 from fringeflow.numerics.kernels.angles import CYCLE, wrap
 from fringeflow.numerics.kernels.blas import one_thread
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.resampling import interpolated
-from fringeflow.numerics.kernels.smoothing import zero_missing
 
 _MOST_BINS = 72  # along a side
-_OUTLIER = 4.0  # amplitudes, at which a pixel's residual is clipped
 _FITTED, _SETTLED = (1.5, 3.5), (3.0, 6.0)  # bins from a border, over which the fit gives way, and the doubt returns
 _REDRAWN = (0.5, 1.0)  # rad by which the fit changes a pixel, over which it loses its confidence: it may be a flaw
 
@@ -27,14 +25,10 @@ def _found(tiles: list[Bins]) -> Table:
     return np.array([found.fold, *(found.reflection or ())])
 
 
-@node(merge=operator.add, finish=_found, bytes_per_pixel=40)
-def _find_reflection(
-    phase: Phase, confidence: Image, fold: Image, image: Image, model: Image, amplitude: Image, *, region: Region
-) -> list[Bins]:
+@node(merge=operator.add, finish=_found, bytes_per_pixel=24)
+def _find_reflection(phase: Phase, confidence: Image, fold: Image, residual: Image, *, region: Region) -> list[Bins]:
     """The maps of `Trials`: the folds, and then the reflection's, if there is one."""
-    weight = zero_missing(confidence + 0 * phase)
-    residual = np.clip((model - image) / (np.abs(amplitude) + np.float32(1e-20)), -_OUTLIER, _OUTLIER)
-    return weighted_bins(weight, (phase, residual, fold), bin_side(region, _MOST_BINS), region)
+    return [Bins.weighted(confidence + 0 * phase, (phase, -residual, fold), bin_side(region, _MOST_BINS), region)]
 
 
 class Reflected(NamedTuple):

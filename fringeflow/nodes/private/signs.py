@@ -1,40 +1,24 @@
-"""The regions of one frame's phase that may have the opposite sign."""
+"""The regions of one frame's phase that may have the opposite sign, or lie beyond a slip."""
 
 import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow import Image, Phase, Region, Scalar, Table, node
+from fringeflow import Frequency, Image, Phase, Region, Scalar, Table, node
 from fringeflow.nodes._anchors import Anchor, Side, anchor_of, anchor_sums, hinted_places, one_hint
 from fringeflow.nodes._shared import Place, Places, each_place
-from fringeflow.nodes.private.bins import Bins, bin_side, weighted_bins, weighted_means
+from fringeflow.nodes.private.bins import Bins, bin_side, weighted_means
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.resampling import interpolated
-from fringeflow.numerics.kernels.smoothing import gaussian, zero_missing
-from fringeflow.numerics.unwrapping.folds import sign_ambiguity
+from fringeflow.numerics.kernels.smoothing import gaussian
+from fringeflow.numerics.networks.breaks import BinnedPhase, predict_breaks
+from fringeflow.numerics.unwrapping.breaks import BreakTree
 from fringeflow.numerics.unwrapping.hints import Signs, oriented
 
 _MOST_BINS = 160  # along a side
 _SOFTENING = 1.0  # bins, over which the ambiguity of one region passes into that of the next
-
-
-class Resolved(NamedTuple):
-    table: Table  # the maps of `Signs`
-    spread: Scalar
-
-
-def _resolved(tiles: list[Bins], rises_at: Places) -> Resolved:
-    weight, phase, uncertainty, fold, fixed, *places = weighted_means(tiles)
-    if len(places) > 1:
-        rising = dict(zip(map(str, each_place(rises_at)), places, strict=True))
-        found = oriented(phase, uncertainty, weight, fold, rising)
-    else:
-        found = Signs.unchanged(sign_ambiguity(phase, weight, fold, fixed))
-    mean = np.average(phase, weights=weight + 1e-9)
-    spread = np.sqrt(np.average((phase - mean) ** 2, weights=weight + 1e-9))
-    return Resolved(np.array(found._replace(ambiguity=gaussian(found.ambiguity, _SOFTENING))), float(spread))
 
 
 def _with_seams(confidence: Array, fold: Array, seam: Array) -> tuple[Array, Array]:
@@ -43,15 +27,48 @@ def _with_seams(confidence: Array, fold: Array, seam: Array) -> tuple[Array, Arr
     return weight, (confidence * fold + seam) / (weight + np.float32(1e-9))
 
 
-@node(merge=operator.add, finish=_resolved, bytes_per_pixel=32)
-def _resolve_signs(
-    phase: Phase, confidence: Image, uncertainty: Phase, fold: Image, seam: Image,
+def _means(tiles: list[tuple[Bins, Bins]]) -> Table:
+    plain, weighted = (weighted_means(list(each)) for each in zip(*tiles, strict=True))
+    return np.array([np.full_like(plain[0], tiles[0][0].factor), *plain, *weighted])
+
+
+@node(merge=operator.add, finish=_means, bytes_per_pixel=48)
+def _bin_phase(
+    phase: Phase, confidence: Image, uncertainty: Phase, fold: Image, seam: Image, judged_fold: Image,
+    judged_confidence: Image, seen: Image, part: Image, frequency: Frequency, residual: Image, amplitude: Image,
     *, fixed: Place = None, rises_at: Places = None, region: Region,
-) -> list[Bins]:  # fmt: skip
-    """How likely each place is to have the opposite sign, and what several hints make of that; the phase's spread."""
+) -> list[tuple[Bins, Bins]]:  # fmt: skip
+    """The maps of `BinnedPhase`, and then the `hinted_places`."""
+    side, present = bin_side(region, _MOST_BINS), np.isfinite(phase)
     weight, fold = _with_seams(confidence, fold, seam)
-    weight, places = zero_missing(weight + 0 * phase), hinted_places(fixed, rises_at, region)
-    return weighted_bins(weight, (phase, uncertainty, fold, *places), bin_side(region, _MOST_BINS), region)
+    plain = (phase, confidence, seam, judged_fold, judged_confidence, seen, part, frequency, amplitude, residual)
+    products = (residual * each for each in (residual, np.cos(phase), np.sin(phase)))
+    weighted = (uncertainty, fold, *hinted_places(fixed, rises_at, region))
+    return [
+        (
+            Bins.weighted(present, (*plain, *products), side, region),
+            Bins.weighted(weight * present, weighted, side, region),
+        )
+    ]
+
+
+class Resolved(NamedTuple):
+    table: Table  # the maps of `Signs`
+    spread: Scalar
+
+
+@node
+def _resolve_signs(table: Table, *, rises_at: Places = None) -> Resolved:
+    """How likely each place is to lie beyond a break, and what several hints make of that; the phase's spread."""
+    maps, (fixed, *places) = np.split(table.astype(np.float32), [len(BinnedPhase._fields)])
+    binned = BinnedPhase(*maps)
+    tree, phase, weight = BreakTree(predict_breaks(binned), binned.present * binned.part), binned.phase, binned.weight
+    if len(places) > 1:
+        rising = dict(zip(map(str, each_place(rises_at)), places, strict=True))
+        found = oriented(phase, binned.uncertainty, weight, tree, rising)
+    else:
+        found = Signs.unchanged(tree.ambiguity(weight, fixed))
+    return Resolved(np.array(found._replace(ambiguity=gaussian(found.ambiguity, _SOFTENING))), binned.spread())
 
 
 class Signed(NamedTuple):

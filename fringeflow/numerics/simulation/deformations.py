@@ -148,6 +148,29 @@ def lobes(chance: Chance, shape: Shape, period: float) -> Array:
     return with_unit_slope(with_unit_slope(field) + ground).astype(np.float32) * (2 * math.pi / period)
 
 
+def figure(chance: Chance, shape: Shape, period: float) -> Array:
+    """Of a polished surface: a smooth error, mostly with tilt. It has 2 to 12 fringes, whatever the `period`."""
+    load = chance.pick({_aberration: 2, _bending: 2, _buckling: 1})
+    error = with_unit_slope(load(chance, shape, max(shape) * chance.scale(1, 2)))
+    tilt = chance.happens(0.75) * chance.scale(0.4, 5) * chance.axes(shape)[0]
+    return with_unit_slope(error + tilt) * (2 * math.pi * chance.scale(2, 12) / max(shape))
+
+
+def blistered(chance: Chance, shape: Shape, period: float) -> Array:
+    """A few wide fringes of the whole body, and one or two local loads with denser ones."""
+    local = np.sum([_local_load(chance, shape, max(shape)) for _ in range(chance.count(1, 2))], axis=0)
+    return figure(chance, shape, period) + with_unit_slope(local) * (2 * math.pi / period) * chance.between(0.3, 1)
+
+
+def hinged(chance: Chance, shape: Shape, period: float) -> Array:
+    """Two faces that meet in a sharp fold, which runs nearly along their fringes and so looks much like one more."""
+    u, v = chance.axes(shape, -0.15)
+    across = u + chance.happens(0.5) * 0.3 * chance.normal() * v * v / max(shape)
+    fold = np.hypot(across, chance.scale(0.3, 10)) + chance.happens(0.5) * 0.25 * chance.normal() * across
+    ground = chance.scale(0.005, 0.5) * deformation(chance, shape, 2 * math.pi)
+    return with_unit_slope(fold + ground) * (2 * math.pi / period)
+
+
 def trough(chance: Chance, shape: Shape, period: float) -> Array:
     """Bending about a line, an arc or a ring, along which the phase is least and stays within a radian or two of 0."""
     if chance.happens(0.4):

@@ -9,10 +9,16 @@ from scipy import ndimage
 from fringeflow.errors import InputError
 from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.unwrapping import folds
+from fringeflow.numerics.unwrapping.breaks import BreakTree
 
 _PLAIN_RISE = 4.0  # times its uncertainty
 _PARTING = 0.1  # the ambiguity from which there is a fold to reflect in. Below it, borders lie anywhere
+_RIDGE = (0.35, 0.7)  # sines of the phase, below which noise hides the difference between turning back and going on
+_DIP = (0.25, 0.55)  # of the slope on both sides; a phase that keeps its slope through a ridge did not turn there
+_WIDEST_DIP = 19  # bins
+_ALL_THE_WAY = (0.5, 0.85)  # the share of a border that is such places, over which it comes to part two regions
 
 
 class Signs(NamedTuple):
@@ -22,7 +28,7 @@ class Signs(NamedTuple):
     cycles: Array
     ridges: Array  # rad
     sides: Array  # 1 above, -1 below, and 0 away from any fold
-    ambiguity: Array  # the probability that it is then still wrong by its sign
+    ambiguity: Array  # the probability that it is then still wrong by its sign, or by whole cycles
 
     @classmethod
     def unchanged(cls, ambiguity: Array) -> "Signs":
@@ -51,6 +57,16 @@ def sign_from(rises: Mapping[str, tuple[float, float]]) -> int:
             "them, and one is high where the other is low. Give one place for each region."
         )
     return next(iter(by_sign))
+
+
+def _dips(phase: Array, weight: Array) -> Array:
+    """From 0 to 1: on a ridge where the phase slows down, so that it may as well turn back as go on."""
+    if min(phase.shape) < 2:
+        return np.zeros_like(phase)
+    slope = np.hypot(*np.gradient(phase)) * (weight > 0.5)
+    beside = ndimage.grey_closing(slope * ndimage.binary_erosion(weight > 0.5, border_value=1), _WIDEST_DIP)
+    is_steep = smoothstep((slope + 1e-6) / (beside + 1e-6), *_DIP)
+    return 1 - np.maximum(smoothstep(np.abs(np.sin(phase)), *_RIDGE), is_steep)
 
 
 def _crossing(height: Array, weight: Array, first: Array, second: Array) -> Array:
@@ -82,13 +98,13 @@ def _reflected(phase: Array, weight: Array, regions: Array, signs: Array, ambigu
     return found._replace(signs=signs[regions], cycles=cycles[regions])
 
 
-def oriented(phase: Array, uncertainty: Array, weight: Array, fold: Array, rising: Mapping[str, Array]) -> Signs:
+def oriented(phase: Array, uncertainty: Array, weight: Array, tree: BreakTree, rising: Mapping[str, Array]) -> Signs:
     """So that each named place is above the mean of its region, which is the bins that are best held to it.
 
     `phase` is unwrapped, in radians, and `weight` runs from 0 to 1. Places that no fold parts share a region.
     A hint overrules the likelier reading of a ridge on which the slope dips, whichever that is.
     """
-    parting_from, ambiguity_from = (folds.ambiguities(phase, weight, fold, either_way) for either_way in (True, False))
+    dips_from = folds.mean_along_borders(_dips(phase, weight), weight)
     partings: list[Array] = []
     ambiguity = np.ones(phase.shape)
     members: list[dict[str, Array]] = []
@@ -101,8 +117,8 @@ def oriented(phase: Array, uncertainty: Array, weight: Array, fold: Array, risin
         if min(apart, default=1) < _PARTING:
             members[np.argmin(apart)][name] = place
         else:
-            partings.append(parting_from(place))
-            ambiguity = np.minimum(ambiguity, ambiguity_from(place))
+            partings.append(np.maximum(tree.break_from(place), smoothstep(dips_from(place), *_ALL_THE_WAY)))
+            ambiguity = np.minimum(ambiguity, tree.ambiguity_from(place))
             members.append({name: place})
     regions = np.argmin(partings, axis=0)
 
@@ -111,4 +127,4 @@ def oriented(phase: Array, uncertainty: Array, weight: Array, fold: Array, risin
         return np.average(phase, weights=place) - mean, np.average(uncertainty, weights=place)
 
     signs = np.array([sign_from({name: rise(n, at) for name, at in each.items()}) for n, each in enumerate(members)])
-    return _reflected(phase, weight, regions, signs, folds.where_it_matters(ambiguity, phase))
+    return _reflected(phase, weight, regions, signs, ambiguity)

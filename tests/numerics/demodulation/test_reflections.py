@@ -41,16 +41,16 @@ def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
 
 
 @pytest.mark.parametrize(
-    ("phase", "simplest", "is_doubted"),
-    [(X * np.abs(X) / 150, X * X / 150, True), (X**3 / 3000, X**3 / 3000, True), (X / 2.5, X / 2.5, False)],
+    ("phase", "simplest"),
+    [(X * np.abs(X) / 150, X * X / 150), (X**3 / 3000, X**3 / 3000), (X / 2.5, X / 2.5)],
     ids=["unfolded trough", "cubic", "tilt"],
 )
-def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_doubted(phase, simplest, is_doubted):
+def test_where_only_simplicity_speaks_for_a_sign_it_is_chosen_and_the_judges_doubt_stays(phase, simplest):
     fold = 0.002 + 0.05 * np.exp(-((X / 2) ** 2))
     found = try_reflections(phase, 4 * RESIDUAL, fold, ONES)
     phase = found.reflection.signs * phase + 2 * np.pi * found.reflection.cycles if found.reflection else phase
-    ambiguity = folds.sign_ambiguity(phase, ONES, np.maximum(fold, found.fold), X < -25)
-    assert frames.phase_error(phase, simplest) < 0.15 and (ambiguity[:, -1].min() > 0.5) == is_doubted
+    assert frames.phase_error(phase, simplest) < 0.15
+    assert found.reflection is None or found.fold[:, 26:34].max(axis=1).min() > 0.04
 
 
 def test_a_trough_that_the_judge_hardly_suspects_is_still_turned_back():
