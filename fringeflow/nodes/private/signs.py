@@ -14,7 +14,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.resampling import interpolated
 from fringeflow.numerics.kernels.smoothing import gaussian
 from fringeflow.numerics.networks.breaks import BinnedPhase, predict_breaks
-from fringeflow.numerics.unwrapping.breaks import BreakTree
+from fringeflow.numerics.unwrapping.breaks import Ambiguities
 from fringeflow.numerics.unwrapping.hints import Signs, oriented
 
 _MOST_BINS = 160  # along a side
@@ -62,12 +62,12 @@ def _resolve_signs(table: Table, *, rises_at: Places = None) -> Resolved:
     """How likely each place is to lie beyond a break, and what several hints make of that; the phase's spread."""
     maps, (fixed, *places) = np.split(table.astype(np.float32), [len(BinnedPhase._fields)])
     binned = BinnedPhase(*maps)
-    tree, phase, weight = BreakTree(predict_breaks(binned), binned.present * binned.part), binned.phase, binned.weight
+    breaks = Ambiguities(predict_breaks(binned), binned.present * binned.part, binned.fold, binned.weight)
     if len(places) > 1:
         rising = dict(zip(map(str, each_place(rises_at)), places, strict=True))
-        found = oriented(phase, binned.uncertainty, weight, tree, rising)
+        found = oriented(binned.phase, binned.uncertainty, binned.weight, breaks, rising)
     else:
-        found = Signs.unchanged(tree.ambiguity(weight, fixed))
+        found = Signs.unchanged(breaks.from_main(binned.weight, fixed))
     return Resolved(np.array(found._replace(ambiguity=gaussian(found.ambiguity, _SOFTENING))), binned.spread())
 
 

@@ -35,7 +35,7 @@ class BreakTree:
 
     def __init__(self, breaks: Breaks, part: Array) -> None:
         odds, bins = folds.scaled_odds(probability(breaks.place)), np.arange(part.size).reshape(part.shape)
-        self.basins, self._harm = folds.basins_of(gaussian(odds, 1.0).astype(float)), probability(breaks.harm)
+        self.basins = folds.basins_of(gaussian(odds, 1.0).astype(float))
         arcs = np.concatenate([np.reshape(ends(bins, axis), (2, -1)) for axis in (0, 1)], axis=1)
         self.arcs = arcs = arcs[:, np.not_equal(*self.basins.take(arcs))]  # the two bins of each, across a border
         length = part.take(arcs).min(axis=0) + _OFF_PART
@@ -47,17 +47,25 @@ class BreakTree:
         """For each basin, the log odds against a break between it and the place."""
         return self.groups.held(np.bincount(self.basins.ravel(), place.ravel()))[0]
 
+
+class Ambiguities:
+    """By the break network or by the judge's `fold`, whichever doubts more: each misses some that the other sees."""
+
+    def __init__(self, breaks: Breaks, part: Array, fold: Array, weight: Array) -> None:
+        self._tree, self._harm = BreakTree(breaks, part), probability(breaks.harm)
+        self._by_judge = folds.opposite_sign_odds(fold, weight)
+
     def break_from(self, place: Array) -> Array:
-        return probability(-np.minimum(self.held(place), _NO_BORDER))[self.basins]
+        return probability(np.maximum(-self._tree.held(place)[self._tree.basins], self._by_judge(place)))
 
     def ambiguity_from(self, place: Array) -> Array:
         """The probability that each bin is wrong, by the sign and the cycle that are right at the place."""
         return self._harm * self.break_from(place)
 
-    def ambiguity(self, weight: Array, fixed: Array) -> Array:
+    def from_main(self, weight: Array, fixed: Array) -> Array:
         """From the place that `fixed` marks, or else the region that most of the phase is expected to agree with."""
         if (fixed * weight).any():
             return self.ambiguity_from(fixed * weight)
         tried = np.searchsorted(weight.cumsum(), (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * weight.sum(dtype=float))
-        places = (np.arange(weight.size) == at for at in tried)
+        places = (np.arange(weight.size).reshape(weight.shape) == at for at in tried)
         return min(map(self.ambiguity_from, places), key=lambda ambiguity: (weight * ambiguity).sum())

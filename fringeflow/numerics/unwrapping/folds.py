@@ -16,6 +16,8 @@ from fringeflow.numerics.unwrapping.merging import MergeTree
 
 _SUREST = 6.0  # nats, for a fold or against one. Log odds are scaled from these limits to run from 0 to 1
 _FAINT = 0.02  # on that scale, as good as none
+_SHARPENING = 1.25  # of a border's mean log odds; it lowers the log loss on simulated frames by up to a tenth
+_CAUTION = 0.8  # nats in favour of a fold, since a wrong sign that is trusted costs more than a right one that is not
 _UNSEEN = 0.2  # bins of reliable border, below which there is nothing to tell a fold by
 
 
@@ -74,6 +76,12 @@ def mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:
     return lambda place: 1 - np.minimum(tree.held(np.bincount(basins.ravel(), (weight * place).ravel()))[0], 1)[basins]
 
 
-def fold_between(fold: Array, weight: Array, place: Array) -> Array:
-    """The judge's probability for the likeliest border between each bin and the place, by its mean log odds."""
-    return probability(_SUREST * (2 * mean_along_borders(scaled_odds(fold), weight)(place) - 1))
+def opposite_sign_odds(fold: Array, weight: Array) -> Callable[[Array], Array]:
+    """For a place, gives each bin the log odds that its sign is wrong against that place's."""
+    judged = mean_along_borders(scaled_odds(fold), weight)
+    return lambda place: _SHARPENING * _SUREST * (2 * judged(place) - 1) + _CAUTION
+
+
+def fold_leaving(log_odds: float) -> float:
+    """The probability of a fold, all along a border, that leaves these odds on the opposite sign beyond it."""
+    return float(probability(np.asarray((log_odds - _CAUTION) / _SHARPENING)))

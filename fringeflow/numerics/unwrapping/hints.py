@@ -11,7 +11,7 @@ from fringeflow.numerics.kernels.angles import CYCLE
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.unwrapping import folds
-from fringeflow.numerics.unwrapping.breaks import BreakTree
+from fringeflow.numerics.unwrapping.breaks import Ambiguities
 
 _PLAIN_RISE = 4.0  # times its uncertainty
 _PARTING = 0.1  # the ambiguity from which there is a fold to reflect in. Below it, borders lie anywhere
@@ -98,7 +98,9 @@ def _reflected(phase: Array, weight: Array, regions: Array, signs: Array, ambigu
     return found._replace(signs=signs[regions], cycles=cycles[regions])
 
 
-def oriented(phase: Array, uncertainty: Array, weight: Array, tree: BreakTree, rising: Mapping[str, Array]) -> Signs:
+def oriented(
+    phase: Array, uncertainty: Array, weight: Array, breaks: Ambiguities, rising: Mapping[str, Array]
+) -> Signs:
     """So that each named place is above the mean of its region, which is the bins that are best held to it.
 
     `phase` is unwrapped, in radians, and `weight` runs from 0 to 1. Places that no fold parts share a region.
@@ -117,8 +119,8 @@ def oriented(phase: Array, uncertainty: Array, weight: Array, tree: BreakTree, r
         if min(apart, default=1) < _PARTING:
             members[np.argmin(apart)][name] = place
         else:
-            partings.append(np.maximum(tree.break_from(place), smoothstep(dips_from(place), *_ALL_THE_WAY)))
-            ambiguity = np.minimum(ambiguity, tree.ambiguity_from(place))
+            partings.append(np.maximum(breaks.break_from(place), smoothstep(dips_from(place), *_ALL_THE_WAY)))
+            ambiguity = np.minimum(ambiguity, breaks.ambiguity_from(place))
             members.append({name: place})
     regions = np.argmin(partings, axis=0)
 

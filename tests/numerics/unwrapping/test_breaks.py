@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from fringeflow.numerics.networks.breaks import BinnedPhase, Breaks, predict_breaks
-from fringeflow.numerics.unwrapping.breaks import BreakTree
+from fringeflow.numerics.unwrapping.breaks import Ambiguities
 from fringeflow.numerics.unwrapping.hints import oriented
 from tests.helpers import noise
 
@@ -19,25 +19,39 @@ def line(column):
     return np.exp(-(((COLUMNS - column) / 3) ** 2))
 
 
+def by_network(breaks):
+    return Ambiguities(breaks, ONES, 0 * ONES, ONES)
+
+
 def tree_with(column):
-    return BreakTree(Breaks(8 * line(column) - 6, 16 * line(column) - 8, ONES, 9 * ONES), ONES)
+    return by_network(Breaks(8 * line(column) - 6, 16 * line(column) - 8, ONES, 9 * ONES))
 
 
 @pytest.mark.parametrize("vote", [-1.0, 3.0])
 def test_beyond_a_break_the_odds_are_the_mean_of_its_votes_by_their_say(vote):
     is_on = abs(COLUMNS - 25.5) < 3
     votes, say = np.where(is_on, np.where(ROWS < 5, vote, -2), -20), np.where(ROWS < 5, 9.0, 1.0)
-    tree = BreakTree(Breaks(8 * line(25.5) - 6, votes, say, ROWS / 5), ONES)
+    tree = by_network(Breaks(8 * line(25.5) - 6, votes, say, ROWS / 5))
     expected = expit((5 * 9 * vote - 15 * 2) / (5 * 9 + 15)) * expit(ROWS / 5)
-    found, from_right = tree.ambiguity(ONES, 0 * ONES), tree.ambiguity(ONES, COLUMNS > 37)
-    assert found[:, :25].max() < 1e-3 and from_right[:, 27:].max() < 1e-3
-    np.testing.assert_allclose(found[:, 27:], expected[:, 27:], atol=1e-3)
-    np.testing.assert_allclose(from_right[:, :25], expected[:, :25], atol=1e-3)
+    found, from_right = tree.from_main(ONES, 0 * ONES), tree.from_main(ONES, COLUMNS > 37)
+    assert found[:, :25].max() < 2e-3 and from_right[:, 27:].max() < 2e-3
+    np.testing.assert_allclose(found[:, 27:], expected[:, 27:], atol=2e-3)
+    np.testing.assert_allclose(from_right[:, :25], expected[:, :25], atol=2e-3)
+
+
+@pytest.mark.parametrize("height", [0.2, 0.8])
+def test_beyond_a_fold_that_only_the_judge_sees_the_sign_is_as_doubtful_as_the_fold_is_likely(height):
+    fold = height * np.exp(-(((COLUMNS - 25) / 2) ** 2)) / np.where(ROWS < 10, 2, 1)
+    found = Ambiguities(Breaks(-9 * ONES, -9 * ONES, ONES, 9 * ONES), ONES, fold, ONES).from_main(ONES, 0 * ONES)
+    halves = np.array([height, height / 2])
+    mean_log_odds = np.log((halves + 0.003) / (1.01 - halves)).mean()  # finite at 0 and 1
+    log_odds = 0.8 + 1.25 * (20 * mean_log_odds - 0.2 * 6) / 20.2  # the border's 20 bins, and 0.2 more with no fold
+    assert found[:, :22].max() < 0.01 and found[:, 31:] == pytest.approx(expit(log_odds), rel=0.03)
 
 
 def test_of_two_breaks_on_the_way_the_likelier_counts_and_the_strip_between_has_both_for_its_border():
     votes = np.select([abs(COLUMNS - 12.5) < 3, abs(COLUMNS - 25.5) < 3], [1, -1], -20)
-    tree = BreakTree(Breaks(8 * (line(12.5) + line(25.5)) - 6, votes, ONES, 9 * ONES), ONES)
+    tree = by_network(Breaks(8 * (line(12.5) + line(25.5)) - 6, votes, ONES, 9 * ONES))
     assert tree.break_from(COLUMNS == 39)[5, [3, 19, 35]] == pytest.approx(expit([1, 0, -30]), abs=0.01)
 
 

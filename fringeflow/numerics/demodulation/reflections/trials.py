@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from fringeflow.numerics.demodulation.reflections.description import BinnedFringes
 from fringeflow.numerics.demodulation.reflections.facets import Facets
@@ -29,7 +29,6 @@ _DECISIVE = 50.0  # nats by which the spline does; dirt and a misjudged light gi
 # The log odds that its lesser gains are right, on simulated frames: even at so many nats, 1 for so many more, at most.
 _EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
 _UNEXPLAINED = 0.25  # half a cosine's variance; a spline that leaves more cannot follow the frame, nor judge it
-_AS_FOLD = (0.8, 1.25)  # the offset and gain from the judge's log odds, meaned along a border, to those of a region
 _MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
@@ -92,8 +91,8 @@ def _reflected(phase: Array, is_turned: Array, weight: Array) -> Array:
 
 
 def _along(is_turned: Array, log_odds: float) -> Array:
-    """These odds for the opposite sign, as the probability of a fold along the border."""
-    return (_distance(is_turned) < 1.5) * np.float32(special.expit((log_odds - _AS_FOLD[0]) / _AS_FOLD[1]))
+    """The probability of a fold along the border that leaves these odds on the opposite sign beyond it."""
+    return (_distance(is_turned) < 1.5) * np.float32(folds.fold_leaving(log_odds))
 
 
 def _rival_folds(trials: list[_Trial], chosen: _Trial, weight: Array) -> Array:
@@ -106,10 +105,10 @@ def _rival_folds(trials: list[_Trial], chosen: _Trial, weight: Array) -> Array:
     return fold
 
 
-def _former_fold(fold: Array, weight: Array, is_turned: Array) -> Array:
-    """The judge's probability of a fold round the region, all along its border."""
-    between = folds.fold_between(fold, weight, ~is_turned)[is_turned & (weight >= min(0.5, weight[is_turned].max()))]
-    return (_distance(is_turned) < 1.5) * np.float32(np.median(between))
+def _former_doubt(fold: Array, weight: Array, is_turned: Array) -> float:
+    """The log odds that the region had the opposite sign, before any trial."""
+    log_odds = folds.opposite_sign_odds(fold, weight)(~is_turned)
+    return float(np.median(log_odds[is_turned & (weight >= min(0.5, weight[is_turned].max()))]))
 
 
 def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -> Trials:
@@ -142,7 +141,7 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
     if best is trials[0]:
         return Trials(None, least_fold)
     if trials[0].nats - best.nats < _DECISIVE:
-        least_fold = np.maximum(least_fold, _former_fold(fold, weight, best.is_turned))
+        least_fold = np.maximum(least_fold, _along(best.is_turned, _former_doubt(fold, weight, best.is_turned)))
     signs, weight = np.where(best.is_turned, -1, 1), weight + 1e-9
     cycles = np.rint(facets.sums(weight * (best.fitted - signs * phase)) / facets.sums(weight) / CYCLE)
     return Trials(Reflection(signs, cycles[facets.labels], best.fitted, _distance(best.is_turned)), least_fold)
