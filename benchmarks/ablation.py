@@ -166,7 +166,9 @@ RULES = {
         "numerics.networks.breaks._LOGIT_OFFSET", -30.0, "confidence in a wrong sign, beyond a hinge"
     ),
     "and beyond the judge's folds": Rule(
-        "numerics.unwrapping.folds._CAUTION", -30.0, "confidence in a wrong sign, on stiffened panels"
+        "numerics.unwrapping.folds.opposite_sign_odds",
+        lambda fold, _: lambda place: 0 * fold - 30,
+        "confidence in a wrong sign, on stiffened panels",
     ),
     "low confidence beyond a strip that the network cannot read": Rule(
         "nodes.private.one_frame._WIDEST_STRIP", 1, "confidence in a wrong order, beyond a slip"
