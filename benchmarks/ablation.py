@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks import frames, maps, trust
 from benchmarks.auto import score, whole_plate
 from benchmarks.common import run, table
+from benchmarks.phase import scores as phase_scores
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
@@ -106,6 +107,7 @@ TRIALS = {
     "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
     "true signs that a trial spoils": _spoilt_by_trials,
     "confidence in a wrong sign, on stiffened panels": _beyond_fold(frames.stiffened_panel),
+    "wrong phase above 0.8, on wavy sheets": lambda seed: phase_scores(frames.wavy_sheet, seed)[-1],
     "error on smooth maps": _of_map(maps.smooth, "error"),
     "error on wide maps": _of_map(maps.wide, "error"),
     "error on maps with ripple": _of_map(_ripple, "error"),
@@ -168,7 +170,7 @@ RULES = {
     "and beyond the judge's folds": Rule(
         "numerics.unwrapping.folds.opposite_sign_odds",
         lambda fold, _: lambda place: 0 * fold - 30,
-        "confidence in a wrong sign, on stiffened panels",
+        "wrong phase above 0.8, on wavy sheets",
     ),
     "low confidence beyond a strip that the network cannot read": Rule(
         "nodes.private.one_frame._WIDEST_STRIP", 1, "confidence in a wrong order, beyond a slip"
