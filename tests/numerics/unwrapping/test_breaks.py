@@ -64,6 +64,11 @@ def test_hints_reflect_the_region_beyond_a_fold_in_its_ridge_even_if_the_fold_is
     assert found.ambiguity.max() < 0.01
 
 
+def test_the_signs_and_cycles_alone_reflect_a_region_beyond_a_well_placed_fold():
+    found = oriented(UNFOLDED, ONES / 99, ONES, tree_with(25.5), {"a": COLUMNS == 22, "b": COLUMNS == 29})
+    np.testing.assert_allclose(found.signs * UNFOLDED + 2 * np.pi * found.cycles, FOLDED, atol=1e-6)
+
+
 def test_the_network_is_blind_to_the_sign_the_cycle_and_the_gain():
     binned = BinnedPhase(*(noise(len(BinnedPhase._fields), *ONES.shape) % 1).astype(np.float32))
     binned = binned._replace(phase=FOLDED.astype(np.float32), side=3 + 0 * binned.side)
