@@ -21,6 +21,7 @@ from fringeflow.numerics.simulation.chance import Chance
 from fringeflow.numerics.simulation.lab import LabFrame, lab_frame
 from training.frames import TROUBLES, bank, mapped
 from training.losses import logistic
+from training.scenes import scene
 from training.unet import UNet
 
 BATCHES = ((64, 8), (32, 24), (64, 8), (48, 12))  # their sides are in cells
@@ -39,25 +40,28 @@ def _bank_scales(frame: LabFrame, folder: Path, number: int) -> FringePrediction
     """A case for the frame, and one for each binned copy that guides it."""
     image, guide = frame.noisy.astype(np.float32), None
     shown, present = fringe_input(image), np.isfinite(image)
-    if len(image) // 2 >= LEAST_SIDE and present.any():
+    if min(image.shape) // 2 >= LEAST_SIDE and present.any():
         guide = guide_input(halved(image), shown, _bank_scales(mapped(frame, halved), folder, number))
     found = forward_pass(shown, guide)
     down, across = np.gradient(frame.phase)
     maps = *found._replace(confidence=present * found.confidence), wrap(frame.phase), across, down, frame.part
     case = np.array([each[CENTRES] for each in maps]).clip(-1e3, 1e3).astype(np.float16)
     if (case[_PLANES.index("confidence")] > 0.5).mean() > 0.1:
-        np.save(folder / f"{case.shape[1]}-{number}.npy", case)
+        np.save(folder / f"{min(case.shape[1:])}-{number}.npy", case)
     return found
+
+
+def _usual_frame(chance: Chance, *seed: int) -> LabFrame:
+    return lab_frame(
+        (chance.pick({256: 5, 384: 1}),) * 2, *seed, kind=chance.pick(_KINDS), trouble=chance.pick(TROUBLES),
+        widening=chance.pick({1.0: 3, chance.scale(1, 3): 2}), is_hard=True,
+        deformation=chance.pick({deformations.deformation: 1, deformations.lobes: 1}),
+    )  # fmt: skip
 
 
 def _bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     chance = Chance(*seed, number, 1)
-    frame = lab_frame(
-        (chance.pick({256: 5, 384: 1}),) * 2, *seed, number, kind=chance.pick(_KINDS), trouble=chance.pick(TROUBLES),
-        widening=chance.pick({1.0: 3, chance.scale(1, 3): 2}), is_hard=True,
-        deformation=chance.pick({deformations.deformation: 1, deformations.lobes: 1}),
-    )  # fmt: skip
-    _bank_scales(frame, folder, number)
+    _bank_scales(chance.pick({_usual_frame: 1, scene: 2})(chance, *seed, number), folder, number)
 
 
 def prepare(folder: Path, steps: int, *seed: int) -> None:
