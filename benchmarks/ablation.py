@@ -16,7 +16,7 @@ from benchmarks.common import run, table
 from benchmarks.phase import scores as phase_scores
 from fringeflow.nodes import simulation
 from fringeflow.nodes.scores import fringe_snr
-from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
+from fringeflow.numerics.demodulation.options import INTENSITIES, WRAPPED_PHASE
 from fringeflow.numerics.demodulation.reflections.trials import try_reflections
 
 SEEDS = range(1000, 1006)
@@ -146,6 +146,9 @@ RULES = {
         "numerics.demodulation.missed_flaws._WIDENING", 1, "share lost of a small flaw, times the confidence"
     ),
     "the fit to intensities": Rule(f"{_ONE}._fitted", lambda *_: None, "error on whole plates"),
+    "a smoothing parameter for each knot alone": Rule(
+        f"{_ONE}.INTENSITIES", replace(INTENSITIES, smoothing_sigma=1), "error on whole plates"
+    ),
     "the spline's second-order penalty": Rule(
         f"{_MAP}.WRAPPED_PHASE", replace(WRAPPED_PHASE, second_order_weight=0), "error on smooth maps"
     ),

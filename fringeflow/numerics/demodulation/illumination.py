@@ -11,7 +11,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned_products
 
 _BIN, _KNOTS = 16, 2.5  # pixels a bin, bins a knot
-_OVERSMOOTHING = 4.0  # flexible light would mimic slow fringes, so it must be well attested
+_OVERSMOOTHING = 2.0  # flexible light would mimic slow fringes, so it must be well attested
 _FIRST_SMOOTHING = (30.0, 3e3, 3e3)  # smoothing parameters of the beam, the spline and the ratio
 _SMOOTHING_RANGE = (3.0, 1e6)  # from light that may change by half between knots, to none that could be seen
 _DAMPING = 1.0  # inverse variance of a step, so that an unlit knot stays where it is

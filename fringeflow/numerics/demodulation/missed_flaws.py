@@ -26,7 +26,7 @@ _RARE = 0.97  # a quantile of the test's evidence, which tells the network how r
 _APART = 13  # bins between two peaks of the network's log odds
 # A flaw passes one of these quantiles of the peaks by so many nats. A cluster of flaws would lift the first.
 _QUANTILES, _MARGINS = (0.9, 0.7), (0.7, 2.7)
-_THRESHOLDS = (-3.0, 1.0)  # log odds: below the first nothing is suspected, and above the second all is
+_THRESHOLDS = (-2.5, 1.0)  # log odds: below the first nothing is suspected, and above the second all is
 _WIDENING = 3  # bins: the odds fade towards a flaw's rim, which is as wrong as its middle
 _LEAST_DRAWN = -2.0  # a flaw is drawn from a nat above this and the threshold, since a false one spoils the picture
 
