@@ -55,7 +55,7 @@ def _wrong_sign(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]
     def loss(seed: int) -> float:
         found = run("phase", (frame := make(seed))["noisy"], only=["phase"])["phase"]
         is_opposite = np.multiply(np.gradient(found), np.gradient(frame["phase"])).sum(axis=0) < 0
-        return 0.5 - abs(0.5 - is_opposite[frame["part"]].mean())
+        return 0.5 - abs(0.5 - is_opposite[frame.get("part", ...)].mean())
 
     return loss
 
@@ -100,10 +100,11 @@ TRIALS = {
     "error on time-averaged fringes": _bessel,
     "share lost of a small flaw, times the confidence": _flaw_lost_with_confidence,
     "share lost of a flaw in a large frame": _flaw_lost,
-    "confidence in a wrong sign, on mirrors": _beyond_fold(frames.rippled_mirror),
     "confidence in a wrong sign, beyond a hinge": _beyond_fold(frames.hinged_sheet),
     "confidence in a wrong order, beyond a slip": _beyond_fold(partial(frames.spoilt_plate, "slip")),
     "wrong sign on mirrors": _wrong_sign(frames.rippled_mirror),
+    "wrong sign on clamped panels": _wrong_sign(frames.clamped_panel),
+    "wrong sign on hinged sheets": _wrong_sign(frames.hinged_sheet),
     "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
     "true signs that a trial spoils": _spoilt_by_trials,
     "confidence in a wrong sign, on stiffened panels": _beyond_fold(frames.stiffened_panel),
@@ -157,12 +158,13 @@ RULES = {
     ),
     "signs from pairs of cells far apart": Rule("numerics.networks.signs.FAR", (), "wrong sign on wavy sheets"),
     "and from the coarser scale": Rule(f"{_SIGNS}._COARSER_ODDS", 0, "wrong sign on mirrors"),
-    "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on mirrors"),
+    "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on clamped panels"),
+    "but none that would tear the phase": Rule(f"{_REFLECT}._MOST_TORN", 2, "wrong sign on hinged sheets"),
     "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),
-    "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign on mirrors"),
+    "judging them by the whole body too": Rule(f"{_REFLECT}._BY_BODY", (0, 1), "wrong sign on clamped panels"),
     "restoring rounded ridges": Rule(f"{_START}._RIDGE", 0, "error on wide fringes"),
     "low confidence where a reflection is about as simple": Rule(
-        f"{_REFLECT}._MOVED", 2, "confidence in a wrong sign, on mirrors"
+        f"{_REFLECT}._MOVED", 2, "confidence in a wrong order, beyond a slip"
     ),
     "low confidence beyond a seam": Rule(
         "nodes.private.signs._with_seams", lambda *given: given[:2], "confidence in a wrong sign, on stiffened panels"

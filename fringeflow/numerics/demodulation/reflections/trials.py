@@ -29,6 +29,7 @@ _DECISIVE = 50.0  # nats by which the spline does; dirt and a misjudged light gi
 # The log odds that its lesser gains are right, on simulated frames: even at so many nats, 1 for so many more, at most.
 _EVEN_GAIN, _GAIN_A_LOG_ODDS, _MOST_LOG_ODDS = 8.0, 10.0, 1.0
 _UNEXPLAINED = 0.25  # half a cosine's variance; a spline that leaves more cannot follow the frame, nor judge it
+_MOST_TORN = 0.43  # of `_tear`, which is 0 along a ridge, and 1/2 along a line that ignores the fringes
 _MOVED = 0.3  # the share of a region that stays over a radian away, unless the fit has undone its reflection
 
 
@@ -67,9 +68,17 @@ def _distance(is_turned: Array) -> Array:
     return ndimage.distance_transform_edt(is_turned) + ndimage.distance_transform_edt(~is_turned)
 
 
-def _promising(facets: Facets, body: WholeBody) -> list[tuple[Array, float]]:
+def _tear(is_turned: Array, phase: Array, fold: Array, weight: Array) -> float:
+    """How far a reflection would tear a phase that was whole. It is continuous only along a fringe's ridge.
+
+    Neither fit can tell: to both, the two leaves of a hinge are far simpler as one plane.
+    """
+    return float(np.average(np.sin(phase) ** 2 * (1 - fold), weights=(_distance(is_turned) < 1.5) * weight + 1e-9))
+
+
+def _promising(facets: Facets, body: WholeBody, candidates: list[Array]) -> list[tuple[Array, float]]:
     """The few sets that are worth a spline's fit, each with the whole body's misfit. The empty set comes first."""
-    sets = np.unique([np.zeros_like(facets.shares), *facets.candidates(body)], axis=0)
+    sets = np.unique([np.zeros_like(facets.shares), *candidates], axis=0)
     misfits = np.array([body.misfit(1 - 2 * each) for each in sets])
     promise, kept = _evidence(misfits[0] - misfits, *_BY_BODY) + _BY_BORDER * facets.mean_odds(sets), [0]
     for number in np.argsort(-promise):
@@ -120,7 +129,11 @@ def try_reflections(phase: Array, residual: Array, fold: Array, weight: Array) -
     if min(phase.shape) < _LEAST_BINS:
         return untried
     facets = Facets(phase, folds.scaled_odds(fold), weight)
-    if len(promising := _promising(facets, body := WholeBody(phase, weight, facets.labels))) < 2:
+    body = WholeBody(phase, weight, facets.labels)
+    whole = [
+        each for each in facets.candidates(body) if _tear(each[facets.labels] > 0, phase, fold, weight) < _MOST_TORN
+    ]
+    if len(promising := _promising(facets, body, whole)) < 2:
         return untried
     fringes = BinnedFringes(phase, residual, weight)
 
