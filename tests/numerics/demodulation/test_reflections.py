@@ -35,6 +35,11 @@ def test_two_regions_that_are_offered_singly_are_both_turned_back(monkeypatch):
     assert frames.phase_error(found.signs * wrong + 2 * np.pi * found.cycles, truth) < 0.15
 
 
+def test_a_hinge_that_crosses_the_fringes_is_not_flattened_into_a_torn_plane():
+    hinged, fold = 1.5 * np.abs(X) + Y / 19, 0.002 + 0.04 * np.exp(-(X**2) / 2)
+    assert try_reflections(hinged, RESIDUAL, fold, ONES).reflection is None
+
+
 @pytest.mark.parametrize("phase", [TRUTH, X / 3 + Y / 9, X * X / 60, 0 * X], ids=["ring", "tilt", "trough", "still"])
 def test_a_right_phase_is_left_alone_however_much_its_ridges_are_doubted(phase):
     assert try_reflections(phase, RESIDUAL, 0.9 * np.cos(phase) ** 8, ONES).reflection is None
