@@ -11,10 +11,15 @@ nodes:
   confidence: {use: _as_probability, in: blocks.confidence}
   phase_confidence: {use: _as_probability, in: blocks.phase_confidence}
   uncertainty: {use: _standard_deviation, in: blocks.variance}
+  signs:
+    use: _reconcile_facets
+    in: {phases: blocks.phases, regions: blocks.regions, confidence: phase_confidence, fold: blocks.fold}
   joined:
-    use: _join-blocks
-    in: {phases: blocks.phases, regions: blocks.regions, confidence: phase_confidence}
-    with: {signs: true}
+    use: _join_blocks
+    in: {phases: blocks.phases, regions: blocks.regions, table: signs, confidence: phase_confidence}
+  seam:
+    use: _mark_overruled
+    in: {seam: joined.seam, regions: blocks.regions, table: signs, confidence: phase_confidence}
 outputs:
   image: despike
   clean: blocks.model
@@ -30,7 +35,7 @@ outputs:
   phase: joined.phase
   phase_confidence: joined.confidence
   fold: blocks.fold
-  seam: joined.seam
+  seam: seam
   seen: blocks.seen
   uncertainty: uncertainty
 results:

@@ -6,7 +6,10 @@ params:
   rises_towards: null
 nodes:
   blocks: {use: _unwrap_blocks, in: {phase: filtered, confidence: weight, rise: rise}}
-  joined: {use: _join-blocks, in: {phases: blocks.phases, regions: blocks.regions, confidence: confidence}}
+  cycles: {use: _reconcile_blocks, in: {phases: blocks.phases, regions: blocks.regions, confidence: confidence}}
+  joined:
+    use: _join_blocks
+    in: {phases: blocks.phases, regions: blocks.regions, table: cycles, confidence: confidence}
   regions: {use: _find-regions, in: {phase: joined.phase, weight: weight}}
   ambiguities:
     use: _resolve_ambiguities

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from fringeflow import Complex, Image, Phase, Region, Stack, Table, WrappedPhase, node
 from fringeflow.numerics.kernels.smoothing import keep_missing
-from fringeflow.numerics.unwrapping import blocks
+from fringeflow.numerics.unwrapping import block_facets, blocks
 from fringeflow.numerics.unwrapping.flow import unwrap
 
 Signs = Annotated[bool, Field(description="Blocks may differ in sign, as those from one fringe frame do.")]
@@ -41,6 +41,16 @@ def _reconcile_blocks(
     return blocks.count_votes(phases, regions, weight, (1, -1) if signs else (1,))
 
 
+@node(halo=1, merge=operator.add, finish=resolved, bytes_per_pixel=64)
+def _reconcile_facets(phases: Stack, regions: Stack, confidence: Image, fold: Image, *, region: Region) -> blocks.Votes:
+    """`_reconcile_blocks` with signs, for regions that are facets."""
+    is_own = np.zeros(region.shape, bool)
+    is_own[region.keep] = True
+    votes = blocks.count_votes(phases, regions, np.where(is_own, confidence, np.nan).astype(float), (1, -1))
+    votes.update(block_facets.border_votes(phases, regions, fold, confidence, is_own))
+    return votes
+
+
 class Joined(NamedTuple):
     phase: Phase
     confidence: Image
@@ -56,3 +66,9 @@ def _join_blocks(
     sure = 1 if confidence is None else confidence
     agreed, seam = np.clip(2 * joined.agreement - 1, 0, 1) * sure, np.minimum(2 * joined.dissent, 1) * sure
     return Joined(*(keep_missing(each, covered) for each in (joined.phase, agreed, seam)))
+
+
+@node(halo=block_facets.FOLD_REACH, bytes_per_pixel=48)
+def _mark_overruled(seam: Image, regions: Stack, table: Table, confidence: Image) -> Image:
+    """Where a facet was reflected to mend a seam, two blocks still disagreed: its border is in doubt instead."""
+    return np.maximum(seam, block_facets.overruled_borders(regions, table) * confidence)

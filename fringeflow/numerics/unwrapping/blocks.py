@@ -1,9 +1,9 @@
 """Phase that was found block by block, joined into one map in bounded memory.
 
 The blocks depend only on the image's shape. Those of one parity of row and column never overlap, so four layers hold
-them all. A region is a connected part of a block, with a sign and a number of 2π cycles of its own. Where blocks
-overlap, pixels vote on these (`count_votes`); the votes of the whole image are resolved (`resolve`); and each pixel is
-then blended from the blocks that agree (`join`).
+them all. A region is a connected part of a block, or a facet of one, with a sign and a number of 2π cycles of its own.
+Where blocks overlap, pixels vote on these (`count_votes`); the votes of the whole image are resolved (`resolve`); and
+each pixel is then blended from the blocks that agree (`join`).
 """
 
 from collections import Counter
@@ -15,10 +15,10 @@ import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
-from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_signs
+from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_signs, connected
 
 MAX_SIZE, OVERLAP = 384, 64  # pixels
-_REGIONS = 16  # a block, at most; their numbers must stay exact in float32
+_PARTS, _REGIONS = 16, 64  # of a block, at most. The numbers of regions must stay exact in float32
 _VOTE_WIDTH = 0.4  # radians of disagreement that halve a pixel's vote
 _AGREEING = 1.5  # radians, within which two blocks show the same phase
 
@@ -98,15 +98,38 @@ def _spread(regions: Array) -> None:
                 queue[end, 0], queue[end, 1], end = v, u, end + 1
 
 
-def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape) -> Array:
-    """The image-wide number of each pixel's region: the largest connected parts of `is_reliable`, or the nearest."""
+def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape, facets: Array | None = None) -> Array:
+    """The image-wide number of each pixel's region: the largest connected parts of `is_reliable`, or the nearest.
+
+    `facets`, which are numbered from 0, divide these further.
+    """
     from scipy import ndimage
 
     first = block_number(origin, image_shape, block_spans) * _REGIONS
     if is_reliable.all():
-        return np.full(is_reliable.shape, first)
-    labels, count = ndimage.label(is_reliable)
-    return first + largest_regions(labels, count, _REGIONS)
+        return np.full(is_reliable.shape, first) if facets is None else first + facets
+    parts = largest_regions(*ndimage.label(is_reliable), _PARTS)
+    if facets is None:
+        return first + parts
+    labels = (1 + parts + _PARTS * facets) * is_reliable
+    return first + largest_regions(labels, labels.max(), _REGIONS)
+
+
+def block_of(regions: Array) -> Array:
+    return regions // _REGIONS
+
+
+def tallied(first: Array, second: Array, sign: int, cycles: Array, strengths: Array) -> Votes:
+    """The votes of single pixels. Neighbours mostly vote alike, so runs are summed before the ballots are sorted."""
+    if not len(first):
+        return Counter()
+    runs = np.append(0, 1 + np.flatnonzero((np.diff(first) != 0) | (np.diff(second) != 0) | (np.diff(cycles) != 0)))
+    ballots = np.array([first[runs], second[runs], cycles[runs]], np.int64)
+    lowest, extents = ballots.min(axis=1, keepdims=True), np.ptp(ballots, axis=1) + 1
+    distinct, which = np.unique(np.ravel_multi_index(tuple(ballots - lowest), extents), return_inverse=True)
+    cast = (np.unravel_index(distinct, extents) + lowest).T.tolist()
+    totals = np.bincount(which, np.add.reduceat(strengths, runs)).tolist()
+    return Counter({Vote(one, other, sign, whole): n for (one, other, whole), n in zip(cast, totals, strict=True)})
 
 
 def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, ...]) -> Votes:
@@ -126,17 +149,7 @@ def count_votes(phases: Array, regions: Array, weight: Array, signs: tuple[int, 
             gap = own - sign * other
             cycles = np.rint(gap / (2 * np.pi))
             strengths = (sure**2 + 1e-4) / (1 + ((gap - 2 * np.pi * cycles) / _VOTE_WIDTH) ** 2)
-            # Neighbours mostly vote alike, so runs are summed before the ballots are sorted.
-            runs = np.append(
-                0, 1 + np.flatnonzero((np.diff(first) != 0) | (np.diff(second) != 0) | (np.diff(cycles) != 0))
-            )
-            ballots = np.array([first[runs], second[runs], cycles[runs]], np.int64)
-            lowest, extents = ballots.min(axis=1, keepdims=True), np.ptp(ballots, axis=1) + 1
-            distinct, which = np.unique(np.ravel_multi_index(tuple(ballots - lowest), extents), return_inverse=True)
-            cast = (np.unravel_index(distinct, extents) + lowest).T.tolist()
-            totals = np.bincount(which, np.add.reduceat(strengths, runs)).tolist()
-            for (one, another, whole), total in zip(cast, totals, strict=True):
-                votes[Vote(one, another, sign, whole)] += total
+            votes.update(tallied(first, second, sign, cycles, strengths))
     return votes
 
 
@@ -152,7 +165,22 @@ def resolve(votes: Votes) -> Array:
     signs = agree_on_signs(len(regions), first, second, couplings)
     chosen = [each[int(sign)] for sign, each in zip(signs[first] * signs[second], best.values(), strict=True)]
     weights, cycles = np.reshape(chosen, (-1, 2)).T
-    return np.array([regions, signs, agree_on_cycles(len(regions), first, second, signs[first] * cycles, weights)]).T
+    # Facets that are left as their block has them keep its cycles, and count as one.
+    is_intact = (block_of(regions[first]) == block_of(regions[second])) & (signs[first] == signs[second])
+    groups = connected(len(regions), first[is_intact], second[is_intact])
+    arcs = _likeliest_arcs(groups[first], groups[second], signs[first] * cycles, weights)
+    return np.array([regions, signs, agree_on_cycles(groups.max(initial=-1) + 1, *arcs)[groups]]).T
+
+
+def _likeliest_arcs(first: Array, second: Array, cycles: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
+    """One for each pair of different groups: with the cycles that have the most weight, and that weight."""
+    totals: Counter[tuple[int, int, int]] = Counter()
+    for one, other, whole, weight in zip(first.tolist(), second.tolist(), cycles.tolist(), weights, strict=True):
+        if one != other:
+            totals[min((one, other, whole), (other, one, -whole))] += weight
+    best = {key[:2]: (*key, weight) for key, weight in reversed(totals.most_common())}
+    first, second, cycles, weights = np.reshape(sorted(best.values()), (-1, 4)).T
+    return first.astype(int), second.astype(int), cycles, weights
 
 
 def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape: Shape) -> Joined:

@@ -55,6 +55,17 @@ def _join_strongest(count: int, first: Array, second: Array, couplings: Array) -
     return parents, flips
 
 
+def connected(count: int, first: Array, second: Array) -> Array:
+    """For each of `count` regions, the number of the group that the arcs join it to."""
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    if not len(first):
+        return np.arange(count)
+    arcs = sparse.csr_array((np.ones(len(first)), (first.astype(np.int32), second.astype(np.int32))), (count, count))
+    return csgraph.connected_components(arcs, directed=False)[1]
+
+
 def agree_on_cycles(count: int, first: Array, second: Array, cycles: Array, weight: Array) -> Array:
     """Whole numbers k with k[second] - k[first] = cycles, breaking as little weight as it can.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.estimates import probability
+from fringeflow.numerics.kernels.smoothing import nearest_of
 from fringeflow.numerics.unwrapping.flow import ends
 from fringeflow.numerics.unwrapping.merging import MergeTree
 
@@ -49,8 +50,12 @@ def basins_of(heights: Array) -> Array:
     return np.unique(drains, return_inverse=True)[1].reshape(height, width)
 
 
+def nats_against(fold: Array) -> Array:
+    return np.log((1.01 - fold) / (fold + 0.003))
+
+
 def scaled_odds(fold: Array) -> Array:
-    return np.clip((np.log((fold + 0.003) / (1.01 - fold)) / _SUREST + 1) / 2, 0, 1)
+    return np.clip((1 - nats_against(fold) / _SUREST) / 2, 0, 1)
 
 
 def borders_between(regions: Array, fold: Array, weight: Array) -> tuple[Array, Array]:
@@ -68,6 +73,13 @@ def fold_tree(fold: Array, weight: Array) -> tuple[Array, MergeTree]:
     """Small regions, which join last where `fold`, from 0 to 1, is high."""
     basins = basins_of(np.where(weight > 0, fold, 1).astype(float))
     return basins, MergeTree(np.bincount(basins.ravel()), *borders_between(basins, fold, weight), Folds())
+
+
+def facets_of(fold: Array, weight: Array, count: int, least: float) -> Array:
+    """About `count` areas with little `fold` in them, from 0. A scrap of less weight than `least` joins the nearest."""
+    basins, tree = fold_tree(fold, weight)
+    labels = tree.groups(np.bincount(basins.ravel(), weight.ravel()), count, least)[basins]
+    return labels[nearest_of(labels >= 0)] if labels.max() >= 0 else np.zeros_like(labels)
 
 
 def mean_along_borders(fold: Array, weight: Array) -> Callable[[Array], Array]:

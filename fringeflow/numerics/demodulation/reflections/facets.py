@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from fringeflow.numerics.demodulation.reflections.whole_body import WholeBody
 from fringeflow.numerics.kernels.compiling import Array
-from fringeflow.numerics.kernels.smoothing import nearest_of
 from fringeflow.numerics.unwrapping import folds
 
 _FACETS, _LEAST_FACET = 24, 4.0  # the areas that turn over as a whole, and the reliable bins of one that counts
@@ -30,10 +29,7 @@ class Facets:
     """Areas that the judge sees no fold in. A set of them is a row of 0 and 1."""
 
     def __init__(self, phase: Array, odds: Array, weight: Array) -> None:
-        basins, tree = folds.fold_tree(odds, weight)
-        labels = tree.groups(np.bincount(basins.ravel(), weight.ravel()), _FACETS, _LEAST_FACET)[basins]
-        # Unreliable scraps go with a neighbour: there may be thousands, and the sets cost their number to the fourth.
-        self.labels = labels[nearest_of(labels >= 0)] if labels.max() >= 0 else np.zeros_like(labels)
+        self.labels = folds.facets_of(odds, weight, _FACETS, _LEAST_FACET)  # the sets cost their number to the fourth
         slope = ndimage.grey_opening(np.hypot(*np.gradient(phase)), 3)  # without its tears
         sizes = self.sums(weight * np.minimum(slope, _STEEP)) + 1e-9
         self.shares = sizes / sizes.sum()
