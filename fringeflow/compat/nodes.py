@@ -149,7 +149,8 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
     with one_thread():
         case, fundamental = prepare_case(image, shown, found, None, True)
         estimate = unwrapped(judged(case, fundamental, shown, found, None), None)
-    fields = as_fields(estimate, estimate, image, region)._asdict()
+    fields = as_fields(estimate, estimate, image)._asdict()
+    fields["regions"] = block_nodes.regions_where_known(image, region)
     noise = slow_mean(zero_missing(image - fields["model"]) ** 2, np.isfinite(image), _NOISE_SIGMA)
     fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area.max()), image)
     return _Fitted(**{name: fields[name] for name in _Fitted._fields})

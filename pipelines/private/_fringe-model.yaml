@@ -11,15 +11,16 @@ nodes:
   confidence: {use: _as_probability, in: blocks.confidence}
   phase_confidence: {use: _as_probability, in: blocks.phase_confidence}
   uncertainty: {use: _standard_deviation, in: blocks.variance}
+  facets: {use: _cut_into_facets, in: {phases: blocks.phases, confidence: phase_confidence, fold: blocks.fold}}
   signs:
     use: _reconcile_facets
-    in: {phases: blocks.phases, regions: blocks.regions, confidence: phase_confidence, fold: blocks.fold}
+    in: {phases: blocks.phases, regions: facets, confidence: phase_confidence, fold: blocks.fold}
   joined:
     use: _join_blocks
-    in: {phases: blocks.phases, regions: blocks.regions, table: signs, confidence: phase_confidence}
+    in: {phases: blocks.phases, regions: facets, table: signs, confidence: phase_confidence}
   seam:
     use: _mark_overruled
-    in: {seam: joined.seam, regions: blocks.regions, table: signs, confidence: phase_confidence}
+    in: {seam: joined.seam, regions: facets, table: signs, confidence: phase_confidence}
 outputs:
   image: despike
   clean: blocks.model

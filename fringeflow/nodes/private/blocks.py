@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from fringeflow import Complex, Image, Phase, Region, Stack, Table, WrappedPhase, node
+from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import keep_missing
 from fringeflow.numerics.unwrapping import block_facets, blocks
 from fringeflow.numerics.unwrapping.flow import unwrap
@@ -39,6 +40,20 @@ def _reconcile_blocks(
     """The sign and the 2π cycles for each region of each block that make their overlaps agree."""
     weight = np.ones(phases.shape[1:]) if confidence is None else confidence.astype(float)
     return blocks.count_votes(phases, regions, weight, (1, -1) if signs else (1,))
+
+
+def regions_where_known(block: Array, region: Region, facets: Array | None = None) -> Array:
+    regions = blocks.regions_of_block(np.isfinite(block), region.origin, region.image_shape, facets)
+    return keep_missing(regions.astype(np.float32), block)
+
+
+@node(patches=blocks.block_spans, blend={"out": "layers"}, bytes_per_pixel=80)
+def _cut_into_facets(phases: Stack, confidence: Image, fold: Image, *, region: Region) -> Stack:
+    """The regions of each block of one frame. A block that has no neighbours is left whole."""
+    phase, is_alone = phases[blocks.layer_of(region.origin, region.image_shape)], region.shape == region.image_shape
+    return regions_where_known(
+        phase, region, None if is_alone else block_facets.facets_of_block(phase, fold, confidence)
+    )
 
 
 @node(halo=1, merge=operator.add, finish=resolved, bytes_per_pixel=64)

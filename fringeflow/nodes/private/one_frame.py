@@ -15,7 +15,6 @@ from fringeflow.numerics.kernels.estimates import smoothstep
 from fringeflow.numerics.kernels.extremes import closing
 from fringeflow.numerics.kernels.smoothing import has_gaps, keep_missing, zero_missing
 from fringeflow.numerics.unwrapping import blocks
-from fringeflow.numerics.unwrapping.block_facets import facets_of_block
 
 _ON_PART = (0.1, 0.5)  # probabilities, over which the fringes come to be shown
 _OUTLIER = 4.0  # amplitudes, at which a pixel's residual is clipped
@@ -42,7 +41,6 @@ class Demodulated(NamedTuple):
     """Those of `Estimate`. Where the overview is unsure, blocks may differ in sign and cycles: hence the layers."""
 
     phases: Stack
-    regions: Stack
     fringes: Image  # 0 off the part
     continued: Image  # the same with no edge at the rim, which would look like a ridge; off the part they mean nothing
     model: Image
@@ -61,29 +59,24 @@ class Demodulated(NamedTuple):
     slope: Image
 
 
-def as_fields(
-    estimate: Estimate, judged: Estimate, image: Array, region: Region, facets: Array | None = None
-) -> Demodulated:
+def as_fields(estimate: Estimate, judged: Estimate, image: Array) -> Demodulated:
     fields = estimate._asdict() | {"judged_confidence": judged.confidence}
     fields["phases"] = fields.pop("phase")
     fields["continued"] = estimate.fringes
     fields["fringes"] = estimate.fringes * smoothstep(estimate.part, *_ON_PART)
-    fields["regions"] = blocks.regions_of_block(np.isfinite(image), region.origin, region.image_shape, facets)
     fields = {name: np.asarray(each, np.float32) for name, each in fields.items()}
     return Demodulated(
         **{name: keep_missing(each, image) for name, each in fields.items()} if has_gaps(image) else fields
     )
 
 
-@node(patches=blocks.block_spans, blend={"phases": "layers", "regions": "layers"}, bytes_per_pixel=1100)
+@node(patches=blocks.block_spans, blend={"phases": "layers"}, bytes_per_pixel=1100)
 def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demodulated:
     """The overview, refined wherever it is unsure or the pixels disagree with it."""
     factor = coarse_to_fine.overview_factor(region.image_shape)
     whole = coarse_to_fine.Overview(Estimate(*overview), factor) if factor else None
     judged = coarse_to_fine.demodulate(image, whole, region.origin)
-    estimate, is_alone = with_missed_flaws(image, judged), region.shape == region.image_shape
-    facets = None if is_alone else facets_of_block(estimate.phase, estimate.fold, estimate.phase_confidence)
-    return as_fields(estimate, judged, image, region, facets)
+    return as_fields(with_missed_flaws(image, judged), judged, image)
 
 
 @node(bytes_per_pixel=16)

@@ -19,6 +19,7 @@ def basis(length: int, spacing: float) -> Array:
     return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
+@lru_cache(8)
 def difference_stencils(order: int) -> list[Array]:
     """Their squares sum to a measure of roughness that has no preferred direction."""
 

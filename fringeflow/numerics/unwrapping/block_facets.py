@@ -25,8 +25,9 @@ FOLD_REACH = 8  # pixels on either side of a border that gave way, which are mar
 def facets_of_block(phase: Array, fold: Array, weight: Array) -> Array:
     """Each pixel's, from 0. `fold` is the judge's probability, and `weight` runs from 0 to 1."""
     cells = tuple(slice(min(_CELL // 2, length - 1), None, _CELL) for length in phase.shape)
-    odds = (1 - _ALONG_RIDGES) * folds.scaled_odds(fold[cells]) + _ALONG_RIDGES * np.cos(phase[cells]) ** 2
-    labels = folds.facets_of(odds, weight[cells] + _LEAST_WEIGHT, _FACETS, _LEAST_FACET)
+    heights, chance, sure = (np.nan_to_num(each[cells]) for each in (phase, fold, weight))
+    odds = (1 - _ALONG_RIDGES) * folds.scaled_odds(chance) + _ALONG_RIDGES * np.cos(heights) ** 2
+    labels = folds.facets_of(odds, sure + _LEAST_WEIGHT, _FACETS, _LEAST_FACET)
     for axis, length in enumerate(phase.shape):
         labels = labels.take(np.arange(length) // _CELL, axis, mode="clip")
     return labels

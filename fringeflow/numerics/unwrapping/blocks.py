@@ -63,6 +63,11 @@ def block_number(origin: Shape, image_shape: Shape, layout: Callable[[int], list
     return rows.index(origin[0]) * len(columns) + columns.index(origin[1])
 
 
+def layer_of(origin: Shape, image_shape: Shape) -> int:
+    row, column = divmod(block_number(origin, image_shape, block_spans), len(block_spans(image_shape[1])))
+    return row % 2 * 2 + column % 2
+
+
 def largest_regions(labels: Array, count: int, most: int, least_area: int = 1) -> Array:
     """The largest labelled areas, numbered from 0 by size. Every other pixel goes with the nearest."""
     areas = np.bincount(labels.ravel())[1:]

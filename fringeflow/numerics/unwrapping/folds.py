@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fringeflow.numerics.kernels.compiling import Array
+from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.estimates import probability
 from fringeflow.numerics.kernels.smoothing import nearest_of
 from fringeflow.numerics.unwrapping.flow import ends
@@ -39,15 +39,26 @@ class Folds:
         return length / (_FAINT + folded / (length + 1e-9)) ** 2
 
 
+@kernel
+def _drains(heights: Array) -> Array:
+    """The flat index of the minimum to which the steepest descent leads from each bin."""
+    (height, width), drains = heights.shape, np.arange(heights.size)
+    for y in range(height):
+        for x in range(width):
+            lowest = heights[y, x]
+            for v, u in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                if 0 <= v < height and 0 <= u < width and heights[v, u] < lowest:
+                    lowest, drains[y * width + x] = heights[v, u], v * width + u
+    for at in range(len(drains)):
+        while drains[drains[at]] != drains[at]:
+            drains[at] = drains[drains[at]]
+    return drains
+
+
 def basins_of(heights: Array) -> Array:
     """Numbered from 0 by the minimum that each bin drains to, so that they meet on the ridges."""
-    places, (height, width) = np.arange(heights.size).reshape(heights.shape), heights.shape
-    heights, places = np.pad(heights - 1e-12 * places, 1, constant_values=np.inf), np.pad(places, 1)
-    shifts = [np.s_[y : y + height, x : x + width] for y, x in ((1, 1), (0, 1), (2, 1), (1, 0), (1, 2))]
-    drains = np.choose(np.argmin([heights[each] for each in shifts], axis=0), [places[each] for each in shifts]).ravel()
-    for _ in range(drains.size.bit_length()):
-        drains = drains[drains]
-    return np.unique(drains, return_inverse=True)[1].reshape(height, width)
+    drains = _drains(heights - 1e-12 * np.arange(heights.size).reshape(heights.shape))
+    return (np.cumsum(drains == np.arange(drains.size)) - 1)[drains].reshape(heights.shape)
 
 
 def nats_against(fold: Array) -> Array:

@@ -6,6 +6,8 @@ import numpy as np
 
 from fringeflow.numerics.kernels.compiling import Array, kernel, loop_kernel
 
+_GOLDEN = 0.6180339887498949
+
 
 class Rules(Protocol):
     """Borders are rows of numbers, which add up when groups join. Each is seen from the second of its pair."""
@@ -60,14 +62,34 @@ def _pooled(pairs: Array, borders: Array, rules: Rules) -> tuple[Array, Array]:
     return summed_by_pair(first, second, np.where((first > second)[:, None], rules.reversed(borders), borders))
 
 
+@kernel
+def _first_choices(pairs: Array, priorities: Array, count: int) -> Array:
+    """Each group's pair. Ties are scattered, or a level area would join one at a time."""
+    best = np.full(count, -1)
+    for pair in range(len(pairs)):
+        for side in range(2):
+            rival = best[pairs[pair, side]]
+            if (
+                rival < 0
+                or priorities[pair] > priorities[rival]
+                or (priorities[pair] == priorities[rival] and pair * _GOLDEN % 1 > rival * _GOLDEN % 1)
+            ):
+                best[pairs[pair, side]] = pair
+    return best
+
+
+@loop_kernel
+def _add_rows(totals: Array, at: Array, rows: Array, counts: Array) -> None:
+    for row in range(len(at)):
+        if counts[row]:
+            for column in range(rows.shape[1]):
+                totals[at[row], column] += rows[row, column]
+
+
 def _mutual_best(pairs: Array, priorities: Array) -> Array:
-    """The pairs whose border comes first for both. Ties are scattered, or a level area would join one at a time."""
-    scattered = np.arange(len(pairs)) * 0.6180339887498949 % 1
-    ranks = np.empty(len(pairs), int)
-    ranks[np.lexsort((scattered, priorities))] = np.arange(len(pairs))
-    best = np.zeros(pairs.max() + 1, int)
-    np.maximum.at(best, pairs.ravel(), ranks.repeat(2))
-    return pairs[(best[pairs] == ranks[:, None]).all(axis=1)]
+    """The pairs whose border comes first for both."""
+    best, own = _first_choices(pairs, priorities, pairs.max() + 1), np.arange(len(pairs))
+    return pairs[(best[pairs[:, 0]] == own) & (best[pairs[:, 1]] == own)]
 
 
 class MergeTree:
@@ -83,12 +105,12 @@ class MergeTree:
         pairs, borders = _pooled(pairs.astype(np.int64), borders.astype(float), rules)
         holds = np.zeros((room, rules.holds(borders).shape[1]))
         while len(pairs):
-            joining = _mutual_best(pairs, rules.strength(borders) * (1 / sizes[pairs]).sum(axis=1))
+            joining = _mutual_best(pairs, rules.strength(borders) * (1 / sizes[pairs[:, 0]] + 1 / sizes[pairs[:, 1]]))
             groups = count + np.arange(len(joining))
             parents[joining], sizes[groups], count = groups[:, None], sizes[joining].sum(axis=1), count + len(groups)
             joined = parents[pairs]
             for side, seen in enumerate((rules.reversed(borders), borders)):
-                np.add.at(holds, pairs[joined[:, side] >= 0, side], rules.holds(seen[joined[:, side] >= 0]))
+                _add_rows(holds, pairs[:, side].copy(), np.ascontiguousarray(rules.holds(seen)), joined[:, side] >= 0)
             pairs, borders = _pooled(np.where(joined < 0, pairs, joined), borders, rules)
         self.parents, self.margins = parents[:count].tolist(), rules.margin(holds[:count]).tolist()
 
