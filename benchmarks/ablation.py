@@ -60,6 +60,11 @@ def _wrong_sign(make: Callable[[int], dict[str, Any]]) -> Callable[[int], float]
     return loss
 
 
+def _torn(seed: int) -> float:
+    found = run("phase", frames.stiffened_panel(seed)["noisy"], only=["phase"])["phase"]
+    return 1e3 * float(np.mean([(np.abs(np.diff(found, axis=axis)) > 2).mean() for axis in (0, 1)]))
+
+
 def _spoilt_by_trials(seed: int) -> float:
     phase = frames.wavy_sheet(seed)["phase"][::16, ::16].astype(np.float32)
     found = try_reflections(phase, 0 * phase, 0.01 + 0.1 * np.cos(phase) ** 8, 0 * phase + 1).reflection
@@ -106,6 +111,7 @@ TRIALS = {
     "wrong sign on clamped panels": _wrong_sign(frames.clamped_panel),
     "wrong sign on hinged sheets": _wrong_sign(frames.hinged_sheet),
     "wrong sign on wavy sheets": _wrong_sign(frames.wavy_sheet),
+    "tears in a thousand pixels of stiffened panels": _torn,
     "true signs that a trial spoils": _spoilt_by_trials,
     "confidence in a wrong sign, on stiffened panels": _beyond_fold(frames.stiffened_panel),
     "wrong phase above 0.8, on wavy sheets": lambda seed: phase_scores(frames.wavy_sheet, seed)[-1],
@@ -158,6 +164,9 @@ RULES = {
     ),
     "signs from pairs of cells far apart": Rule("numerics.networks.signs.FAR", (), "wrong sign on wavy sheets"),
     "and from the coarser scale": Rule(f"{_SIGNS}._COARSER_ODDS", 0, "wrong sign on mirrors"),
+    "a sign for each facet of a block": Rule(
+        "numerics.unwrapping.block_facets._FACETS", 1, "tears in a thousand pixels of stiffened panels"
+    ),
     "trying reflections": Rule(f"{_REFLECT}._TRIALS", 0, "wrong sign on clamped panels"),
     "but none that would tear the phase": Rule(f"{_REFLECT}._MOST_TORN", 2, "wrong sign on hinged sheets"),
     "but not if the spline cannot follow": Rule(f"{_REFLECT}._UNEXPLAINED", np.inf, "true signs that a trial spoils"),

@@ -8,7 +8,7 @@ from fringeflow import Pipeline
 from fringeflow.numerics.kernels.smoothing import binned as summed
 from fringeflow.numerics.networks.breaks import BinnedPhase
 from fringeflow.numerics.simulation.chance import Chance
-from training.scenes import scene
+from training.scenes import scene, slipped_part
 
 
 def _up_to_the_bins() -> Pipeline:
@@ -21,7 +21,8 @@ def _up_to_the_bins() -> Pipeline:
 
 def bank_frame(folder: Path, seed: tuple[int, ...], number: int) -> None:
     """A case is the maps of `BinnedPhase`, and then the true phase and the true part."""
-    frame = scene(Chance(*seed, number, 1), *seed, number)
+    chance = Chance(*seed, number, 1)
+    frame = chance.pick({scene: 8, slipped_part: 1})(chance, *seed, number)
     table = _up_to_the_bins()(frame.noisy)["table"].compute(scheduler="synchronous").item()
     found, present = BinnedPhase(*table[: len(BinnedPhase._fields)]), np.isfinite(frame.noisy)
     if (found.confidence > 0.5).mean() >= 0.05:

@@ -60,6 +60,12 @@ def _hinged_part(chance: Chance, *seed: int) -> LabFrame:
     return lab_frame(shape, *seed, kind=kind, trouble=0.1, deformation=deformations.hinged)
 
 
+def slipped_part(chance: Chance, *seed: int) -> LabFrame:
+    """Tidy, so that the band is often all that is wrong, and may show only faintly."""
+    shape, kind = _shape(chance, chance.scale(170, 380)), chance.pick(_KINDS)
+    return lab_frame(shape, *seed, kind=kind, trouble=0.1, widening=chance.scale(1, 2), deformation=_slipped)
+
+
 _SCENES = {_any_part: 53, _many_lobes: 8, _optical_test: 12, _plain_part: 22, _hinged_part: 5}
 
 

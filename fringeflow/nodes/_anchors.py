@@ -74,7 +74,8 @@ def anchor_of(sums: Array, fixed: Place, rises_at: Places, rises_towards: Side) 
         """The mean phase, and its uncertainty, which is taken to be common to the place's pixels."""
         if not at_place[0]:
             raise InputError(
-                f"the phase is not reliable anywhere at {name}{frame}. Choose a place where `confidence` is high."
+                f"the phase is not reliable anywhere at {name}{frame}. Choose a place where `confidence` is high, or "
+                "a box [top, bottom, left, right] that holds some."
             )
         return at_place[1] / at_place[0], at_place[2] / at_place[0]
 

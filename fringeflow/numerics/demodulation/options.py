@@ -12,7 +12,6 @@ class FitOptions:
 
     start_area: float = 60.0  # pixels² over which the errors of the starting phase are alike
     least_start_variance: float = 0.01  # rad²: the start is never trusted beyond this
-    start_steps: int = 1  # each further one is reweighted, to ignore the start's outliers
 
     knot_spacing: float = 12  # pixels
     order: int = 5  # of the penalised differences
@@ -21,7 +20,7 @@ class FitOptions:
     first_smoothing: float = 1.0
     least_smoothing: float = 0.002
     most_smoothing: float = 1e7
-    smoothing_sigma: float = 0.0  # knots that share it; one rough place then loosens the smooth ones beside it
+    smoothing_sigma: float = 0.0  # knots that share it. At 0, a rough place does not loosen those beside it
     oversmoothing: float = 1.8  # a factor on it, since a local estimate of roughness errs towards following the noise
     information_sigma: float = 1.4  # knots: enough to bridge a fringe's ridge, where the data say nothing
 
@@ -41,7 +40,6 @@ WRAPPED_PHASE = FitOptions(
     information_sigma=2.0,
     oversmoothing=1.3,
 )
-WHOLE_BODY = FitOptions(start_steps=3)  # under flaws; its start is all that is fitted
 # Its pixels are bins. The odds of a reflection were calibrated with these, under which a tear costs many freedoms.
 SIGN_TRIALS = FitOptions(
     knot_spacing=2.7, order=4, first_smoothing=3.0, least_smoothing=0.02, most_smoothing=1e5, smoothing_sigma=1.3

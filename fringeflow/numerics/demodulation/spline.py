@@ -50,14 +50,13 @@ class PSpline:
         self._down, self._across = (_overlaps(length, options.knot_spacing) for length in shape)
 
     @classmethod
-    def near(cls, target: Array, weight: Array, options: FitOptions = INTENSITIES) -> "PSpline":
-        """A first surface for a phase in radians, which ignores outliers and gives way at discontinuities."""
-        spline, residual = cls(target.shape, options), target
-        robust = weight = weight + 1e-4 * weight.max() + 1e-9
-        for _ in range(options.start_steps):
+    def near(cls, target: Array, weight: Array, options: FitOptions = INTENSITIES, steps: int = 1) -> "PSpline":
+        """A first surface for a phase in radians. Further `steps` ignore outliers, and give way at discontinuities."""
+        spline, weight = cls(target.shape, options), weight + 1e-4 * weight.max() + 1e-9
+        for step in range(steps):
+            residual = target - spline.values() if step else target
+            robust = weight / (1 + residual**2) if step else weight
             spline.step(robust, robust * residual)
-            residual = target - spline.values()
-            robust = weight / (1 + residual**2)
             spline.smoothing = options.first_smoothing / (1 + spline.roughness())
         return spline
 
@@ -128,11 +127,11 @@ class PSpline:
     def adapt(self) -> None:
         """Schall's (1991) update, taken locally: smoothing parameter = degrees of freedom / roughness."""
         options, sigma = self.options, self.options.smoothing_sigma
-        roughness, spent = self.roughness(), gaussian(self.freedom(), sigma)
-        usual = gaussian(roughness, sigma).astype(float) + 1e-20
+        at_knots = self.freedom(), self.roughness(), self.roughness(_SECOND_DIFFERENCES)
+        spent, roughness, curvature = (gaussian(each, sigma).astype(float) if sigma else each for each in at_knots)
+        usual = roughness + 1e-20
         self.smoothing = np.clip(options.oversmoothing * spent / usual, options.least_smoothing, options.most_smoothing)
         # High differences alone let a flat corner curl up, so keep its curvature like that of its surroundings.
-        curvature = gaussian(self.roughness(_SECOND_DIFFERENCES), sigma).astype(float)
         self.second_order_smoothing = options.second_order_weight / (curvature + options.least_second_difference)
 
 

@@ -14,7 +14,6 @@ import scipy.fft  # and SciPy loads `optimize` on first use, which spares every 
 import scipy.linalg
 from scipy import ndimage, special
 
-from fringeflow.numerics.demodulation.options import WHOLE_BODY
 from fringeflow.numerics.demodulation.spline import PSpline
 from fringeflow.numerics.inspection.flaws import CLEAR, DISC, Flaw, cut_out, disc_reaches, without_echoes
 from fringeflow.numerics.kernels.compiling import Array, kernel
@@ -319,5 +318,5 @@ def whole_body(phase: Array, weight: Array, flaws: list[Flaw]) -> Array:
         total[np.hypot(y - flaw.row, x - flaw.column) < CLEAR * flaw.sigma] = 0
     if min(total.shape) < 8 or not total.any():
         return phase
-    spline = PSpline.near(means, total / total.max(), WHOLE_BODY)
+    spline = PSpline.near(means, total / total.max(), steps=3)
     return upsampled(spline.values(), side, phase.shape)

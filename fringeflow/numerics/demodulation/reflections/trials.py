@@ -68,12 +68,17 @@ def _distance(is_turned: Array) -> Array:
     return ndimage.distance_transform_edt(is_turned) + ndimage.distance_transform_edt(~is_turned)
 
 
+def _border(is_turned: Array) -> Array:
+    """The bins that touch the other side, if only at a corner."""
+    return ndimage.maximum_filter(is_turned, 3) != ndimage.minimum_filter(is_turned, 3)
+
+
 def _tear(is_turned: Array, phase: Array, fold: Array, weight: Array) -> float:
     """How far a reflection would tear a phase that was whole. It is continuous only along a fringe's ridge.
 
     Neither fit can tell: to both, the two leaves of a hinge are far simpler as one plane.
     """
-    return float(np.average(np.sin(phase) ** 2 * (1 - fold), weights=(_distance(is_turned) < 1.5) * weight + 1e-9))
+    return float(np.average(np.sin(phase) ** 2 * (1 - fold), weights=_border(is_turned) * weight + 1e-9))
 
 
 def _promising(facets: Facets, body: WholeBody, candidates: list[Array]) -> list[tuple[Array, float]]:
@@ -101,7 +106,7 @@ def _reflected(phase: Array, is_turned: Array, weight: Array) -> Array:
 
 def _along(is_turned: Array, log_odds: float) -> Array:
     """The probability of a fold along the border that leaves these odds on the opposite sign beyond it."""
-    return (_distance(is_turned) < 1.5) * np.float32(folds.fold_leaving(log_odds))
+    return _border(is_turned) * np.float32(folds.fold_leaving(log_odds))
 
 
 def _rival_folds(trials: list[_Trial], chosen: _Trial, weight: Array) -> Array:

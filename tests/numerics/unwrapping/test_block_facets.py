@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from fringeflow.nodes.private.blocks import _cut_into_facets, _join_blocks, _mark_overruled, _reconcile_facets
+from fringeflow.numerics.unwrapping.blocks import block_spans
+
+SHAPE = (300, 704)  # two blocks, which share the columns 320 to 384
+Y, X = np.indices(SHAPE)
+
+
+def lobe(row, column, radius):
+    return 9 * np.maximum(1 - (np.hypot(Y - row, X - column) / radius) ** 2, 0) ** 2
+
+
+def joined(left, right, fold):
+    phases, sure = np.full((4, *SHAPE), np.nan, np.float32), 1 + 0 * left
+    for layer, (phase, (start, stop)) in enumerate(zip((left, right), block_spans(SHAPE[1]), strict=True)):
+        phases[layer, :, start:stop] = phase[:, start:stop]
+    facets = _cut_into_facets(phases, sure, fold)
+    table = _reconcile_facets(phases, facets, sure, fold)
+    found = _join_blocks(phases, facets, table, sure)
+    return found.phase, _mark_overruled(found.seam, facets, table, sure)
+
+
+def error(found, truth):
+    return min(np.nanmax(each) - np.nanmin(each) for each in (found - truth, found + truth))
+
+
+@pytest.mark.parametrize("ridge", [0, 3 * np.pi])
+@pytest.mark.parametrize(("column", "reading"), [(325, 1), (379, -1)], ids=["mostly left", "mostly right"])
+def test_a_lobe_that_two_blocks_read_in_opposite_ways_follows_the_one_that_holds_more_of_it(column, reading, ridge):
+    disputed, others = lobe(60, column, 50), lobe(220, 352, 75)
+    fold = np.where(disputed + others > 0.1, 0.001, 0.05)
+    phase, seam = joined(ridge + others + disputed, 4 * np.pi - (ridge + others - disputed), fold)
+    assert error(phase, ridge + others + reading * disputed) < 0.5
+    assert seam[60, column + reading * 52] > 0.9  # on its border, in the block that gave way
+    assert not seam[others > 1].any()
+
+
+def test_blocks_that_agree_are_left_as_they_are_even_where_a_fold_is_likely():
+    truth = lobe(60, 325, 50) - lobe(220, 352, 75) + lobe(150, 550, 90) + X / 200
+    truth[:, 500:503] = np.nan
+    phase, seam = joined(truth, 2 * np.pi - truth, 0.9 * np.cos(np.nan_to_num(truth)) ** 8)
+    assert error(phase[:, :500], truth[:, :500]) < 1e-4
+    assert error(phase[:, 503:], truth[:, 503:]) < 1e-4
+    assert np.nanmax(seam) == 0
