@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from fringeflow.nodes.private.blocks import _cut_into_facets, _join_blocks, _mark_overruled, _reconcile_facets
-from fringeflow.numerics.unwrapping.blocks import block_spans
+from fringeflow.numerics.unwrapping.block_facets import border_votes
+from fringeflow.numerics.unwrapping.blocks import Vote, block_spans
 
 SHAPE = (300, 704)  # two blocks, which share the columns 320 to 384
 Y, X = np.indices(SHAPE)
@@ -44,3 +45,17 @@ def test_blocks_that_agree_are_left_as_they_are_even_where_a_fold_is_likely():
     assert error(phase[:, :500], truth[:, :500]) < 1e-4
     assert error(phase[:, 503:], truth[:, 503:]) < 1e-4
     assert np.nanmax(seam) == 0
+
+
+def test_the_block_that_holds_more_of_a_lobe_gives_way_if_the_judge_sees_a_fold_round_its_part():
+    disputed, others = lobe(60, 335, 55), lobe(220, 352, 75)
+    fold = np.where(disputed + others > 0.1, 0.001, np.where(X < 352, 0.4, 0.01))
+    assert error(joined(others + disputed, others - disputed, fold)[0], others - disputed) < 0.5
+
+
+def test_a_border_holds_by_its_squared_odds_and_its_tear_and_names_the_ridge_to_reflect_in():
+    ones, height = np.ones((5, 6)), 3 * np.pi + 0.4
+    regions = (X[:5, :6] > 2) + 7.0
+    votes = border_votes([height * ones], [regions], 0.1 * ones, 0.49 * ones, Y[:5, :6] < 3)
+    tie = 3 * (0.5 * np.log(0.91 / 0.103)) ** 2 * (1 + 8 * np.sin(0.4) ** 2)
+    assert votes == pytest.approx({Vote(7, 8, 1, 0): tie, Vote(7, 8, -1, 3): tie / 100}, rel=1e-3)
