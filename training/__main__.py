@@ -32,7 +32,7 @@ RECIPE = {
     "signs": [Stage(14000, 2.5e-3), Stage(9000, 1.6e-3)],
     "judge": [Stage(1000, 2.5e-3), Stage(5000, 2.5e-3), Stage(10000, 2e-3), Stage(10000, 1.3e-3, runs=2)],
     "flaws": [Stage(6000, 2e-3)],
-    "breaks": [Stage(5200, 2.5e-3), Stage(1800, 1e-3, runs=2)],
+    "breaks": [Stage(5200, 2.5e-3), Stage(1800, 1e-3, runs=2), Stage(4000, 1.2e-3)],
 }
 _MOST_STAGES = 1000  # keeps the seeds of further runs apart from those of later stages
 
