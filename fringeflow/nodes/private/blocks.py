@@ -61,7 +61,7 @@ def _reconcile_facets(phases: Stack, regions: Stack, confidence: Image, fold: Im
     """`_reconcile_blocks` with signs, for regions that are facets."""
     is_own = np.zeros(region.shape, bool)
     is_own[region.keep] = True
-    votes = blocks.count_votes(phases, regions, np.where(is_own, confidence, np.nan).astype(float), (1, -1))
+    votes = block_facets.overlap_votes(phases, regions, confidence, is_own)
     votes.update(block_facets.border_votes(phases, regions, fold, confidence, is_own))
     return votes
 

@@ -17,7 +17,7 @@ _CELL = 4  # pixels
 _FACETS, _LEAST_FACET = 32, 8.0  # of a block, and the reliable cells of one that counts
 _LEAST_WEIGHT = 0.01
 _ALONG_RIDGES = 0.25  # their share in where borders run: only on a ridge is a reflection continuous
-_TEAR = 8.0  # so many times more strongly does a border hold on a fringe's flank than on its ridge
+_ON_A_FLANK = 8.0  # times a pixel's tie on a ridge, which it gains there: opposite signs would tear the phase
 _REFLECTED = 0.01  # the share of a tie that votes for the ridge to reflect in, should it give way
 FOLD_REACH = 8  # pixels on either side of a border that gave way, which are marked; a bin must not hide the mark
 
@@ -44,6 +44,16 @@ def _borders(labels: Array) -> tuple[Array, Array]:
     return first, second
 
 
+def _tear_cost(phase: Array) -> Array:
+    return 1 + _ON_A_FLANK * np.sin(phase) ** 2
+
+
+def overlap_votes(phases: Array, regions: Array, weight: Array, is_own: Array) -> blocks.Votes:
+    """For making the blocks agree, by the pixels that are `is_own`."""
+    weight = np.where(is_own, weight * np.sqrt(_tear_cost(np.fmax.reduce(phases))), np.nan)
+    return blocks.count_votes(phases, regions, weight.astype(float), (1, -1))
+
+
 def border_votes(phases: Array, regions: Array, fold: Array, weight: Array, is_own: Array) -> blocks.Votes:
     """For leaving each block as it is, by the pixels that are `is_own`. Log odds count by their square."""
     votes = blocks.Votes()
@@ -52,7 +62,7 @@ def border_votes(phases: Array, regions: Array, fold: Array, weight: Array, is_o
         pixels = pixels[:, is_own.take(pixels[0])]
         heights, chance, sure = (np.nan_to_num(each.take(pixels)).astype(float) for each in (phase, fold, weight))
         against_fold = folds.nats_against(chance).clip(0)
-        ties = ((against_fold * (sure + _LEAST_WEIGHT)) ** 2 * (1 + _TEAR * np.sin(heights) ** 2)).min(axis=0) + 1e-4
+        ties = ((against_fold * (sure + _LEAST_WEIGHT)) ** 2 * _tear_cost(heights)).min(axis=0) + 1e-4
         first, second = np.sort(labels.take(pixels), axis=0)
         votes.update(blocks.tallied(first, second, 1, np.zeros_like(first), ties))
         votes.update(blocks.tallied(first, second, -1, np.rint(heights.sum(axis=0) / CYCLE), _REFLECTED * ties))
