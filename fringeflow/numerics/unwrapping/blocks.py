@@ -113,7 +113,8 @@ def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape, face
     first = block_number(origin, image_shape, block_spans) * _REGIONS
     if is_reliable.all():
         return np.full(is_reliable.shape, first) if facets is None else first + facets
-    parts = largest_regions(*ndimage.label(is_reliable), _PARTS)
+    labels, count = ndimage.label(is_reliable)
+    parts = largest_regions(labels, count, _PARTS)
     if facets is None:
         return first + parts
     labels = (1 + parts + _PARTS * facets) * is_reliable
