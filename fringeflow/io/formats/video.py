@@ -39,12 +39,15 @@ def library() -> Any:
 def _opened(path: Path) -> Any:
     # The containers are named, since others may be lists of further files or addresses.
     options = {"format_whitelist": "avi,mov,mp4,m4a,3gp,3g2,mj2,matroska,webm"}
-    container = library().open(f"file:{path}", options=options, metadata_errors="replace")
+    av = library()
+    # Tags may be in any code page. From version 19, PyAV bears that unasked, and refuses the argument.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    container = av.open(f"file:{path}", options=options, **lenient)
     if not container.streams.video:
         container.close()
         raise InputError("it holds no video.")
-    if container.streams.video[0].codec_context:
-        container.streams.video[0].thread_count = 1  # Dask supplies the threads
+    if codec := container.streams.video[0].codec_context:
+        codec.thread_count = 1  # Dask supplies the threads
     return container
 
 
@@ -71,7 +74,7 @@ class _Frames:
         self._position, self.is_full_range = -1, False
         with _opened(path) as container:
             stream, packets = container.streams.video[0], []
-            require_room((stream.height, stream.width), 12)
+            require_room((stream.codec_context.height, stream.codec_context.width), 12)
             with suppress(library().FFmpegError):
                 for packet in container.demux(stream):
                     if packet.size:
@@ -218,7 +221,8 @@ def write(path: Path, image: Any, labels: Labels) -> None:
                 film.metadata["description"] = json.dumps(for_looking(labels, image.shape, grey.shape).as_metadata())
             grey = np.pad(grey, [(0, length % 2) for length in grey.shape], "edge")  # players need even sides
             if not number:
-                stream.height, stream.width, stream.pix_fmt = *grey.shape, "yuv420p"
-                stream.codec_context.color_range = 1  # video levels, stated so that no reader has to guess
+                codec = stream.codec_context
+                codec.height, codec.width, codec.pix_fmt = *grey.shape, "yuv420p"
+                codec.color_range = 1  # video levels, stated so that no reader has to guess
             film.mux(stream.encode(av.VideoFrame.from_ndarray(np.dstack([grey] * 3), "rgb24")))
         film.mux(stream.encode())

@@ -15,9 +15,8 @@ STEADY = (BYTES // 16 + 7 * np.arange(30)[:, None, None]).astype(np.uint8)  # ea
 
 
 def record(path, frames, codec, stored, given="gray", stamps=None, **options):
-    with av.open(str(path), "w", options={"movflags": "faststart"}) as film:
-        stream = film.add_stream(codec, 20, options)
-        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:3], stored
+    with av.open(str(path), "w", options={"movflags": "faststart"} if str(path).endswith("mp4") else {}) as film:
+        stream = film.add_stream(codec, 20, options, height=frames.shape[1], width=frames.shape[2], pix_fmt=stored)
         for stamp, pixels in zip(stamps or range(len(frames)), frames, strict=True):
             frame = av.VideoFrame.from_ndarray(pixels, given)
             frame.pts, frame.time_base = stamp, Fraction(1, 20)
