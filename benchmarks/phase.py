@@ -27,6 +27,15 @@ SETS = {
 }
 
 
+def wrong_share(phase: np.ndarray, truth: np.ndarray) -> float:
+    """Over 1 rad off, with the sign and offset of the largest group that agrees. A median may lie between two."""
+    if not phase.size:
+        return 0.0
+    differences = (sign * phase - truth for sign in (1, -1))
+    errors = (np.abs(each - offset) for each in differences for offset in np.percentile(each, range(10, 100, 10)))
+    return float((min(errors, key=lambda error: np.minimum(error, 1).mean()) > 1).mean())
+
+
 def scores(make: Callable[[int], dict[str, Any]], seed: int) -> tuple[float, ...]:
     frame = make(seed)
     part = frame.get("part", np.ones(frame["phase"].shape, bool))
@@ -35,7 +44,7 @@ def scores(make: Callable[[int], dict[str, Any]], seed: int) -> tuple[float, ...
     differences = (sign * found["phase"] - truth for sign in (1, -1))
     error = min((np.abs(each - np.median(each[is_sure])) for each in differences), key=lambda e: np.median(e[is_sure]))
     covered = (error <= 2 * found["uncertainty"])[is_sure].mean() if is_sure.any() else np.nan
-    gross = [((error > 1) & (above := found["confidence"] > least)).sum() / max(above.sum(), 1) for least in (0.5, 0.8)]
+    gross = [wrong_share(found["phase"][above], truth[above]) for above in (is_sure, found["confidence"] > 0.8)]
     return frames.phase_error(found["phase"], truth), is_sure.mean(), covered, *gross
 
 
