@@ -12,6 +12,7 @@ from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned
 
 LEAST_SIDE = 16  # pixels: two knots
+START_STRIDE = 4  # pixels on which the start's cuts are placed; the spline is coarser
 _BIN = 4  # pixels, on which the spacing of the knots is chosen
 _LOOSE = 1e-3  # a smoothing parameter that only bridges gaps
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase
+from fringeflow.numerics.demodulation.fit import LEAST_SIDE, START_STRIDE, fit_phase
 from fringeflow.numerics.demodulation.flaw_test import FlawTest, PixelLikelihood
 from fringeflow.numerics.demodulation.intensity_likelihood import IntensityLikelihood
 from fringeflow.numerics.demodulation.options import INTENSITIES
@@ -30,7 +30,6 @@ _MEAN_SQUARED_SINE = 0.5  # turns the variance of a phase into that of its fring
 _LEAST_UNCERTAINTY = 1e-3  # rad
 _SUREST_GUIDE = 0.015  # rad²: the network has learnt from its own guides, which are seldom surer
 _BRIGHTEST = 20.0  # times the mean: off the part, the fitted light has no bound
-_START_STRIDE = 4  # pixels on which the start's cuts are placed; the spline is far coarser
 _RIM = 2  # pixels that cubic interpolation reads
 
 
@@ -102,7 +101,7 @@ def _fitted(
     if min(image.shape) < LEAST_SIDE or not unit:
         return None
     image, pilot = (np.where(present, (each - zero) / unit, 0).astype(np.float32) for each in (image, pilot))
-    start = unwrap(start, present * prediction.confidence, stride=_START_STRIDE)
+    start = unwrap(start, present * prediction.confidence, stride=START_STRIDE)
     is_time_averaged = prediction.time_averaged[is_sure].mean() > 0.4
     likelihood = IntensityLikelihood(image, pilot, prediction.fringes, weight, start if is_time_averaged else None)
     phase, variance = fit_phase(likelihood, start, prediction.variance / _MEAN_SQUARED_SINE, weight, INTENSITIES)

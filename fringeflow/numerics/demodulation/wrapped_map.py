@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fringeflow.numerics.demodulation.fit import LEAST_SIDE, fit_phase, with_knots_for
+from fringeflow.numerics.demodulation.fit import LEAST_SIDE, START_STRIDE, fit_phase, with_knots_for
 from fringeflow.numerics.demodulation.options import WRAPPED_PHASE
 from fringeflow.numerics.demodulation.wrapped_likelihood import WrappedLikelihood
 from fringeflow.numerics.kernels.angles import wrap
@@ -53,7 +53,8 @@ def fit_wrapped(
     predicted = _judged(pilot, variance, part, step)
     if min(noisy.shape) < LEAST_SIDE or predicted.confidence.sum() < LEAST_SIDE**2:
         return predicted._replace(variance=predicted.variance + np.float32(ripple**2))
-    start, inside = unwrap(np.where(present, pilot, np.nan), predicted.weight), smoothstep(part, *_INSIDE)
+    start = unwrap(np.where(present, pilot, np.nan), predicted.weight, stride=START_STRIDE)
+    inside = smoothstep(part, *_INSIDE)
     likelihood = WrappedLikelihood(weighted_phasor(noisy, amplitude), inside * (1 - step))
     likelihood.learn(start := zero_missing(start))
     options = with_knots_for(start, likelihood.score(start), WRAPPED_PHASE)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fringeflow.numerics.kernels.angles import CYCLE, arctan2
 from fringeflow.numerics.kernels.compiling import Array, loop_kernel
-from fringeflow.numerics.kernels.extremes import erosion
+from fringeflow.numerics.kernels.extremes import dilation, erosion
 from fringeflow.numerics.kernels.smoothing import (
     fill_missing,
     gaussian,
@@ -21,14 +21,13 @@ from fringeflow.numerics.kernels.smoothing import (
     zero_missing,
 )
 from fringeflow.numerics.unwrapping.quality import quality_map
+from fringeflow.numerics.unwrapping.residues import cheapest_cuts
 
 FULL_COST = 1000  # of a cut through an arc of the best quality; none is free, so that cuts through noise are short too
-_UNLIMITED = 2**20  # cycles along one arc: more than any map has
-# The share of loops with a residue from which the network simplex finds the cuts sooner than shortest paths do.
-_CROWDED = 0.07
 _MOST_ON_LATTICE = 3000  # residues; more are noise, and would take longer than all the rest of the work
 _NO_SIGNAL = 0.1  # confidence; pure noise gets 0.04 to 0.07
 _RIM = 8  # pixels of low confidence that may still be right, along an outline or a discontinuity
+_LANE = 8  # pixels between the rows, and the columns, that a cut may follow through wide noise
 _SLOPE_SIGMA = 1.2  # pixels over which the slope is averaged: about the narrowest steep face that can be followed
 
 
@@ -70,7 +69,8 @@ def unwrap(phase: Array, confidence: Array, rise: Array | None = None, stride: i
     is_noise = _is_noise(confidence) if stride == 1 else np.zeros(phase.shape, bool)  # a lattice widens instead
     filled, cycles = _filled(np.where(is_noise, np.nan, phase)), np.zeros(phase.shape, np.int32)
     if not _follow_gentle_steps(np.ascontiguousarray(filled, np.float32), cycles):
-        cycles = _whole_cycles([_plain_arcs(filled, axis) for axis in (0, 1)], phase, confidence, rise, (), stride)
+        plain = [_plain_arcs(filled, axis) for axis in (0, 1)]
+        cycles = _whole_cycles(plain, phase, confidence, rise, is_noise, stride=stride)
     cycles[is_noise] += np.rint(zero_missing(filled[is_noise] - phase[is_noise]) / CYCLE).astype(np.int32)
     levels = range(cycles.min(), cycles.max())
     median = levels.start + bisect_right(levels, cycles.size // 2, key=lambda k: int(np.count_nonzero(cycles <= k)))
@@ -128,19 +128,29 @@ def _local_slope(difference: Array) -> Array:
 
 
 def _whole_cycles(
-    plain: list[Arcs], phase: Array, confidence: Array, rise: Array | None, held: Sequence[tuple[int, Any]],
-    stride: int = 1,
+    plain: list[Arcs], phase: Array, confidence: Array, rise: Array | None, is_noise: Array,
+    held: Sequence[tuple[int, Any]] = (), stride: int = 1,
 ) -> Array:  # fmt: skip
     """To add to each pixel. `held` arcs, each an axis and a place, get none."""
     is_free = [np.ones(each.cycles.shape, bool) for each in plain]
     for axis, place in held:
         plain[axis].cycles[place], is_free[axis][place] = 0, False
-    if not _charges(*plain).any():
+    if not (charges := _charges(*plain)).any():
         return _integrated(*(each.cycles for each in plain))
+    if is_noise.any():
+        is_free = [free & is_open for free, is_open in zip(is_free, _lanes(is_noise, charges), strict=True)]
     quality = quality_map(phase, confidence)
     rises = [None if rise is None else ends(rise, axis)[0] for axis in (0, 1)]
     down, right = (each.weighed(quality, axis).leaning(rises[axis], axis) for axis, each in enumerate(plain))
     return _on_lattice(down, right, stride) if stride > 1 else _integrated(*_without_residues(down, right, is_free))
+
+
+def _lanes(is_noise: Array, charges: Array) -> tuple[Array, Array]:
+    """The arcs down, and those right, that a cut may cross. In noise all ways are alike, and trying each is slow."""
+    is_open = ~is_noise | dilation(np.pad(charges != 0, (0, 1)), 2 * _LANE + 1)
+    down, right = is_open[:-1].copy(), is_open[:, :-1].copy()
+    down[::_LANE] = right[:, ::_LANE] = True
+    return down, right
 
 
 def _charges(down: Arcs, right: Arcs) -> Array:
@@ -166,27 +176,8 @@ def _on_lattice(down: Arcs, right: Arcs, stride: int) -> Array:
 
 def _without_residues(down: Arcs, right: Arcs, is_free: list[Array]) -> list[Array]:
     """The cycles of both sets of arcs, changed where `is_free` at least cost so that every loop adds up."""
-    from pylmcf.pylmcf_cpp import lmcf, lmcf_capacity_scaling
-
-    charges = _charges(down, right)
-    loops = np.pad(np.arange(charges.size, dtype=np.int32).reshape(charges.shape), 1, constant_values=charges.size)
-    # A cycle more on an arc carries a unit of charge across it: leftwards for an arc down, downwards for one right.
-    sides = [ends(loops[1:-1], 1)[::-1], ends(loops[:, 1:-1], 0)]
-    sources, sinks = (np.concatenate([pair[n][use] for pair, use in zip(sides, is_free, strict=True)]) for n in (0, 1))
-    costs = np.concatenate([each.costs[:, use] for each, use in zip((down, right), is_free, strict=True)], axis=1)
-    solve = lmcf if np.count_nonzero(charges) > _CROWDED * charges.size else lmcf_capacity_scaling
-    flows = solve(
-        np.append(charges, -charges.sum()).astype(np.int32),
-        np.append(sources, sinks),
-        np.append(sinks, sources),
-        np.full(costs.size, _UNLIMITED, np.int32),
-        whole_costs(costs).ravel(),
-    )
-    changes = np.split(flows[: len(sources)] - flows[len(sources) :], [is_free[0].sum()])
-    cycles = [down.cycles.copy(), right.cycles.copy()]
-    for each, use, change in zip(cycles, is_free, changes, strict=True):
-        each[use] += change
-    return cycles
+    changes = cheapest_cuts(_charges(down, right), [whole_costs(each.costs) for each in (down, right)], is_free)
+    return [each.cycles + change for each, change in zip((down, right), changes, strict=True)]
 
 
 def _integrated(down: Array, right: Array) -> Array:
@@ -205,7 +196,8 @@ def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None
     )
     if all(np.abs(np.diff(phase, axis=axis)).max(initial=0) < CYCLE / 4 for axis in (0, 1)):
         return phase
-    if not (is_known := ~np.isnan(phase) & ~_is_noise(confidence)).any():
+    is_noise = _is_noise(confidence)
+    if not (is_known := ~np.isnan(phase) & ~is_noise).any():
         return phase
     filled = phase if is_known.all() else phase[nearest_of(is_known)]
     plain = [_plain_arcs(filled, axis) for axis in (0, 1)]
@@ -214,7 +206,7 @@ def recut(phase: Array, confidence: Array, held: Held, rise: Array | None = None
     # Each with the axis that it runs along.
     edges: list[tuple[int, Any]] = [(1, np.s_[0, :]), (1, np.s_[-1, :]), (0, np.s_[:, 0]), (0, np.s_[:, -1])]
     edges = [edge for edge, is_held in zip(edges, held, strict=True) if is_held]
-    cycles = _whole_cycles(plain, phase, confidence, rise, edges)
+    cycles = _whole_cycles(plain, phase, confidence, rise, is_noise, edges)
     _, anchor = edges[0]
     return (phase + 2 * np.pi * (cycles - cycles[anchor][0])).astype(np.float32)
 

@@ -37,7 +37,7 @@ def cost_of(unwrapped, wrapped, confidence):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("crowded", [0, 1], ids=["network simplex", "shortest paths"])
 def test_the_cuts_cost_what_the_linear_programme_over_pixels_finds(seed, crowded, monkeypatch):
-    monkeypatch.setattr("fringeflow.numerics.unwrapping.flow._CROWDED", crowded)
+    monkeypatch.setattr("fringeflow.numerics.unwrapping.residues._CROWDED", crowded)
     wrapped = wrap(carrier((9, 11), 7, 0.4) + 1.2 * noise(9, 11, seed=seed)).astype(np.float32)
     confidence, pixels = np.random.default_rng(seed).uniform(0.3, 1, (9, 11)), np.eye(99).reshape(9, 11, 99)
     both = [arcs(wrapped, quality_map(wrapped, confidence), axis) for axis in (0, 1)]
@@ -219,3 +219,18 @@ def test_wide_noise_round_a_part_is_crossed_like_a_gap(monkeypatch):
     found = recut(unwrap(wrapped, confidence), confidence, Held(False, True, False, True))
     assert np.ptp((found - truth)[is_part]) < 1e-3 and np.abs(wrap(found - wrapped)).max() < 1e-4
     assert len(solved) == 2 and all(np.abs(flow._charges(*each))[100:, 100:].sum() < 100 for each in solved)  # of 1100
+
+
+@pytest.mark.parametrize("held", [Held(False, False, False, True), Held(True, True, True, True)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_lanes_through_noise_carry_off_every_residue(seed, held):
+    """Specks of sure noise lie far apart, so their charges must cross the rest."""
+    random, confidence = np.random.default_rng(seed), np.full((150, 171), 0.05)
+    for row, column in random.integers(15, 135, (4, 2)):
+        confidence[row : row + 4, column : column + 4] = 1
+    wrapped, is_noise = wrap(9 * noise(150, 171, seed=seed)), flow._is_noise(confidence)
+    plain = [flow._plain_arcs(flow._filled(np.where(is_noise, np.nan, wrapped)), axis) for axis in (0, 1)]
+    lanes = flow._lanes(is_noise, flow._charges(*plain))
+    down, right = flow._without_residues(*plain, list(lanes))
+    assert lanes[0].mean() < 0.9 and not (np.diff(down, axis=1) - np.diff(right, axis=0)).any()
+    assert np.abs(wrap(recut(unwrap(wrapped, confidence), confidence, held) - wrapped)).max() < 1e-4
