@@ -32,8 +32,9 @@ WRAPPED = wrap(carrier((24, 800), 12) + 0.5 * noise(24, 800))
 HALF = 0 * NOISY + 0.5
 PIECES = cut_into_pieces(NOISY, 0 * NOISY + 1)
 BAND = [0.1, 0.25, 0.15, 0.01]
-DOUBT = np.abs(np.sin(carrier((400, 420), 170, 0.4))) / 9
-FACETS = _cut_into_facets(LAYERS[:4], 1 - DOUBT, DOUBT)
+DOUBT = np.abs(np.sin(carrier((200, 700), 170, 0.4))) / 9
+TWO_BLOCKS = unwrap_blocks(wrap(carrier((200, 700), 17, 0.4)))[:4]  # at this width, both layouts have the same two
+FACETS = _cut_into_facets(TWO_BLOCKS, 1 - DOUBT, DOUBT)
 INPUTS = {
     "subtract_plane": {"plane": [1, 0.1, 0.2]},
     "solve_phase_steps": {"steps": [0, 90, 180, 270]},
@@ -61,9 +62,9 @@ INPUTS = {
     "_fit_wrapped": {"phase": WRAPPED, "pilot": WRAPPED, "variance": HALF / 9, "part": 2 * HALF, "step": 0 * HALF},
     "_reconcile_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:]},
     "_join_blocks": {"phases": LAYERS[:4], "regions": LAYERS[4:], "table": reconcile_blocks(LAYERS)},
-    "_cut_into_facets": {"phases": LAYERS[:4], "confidence": 1 - DOUBT, "fold": DOUBT},
-    "_reconcile_facets": {"phases": LAYERS[:4], "regions": FACETS, "confidence": 1 - DOUBT, "fold": DOUBT},
-    "_mark_overruled": {"seam": 0 * DOUBT, "regions": FACETS, "table": [[0, 1, 0], [1, -1, 0]], "confidence": DOUBT},
+    "_cut_into_facets": {"phases": TWO_BLOCKS, "confidence": 1 - DOUBT, "fold": DOUBT},
+    "_reconcile_facets": {"phases": TWO_BLOCKS, "regions": FACETS, "confidence": 1 - DOUBT, "fold": DOUBT},
+    "_join_facets": {"phases": TWO_BLOCKS, "regions": FACETS, "table": [[0, 1, 0], [1, -1, 0]], "confidence": DOUBT},
     "_resolve_ambiguities": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES},
     "_resolve_against_time": {"phase": NOISY, "weight": 2 * HALF, "regions": PIECES, "in_time": HALF},
     "_resolve_signs": {"table": noise(19, 20, 30) % 1},

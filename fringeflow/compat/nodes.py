@@ -34,7 +34,7 @@ from fringeflow.numerics.networks.fringes import FringePrediction, predict_fring
 from fringeflow.numerics.networks.inputs import fringe_input
 from fringeflow.numerics.networks.wrapped import predict_wrapped
 from fringeflow.numerics.unwrapping import ambiguity, regions
-from fringeflow.numerics.unwrapping.blocks import block_spans, core_spans, straddling_spans
+from fringeflow.numerics.unwrapping.blocks import block_number, block_spans, core_spans, straddling_spans
 
 _IN_LAYERS = {"phases": "layers", "regions": "layers"}
 _NOISE_SIGMA = 12.0  # pixels
@@ -150,7 +150,8 @@ def fit_phase_model(image: Image, pilot: Image, sight: Stack | None = None, *, r
         case, fundamental = prepare_case(image, shown, found, None, True)
         estimate = unwrapped(judged(case, fundamental, shown, found, None), None)
     fields = as_fields(estimate, estimate, image)._asdict()
-    fields["regions"] = block_nodes.regions_where_known(image, region)
+    block = block_number(region.origin, region.image_shape, block_spans)
+    fields["regions"] = block_nodes.regions_where_known(image, block)
     noise = slow_mean(zero_missing(image - fields["model"]) ** 2, np.isfinite(image), _NOISE_SIGMA)
     fields["deviation"] = keep_missing(np.sqrt(noise * case.evidence.speckle_area.max()), image)
     return _Fitted(**{name: fields[name] for name in _Fitted._fields})
@@ -203,7 +204,7 @@ class Joined(NamedTuple):
 @node(bytes_per_pixel=96)
 def join_blocks(blocks: Stack, table: Table, confidence: Image | None = None, *, region: Region) -> Joined:
     """One phase map from reconciled blocks."""
-    return Joined(*_bare(block_nodes._join_blocks)(blocks[:4], blocks[4:], table, confidence, region=region)[:2])
+    return Joined(*_bare(block_nodes._join_blocks)(blocks[:4], blocks[4:], table, confidence, region=region))
 
 
 @node(halo=regions.BRIDGE_HALO, bytes_per_pixel=48)

@@ -16,11 +16,8 @@ nodes:
     use: _reconcile_facets
     in: {phases: blocks.phases, regions: facets, confidence: phase_confidence, fold: blocks.fold}
   joined:
-    use: _join_blocks
+    use: _join_facets
     in: {phases: blocks.phases, regions: facets, table: signs, confidence: phase_confidence}
-  seam:
-    use: _mark_overruled
-    in: {seam: joined.seam, regions: facets, table: signs, confidence: phase_confidence}
 outputs:
   image: despike
   clean: blocks.model
@@ -36,7 +33,7 @@ outputs:
   phase: joined.phase
   phase_confidence: joined.confidence
   fold: blocks.fold
-  seam: seam
+  seam: joined.seam
   seen: blocks.seen
   uncertainty: uncertainty
 results:

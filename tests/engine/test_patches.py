@@ -51,7 +51,7 @@ def test_frames_of_a_stack_stay_apart():
 
 def test_a_camera_frame_gives_auto_a_task_for_each_block_and_they_travel_by_name():
     plan = make_plan(BUILT_IN["auto"], {"image": (1024, 1280)})
-    assert [plan.task_count(stage) for stage in plan.stages if stage.kind == "patches"] == [12]
+    assert [plan.task_count(stage) for stage in plan.stages if stage.kind == "patches"] == [6]
     for step in plan.graph.steps.values():
         if step.spec.half_of:
             copy = pickle.loads(pickle.dumps(step.spec))

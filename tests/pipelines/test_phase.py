@@ -20,7 +20,7 @@ def phase_error(found, truth):
 
 
 def test_closed_fringes_give_one_phase_across_blocks():
-    frame = run("simulate", field="egg-crate", period=14, height=400, width=420, correlation=0.97, seed=300)
+    frame = run("simulate", field="egg-crate", period=14, height=650, width=670, correlation=0.97, seed=300)
     assert phase_error(run("phase", frame["noisy"], tile=256)["phase"], frame["phase"]) < 0.1
 
 

@@ -24,8 +24,8 @@ def filtered(name):
 
 @each_filter
 def test_tile_size_never_changes_a_result(name):
-    image = run("simulate", field="lobes", height=120, width=430, grain=1.5)["noisy"] + 20 * noise(120, 430)
-    image[50:60, 200:230] = np.nan
+    image = run("simulate", field="lobes", height=120, width=650, grain=1.5)["noisy"] + 20 * noise(120, 650)
+    image[50:60, 310:340] = np.nan
     whole, tiled = run(name, image), run(name, image, tile=113)
     for output in whole:
         assert_close(tiled[output], whole[output])

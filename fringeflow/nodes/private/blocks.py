@@ -26,7 +26,8 @@ def _unwrap_blocks(
 ) -> Blocks:
     """Unwrap each block by minimum-cost flow, cutting where `confidence` is low or the slope kinks."""
     weight = np.where(np.isnan(phase), 0, 1 if confidence is None else confidence)
-    return Blocks(unwrap(phase, weight, rise), blocks.regions_of_block(weight > 0.5, region.origin, region.image_shape))
+    block = blocks.block_number(region.origin, region.image_shape, blocks.block_spans)
+    return Blocks(unwrap(phase, weight, rise), blocks.regions_of_block(weight > 0.5, block))
 
 
 def resolved(votes: blocks.Votes) -> Table:
@@ -42,18 +43,17 @@ def _reconcile_blocks(
     return blocks.count_votes(phases, regions, weight, (1, -1) if signs else (1,))
 
 
-def regions_where_known(block: Array, region: Region, facets: Array | None = None) -> Array:
-    regions = blocks.regions_of_block(np.isfinite(block), region.origin, region.image_shape, facets)
-    return keep_missing(regions.astype(np.float32), block)
+def regions_where_known(values: Array, block: int, facets: Array | None = None) -> Array:
+    return keep_missing(blocks.regions_of_block(np.isfinite(values), block, facets).astype(np.float32), values)
 
 
-@node(patches=blocks.block_spans, blend={"out": "layers"}, bytes_per_pixel=80)
+@node(patches=blocks.fringe_spans, blend={"out": "layers"}, bytes_per_pixel=80)
 def _cut_into_facets(phases: Stack, confidence: Image, fold: Image, *, region: Region) -> Stack:
     """The regions of each block of one frame. A block that has no neighbours is left whole."""
-    phase, is_alone = phases[blocks.layer_of(region.origin, region.image_shape)], region.shape == region.image_shape
-    return regions_where_known(
-        phase, region, None if is_alone else block_facets.facets_of_block(phase, fold, confidence)
-    )
+    block = blocks.block_number(region.origin, region.image_shape, blocks.fringe_spans)
+    phase = phases[blocks.layer_of(block, region.image_shape, blocks.fringe_spans)]
+    facets = None if region.shape == region.image_shape else block_facets.facets_of_block(phase, fold, confidence)
+    return regions_where_known(phase, block, facets)
 
 
 @node(halo=1, merge=operator.add, finish=resolved, bytes_per_pixel=64)
@@ -69,7 +69,11 @@ def _reconcile_facets(phases: Stack, regions: Stack, confidence: Image, fold: Im
 class Joined(NamedTuple):
     phase: Phase
     confidence: Image
-    seam: Image  # the confidence that was lost to blocks that differ by other than whole cycles
+
+
+def _agreed(joined: blocks.Joined, confidence: Array | float, covered: Array) -> Joined:
+    agreed = np.clip(2 * joined.agreement - 1, 0, 1) * confidence
+    return Joined(keep_missing(joined.phase, covered), keep_missing(agreed, covered))
 
 
 @node(bytes_per_pixel=96)
@@ -77,13 +81,20 @@ def _join_blocks(
     phases: Stack, regions: Stack, table: Table, confidence: Image | None = None, *, region: Region
 ) -> Joined:
     """One phase map from reconciled blocks. The confidence is lowered where they still disagree."""
-    joined, covered = blocks.join(phases, regions, table, region.origin, region.image_shape), np.fmax.reduce(phases)
-    sure = 1 if confidence is None else confidence
-    agreed, seam = np.clip(2 * joined.agreement - 1, 0, 1) * sure, np.minimum(2 * joined.dissent, 1) * sure
-    return Joined(*(keep_missing(each, covered) for each in (joined.phase, agreed, seam)))
+    joined = blocks.join(phases, regions, table, region.origin, region.image_shape, blocks.block_spans)
+    return _agreed(joined, 1 if confidence is None else confidence, np.fmax.reduce(phases))
 
 
-@node(halo=block_facets.FOLD_REACH, bytes_per_pixel=48)
-def _mark_overruled(seam: Image, regions: Stack, table: Table, confidence: Image) -> Image:
-    """Where a facet was reflected to mend a seam, two blocks still disagreed: its border is in doubt instead."""
-    return np.maximum(seam, block_facets.overruled_borders(regions, table) * confidence)
+class JoinedFacets(NamedTuple):
+    phase: Phase
+    confidence: Image
+    seam: Image  # the confidence at stake where blocks differ by other than whole cycles, or did before a reflection
+
+
+@node(halo=block_facets.FOLD_REACH, bytes_per_pixel=112)
+def _join_facets(phases: Stack, regions: Stack, table: Table, confidence: Image, *, region: Region) -> JoinedFacets:
+    """`_join_blocks` for facets. Where one was reflected to mend a seam, its border is in doubt instead."""
+    joined = blocks.join(phases, regions, table, region.origin, region.image_shape, blocks.fringe_spans)
+    seam = np.maximum(np.minimum(2 * joined.dissent, 1), block_facets.overruled_borders(regions, table)) * confidence
+    covered = np.fmax.reduce(phases)
+    return JoinedFacets(*_agreed(joined, confidence, covered), keep_missing(seam, covered))

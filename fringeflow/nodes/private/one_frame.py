@@ -70,7 +70,7 @@ def as_fields(estimate: Estimate, judged: Estimate, image: Array) -> Demodulated
     )
 
 
-@node(patches=blocks.block_spans, blend={"phases": "layers"}, bytes_per_pixel=1100)
+@node(patches=blocks.fringe_spans, blend={"phases": "layers"}, bytes_per_pixel=1100)
 def _demodulate_blocks(image: Image, overview: Table, *, region: Region) -> Demodulated:
     """The overview, refined wherever it is unsure or the pixels disagree with it."""
     factor = coarse_to_fine.overview_factor(region.image_shape)

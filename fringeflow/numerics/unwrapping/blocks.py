@@ -8,6 +8,7 @@ each pixel is then blended from the blocks that agree (`join`).
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -17,12 +18,14 @@ from fringeflow.numerics.kernels.compiling import Array, kernel
 from fringeflow.numerics.kernels.overlaps import cross_fade, even_spans
 from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_signs, connected
 
-MAX_SIZE, OVERLAP = 384, 64  # pixels
+MAX_SIZE, OVERLAP = 384, 64  # pixels. The flow through a larger block of noise takes longer a pixel
+_MAX_FRINGE_SIZE = 640  # for one frame's fringes: a larger block settles more signs itself, but needs more memory
 _PARTS, _REGIONS = 16, 64  # of a block, at most. The numbers of regions must stay exact in float32
 _VOTE_WIDTH = 0.4  # radians of disagreement that halve a pixel's vote
 _AGREEING = 1.5  # radians, within which two blocks show the same phase
 
 Shape = tuple[int, int]
+Layout = Callable[[int], list[tuple[int, int]]]  # the spans along an axis of this length
 
 
 class Vote(NamedTuple):
@@ -47,6 +50,10 @@ def block_spans(length: int) -> list[tuple[int, int]]:
     return even_spans(length, MAX_SIZE, OVERLAP)
 
 
+def fringe_spans(length: int) -> list[tuple[int, int]]:
+    return even_spans(length, _MAX_FRINGE_SIZE, OVERLAP)
+
+
 def core_spans(length: int) -> list[tuple[int, int]]:
     """Where each block leads. Blocks that disagree leave a seam at these edges."""
     return list(pairwise([0, *(start + OVERLAP // 2 for start, _ in block_spans(length)[1:]), length]))
@@ -58,13 +65,13 @@ def straddling_spans(length: int) -> list[tuple[int, int]]:
     return list(pairwise([0, *middles, length])) if len(middles) > 1 else [(0, length)]
 
 
-def block_number(origin: Shape, image_shape: Shape, layout: Callable[[int], list[tuple[int, int]]]) -> int:
+def block_number(origin: Shape, image_shape: Shape, layout: Layout) -> int:
     rows, columns = ([start for start, _ in layout(length)] for length in image_shape)
     return rows.index(origin[0]) * len(columns) + columns.index(origin[1])
 
 
-def layer_of(origin: Shape, image_shape: Shape) -> int:
-    row, column = divmod(block_number(origin, image_shape, block_spans), len(block_spans(image_shape[1])))
+def layer_of(block: int, image_shape: Shape, layout: Layout) -> int:
+    row, column = divmod(block, len(layout(image_shape[1])))
     return row % 2 * 2 + column % 2
 
 
@@ -103,14 +110,14 @@ def _spread(regions: Array) -> None:
                 queue[end, 0], queue[end, 1], end = v, u, end + 1
 
 
-def regions_of_block(is_reliable: Array, origin: Shape, image_shape: Shape, facets: Array | None = None) -> Array:
+def regions_of_block(is_reliable: Array, block: int, facets: Array | None = None) -> Array:
     """The image-wide number of each pixel's region: the largest connected parts of `is_reliable`, or the nearest.
 
     `facets`, which are numbered from 0, divide these further.
     """
     from scipy import ndimage
 
-    first = block_number(origin, image_shape, block_spans) * _REGIONS
+    first = block * _REGIONS
     if is_reliable.all():
         return np.full(is_reliable.shape, first) if facets is None else first + facets
     labels, count = ndimage.label(is_reliable)
@@ -189,9 +196,9 @@ def _likeliest_arcs(first: Array, second: Array, cycles: Array, weights: Array) 
     return first.astype(int), second.astype(int), cycles, weights
 
 
-def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape: Shape) -> Joined:
+def join(phases: Array, regions: Array, table: Array, origin: Shape, image_shape: Shape, layout: Layout) -> Joined:
     """One phase for a window at `origin`, from its four layers and the `table` of `resolve`."""
-    down, across = map(_fades_by_parity, origin, phases.shape[1:], image_shape)
+    down, across = map(partial(_fades_by_parity, layout), origin, phases.shape[1:], image_shape)
     numbers, signs, cycles = np.vstack([table.reshape(-1, 3), [np.inf, 1, 0]]).T  # the last is for a region alone
     joined = Joined(*np.zeros((3, *phases.shape[1:]), np.float32))
     _join(
@@ -234,9 +241,9 @@ def _join(
             phase[y, x] = aligned[leader] + phase[y, x] / max(agreement[y, x], 1e-9)
 
 
-def _fades_by_parity(origin: int, size: int, length: int) -> Array:
+def _fades_by_parity(layout: Layout, origin: int, size: int, length: int) -> Array:
     fades = np.zeros((2, length), np.float32)
-    for number, (start, stop) in enumerate(block_spans(length)):
+    for number, (start, stop) in enumerate(layout(length)):
         if start < origin + size and stop > origin:
             fades[number % 2, start:stop] = cross_fade(range(start, stop), length, OVERLAP)
     return fades[:, origin : origin + size]

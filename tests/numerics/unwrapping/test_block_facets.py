@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fringeflow.nodes.private.blocks import _cut_into_facets, _join_blocks, _mark_overruled, _reconcile_facets
+from fringeflow.nodes.private.blocks import _cut_into_facets, _join_facets, _reconcile_facets
 from fringeflow.numerics.unwrapping.block_facets import border_votes
-from fringeflow.numerics.unwrapping.blocks import Vote, block_spans
+from fringeflow.numerics.unwrapping.blocks import Vote, fringe_spans
 
 SHAPE = (300, 704)  # two blocks, which share the columns 320 to 384
 Y, X = np.indices(SHAPE)
@@ -15,12 +15,12 @@ def lobe(row, column, radius):
 
 def joined(left, right, fold):
     phases, sure = np.full((4, *SHAPE), np.nan, np.float32), 1 + 0 * left
-    for layer, (phase, (start, stop)) in enumerate(zip((left, right), block_spans(SHAPE[1]), strict=True)):
+    for layer, (phase, (start, stop)) in enumerate(zip((left, right), fringe_spans(SHAPE[1]), strict=True)):
         phases[layer, :, start:stop] = phase[:, start:stop]
     facets = _cut_into_facets(phases, sure, fold)
     table = _reconcile_facets(phases, facets, sure, fold)
-    found = _join_blocks(phases, facets, table, sure)
-    return found.phase, _mark_overruled(found.seam, facets, table, sure)
+    found = _join_facets(phases, facets, table, sure)
+    return found.phase, found.seam
 
 
 def error(found, truth):

@@ -16,7 +16,7 @@ def test_only_a_block_that_differs_by_other_than_whole_cycles_dissents(second, a
     layers, regions = np.full((2, 4, *SHAPE), np.nan)
     for number, (phase, (start, stop)) in enumerate(zip((PHASE, second), block_spans(SHAPE[1]), strict=True)):
         layers[number, :, start:stop], regions[number, :, start:stop] = phase[:, start:stop], number
-    joined, middle = join(layers, regions, np.zeros((0, 3)), (0, 0), SHAPE), SHAPE[1] // 2
+    joined, middle = join(layers, regions, np.zeros((0, 3)), (0, 0), SHAPE, block_spans), SHAPE[1] // 2
     assert joined.agreement[:, middle] == pytest.approx(agreement, abs=0.03)
     assert joined.dissent[:, middle] == pytest.approx(dissent, abs=0.03)
     assert not joined.dissent[:, : middle - OVERLAP // 2].any()
