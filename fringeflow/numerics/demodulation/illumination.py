@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fringeflow.numerics.demodulation.spline import basis
-from fringeflow.numerics.kernels.banded import positive_inverse
+from fringeflow.numerics.kernels.banded import solve_and_invert
 from fringeflow.numerics.kernels.compiling import Array
 from fringeflow.numerics.kernels.smoothing import binned_products
 
@@ -62,7 +62,7 @@ class Illumination:
         return np.array([self._beam @ beam + spline, ratio]).reshape(2, *self._shape)
 
     def _to_unknowns(self, rows: Array) -> Array:
-        """The transpose of `_to_splines`, along the first axis."""
+        """The transpose of `_to_splines`."""
         return np.concatenate([self._beam.T @ rows[: len(self._beam)], rows])
 
     def _normal_matrix(self, weights: Array) -> Array:
@@ -106,20 +106,40 @@ class Illumination:
             return sums[b, a] - sums[3, a] * sums[3, b] / (sums[3, 3] * 1.001 + _PHASE_PRIOR)
 
         bright, mixed, ratio = (self._normal_matrix(gathered(*pair)) for pair in ((0, 0), (0, 1), (1, 1)))
-        data = self._to_unknowns(self._to_unknowns(np.block([[bright, mixed], [mixed, ratio]])).T)
         gradient = self._to_unknowns(np.ravel([down.T @ gathered(a, 2) @ across for a in (0, 1)]))
-        matrix = data.copy()
-        matrix.flat[:: len(data) + 1] += _DAMPING + 1e-9 * data.diagonal().max()
         for part, smoothing, roughness in zip(self._parts, self._smoothing, self._penalties, strict=True):
-            matrix[part, part] += smoothing * roughness
             gradient[part] -= smoothing * (roughness @ self._unknowns[part])
-        change = (inverse := positive_inverse(matrix)) @ gradient
+        change, freedoms = self._solved(bright, mixed, ratio, gradient)
         # Measured on the part, since a beam's change grows without bound beyond it.
         longest = (np.abs(down @ self._to_splines(change) @ across.T) * (sums[0, 0] > 0)).max()
         self._set(self._unknowns + change * min(1, _LONGEST_STEP / (longest + 1e-12)))
-        spent = (inverse * data).sum(axis=1)
-        for number, (part, roughness) in enumerate(zip(self._parts, self._penalties, strict=True)):
+        for number, (part, roughness, spent) in enumerate(zip(self._parts, self._penalties, freedoms, strict=True)):
             energy = self._unknowns[part] @ roughness @ self._unknowns[part]
-            self._smoothing[number] = float(
-                np.clip(_OVERSMOOTHING * spent[part].sum() / (energy + 1e-12), *_SMOOTHING_RANGE)
-            )
+            self._smoothing[number] = float(np.clip(_OVERSMOOTHING * spent / (energy + 1e-12), *_SMOOTHING_RANGE))
+
+    def _solved(self, bright: Array, mixed: Array, ratio: Array, gradient: Array) -> tuple[Array, list[float]]:
+        """The step, from the splines' normal matrices; and the degrees of freedom that each of the three parts spends.
+
+        With the two splines' coefficients in turn, their equations are banded. The beam is solved for after them.
+        """
+        size, couplings = len(bright), np.stack([bright @ self._beam, mixed @ self._beam], axis=1)
+        of_beam, couplings = self._beam.T @ couplings[:, 0], couplings.reshape(2 * size, -1)
+        damping = _DAMPING + 1e-9 * max(each.diagonal().max() for each in (of_beam, bright, ratio))
+        priors = [smoothing * each for smoothing, each in zip(self._smoothing, self._penalties, strict=True)]
+        for prior in priors:
+            prior.flat[:: len(prior) + 1] += damping
+        matrix = np.empty((2 * size, 2 * size))
+        matrix[::2, ::2], matrix[1::2, 1::2] = bright + priors[1], ratio + priors[2]
+        matrix[::2, 1::2] = matrix[1::2, ::2] = mixed
+        pulls = gradient[_BEAM_TERMS:].reshape(2, -1).T.ravel()
+        reach = 2 * (3 * self._shape[1] + 3) + 1  # a cubic spline's knot overlaps three rows and columns of others
+        solved, inverse = solve_and_invert(matrix, reach, np.column_stack([couplings, pulls]))
+        by_beam, alone = solved[:, :-1], solved[:, -1]
+        beam_inverse = np.linalg.inv(of_beam + priors[0] - couplings.T @ by_beam)
+        beam = beam_inverse @ (gradient[:_BEAM_TERMS] - couplings.T @ alone)
+        withheld = [np.vdot(beam_inverse, priors[0])]
+        for own, prior in zip(np.s_[::2, 1::2], priors[1:], strict=True):
+            through_beam = np.vdot(beam_inverse, by_beam[own].T @ prior @ by_beam[own])
+            withheld.append(np.einsum("ij,ij", inverse[own, own], prior) + through_beam)
+        change = np.append(beam, (alone - by_beam @ beam).reshape(-1, 2).T)
+        return change, [len(prior) - each for prior, each in zip(priors, withheld, strict=True)]

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numba.extending import get_cython_function_address
@@ -45,3 +46,25 @@ def positive_inverse(matrix: Array) -> Array:
     except np.linalg.LinAlgError:
         return np.linalg.inv(matrix)
     return np.where(np.tri(len(inverse), dtype=bool), inverse.T, inverse)
+
+
+def solve_and_invert(matrix: Array, width: int, right_sides: Array) -> tuple[Array, Array]:
+    """For a full array that is 0 beyond `width` from its diagonal: the solutions, as columns, and the inverse.
+
+    Only the inverse's band is sure to be filled in. Squares of that width are eliminated one by one, and then taken
+    back in (Takahashi et al. 1973), so the time grows with the matrix's side and not with its cube.
+    """
+    squares = [slice(start, start + width) for start in range(0, len(matrix), width)]
+    solved, inverse, steps = np.array(right_sides, np.float64), np.zeros(matrix.shape), []
+    pivot = positive_inverse(matrix[:width, :width])
+    for this, following in pairwise(squares):
+        steps.append((this, following, pivot, factor := pivot @ matrix[this, following]))
+        solved[following] -= factor.T @ solved[this]
+        pivot = positive_inverse(matrix[following, following] - matrix[following, this] @ factor)
+    last = squares[-1]
+    solved[last], inverse[last, last] = pivot @ solved[last], pivot
+    for this, following, pivot, factor in reversed(steps):
+        solved[this] = pivot @ solved[this] - factor @ solved[following]
+        inverse[this, following] = beside = -factor @ inverse[following, following]
+        inverse[following, this], inverse[this, this] = beside.T, pivot - beside @ factor.T
+    return solved, inverse

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.linalg import block_diag
 
 from fringeflow.nodes.simulation import simulate_phase, subtraction_speckle
 from fringeflow.numerics.demodulation.cell_signs import cell_signs
@@ -149,6 +150,23 @@ def test_a_narrow_beam_is_learnt_in_a_few_steps():
     for _ in range(4):
         light.update(image, profile, 0 * ones, 30 * ones)
     np.testing.assert_allclose(light.bright, beam, rtol=0.02)
+
+
+def test_the_lights_step_and_freedoms_are_those_of_its_full_equations():
+    light = Illumination(*np.ones((3, 330, 150), np.float32))
+    weights, size = np.abs(noise(3, 21, 10)) * [[[90]], [[9]], [[90]]] + [[[50]], [[0]], [[50]]], len(light._beam)
+    bright, mixed, ratio = map(light._normal_matrix, weights)
+    to_splines = np.column_stack([np.pad(light._beam, ((0, size), (0, 0))), np.eye(2 * size)])
+    data, gradient = (
+        to_splines.T @ np.block([[bright, mixed], [mixed, ratio]]) @ to_splines,
+        noise(2 * size + 5, 1)[:, 0],
+    )
+    light._smoothing = [30, 10, 300]
+    matrix = data + np.eye(len(data)) + block_diag(*map(np.multiply, light._smoothing, light._penalties))
+    change, freedoms = light._solved(bright, mixed, ratio, gradient)
+    np.testing.assert_allclose(change, np.linalg.solve(matrix, gradient), atol=1e-5)
+    spent = np.linalg.solve(matrix, data).diagonal()
+    assert freedoms == pytest.approx([spent[part].sum() for part in light._parts], rel=1e-3)
 
 
 def test_the_smoother_estimate_counts_until_it_differs_by_more_than_noise():

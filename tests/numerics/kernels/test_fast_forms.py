@@ -7,7 +7,7 @@ from scipy import ndimage
 from fringeflow.numerics.filters.noise import speckle_area
 from fringeflow.numerics.kernels import extremes
 from fringeflow.numerics.kernels.angles import angle_of, arctan2
-from fringeflow.numerics.kernels.banded import positive_inverse
+from fringeflow.numerics.kernels.banded import positive_inverse, solve_and_invert
 from fringeflow.numerics.kernels.histograms import ranked, sums_by_label
 from fringeflow.numerics.kernels.logarithms import arcsinh, scaled_log
 from fringeflow.numerics.kernels.resampling import bin_means, interpolated
@@ -45,6 +45,16 @@ def test_extremes_in_a_square(shape, side):
 def test_the_inverse_of_a_symmetric_matrix(shift):
     matrix = (factor := noise(9, 9).astype(float)) @ factor.T + shift * np.eye(9)
     np.testing.assert_allclose(positive_inverse(matrix) @ matrix, np.eye(9), atol=1e-10)
+
+
+@pytest.mark.parametrize(("side", "width"), [(5, 9), (12, 4), (31, 7)])
+def test_a_banded_matrix_is_solved_and_its_inverse_is_right_within_the_band(side, width):
+    in_band = np.abs(np.subtract(*np.indices((side, side)))) <= width
+    factor = np.tril(noise(side, side).astype(float)) * in_band
+    matrix, right_sides = factor @ factor.T + np.eye(side), noise(side, 3)
+    solved, inverse = solve_and_invert(matrix, width, right_sides)
+    np.testing.assert_allclose(solved, np.linalg.solve(matrix, right_sides), atol=1e-10)
+    np.testing.assert_allclose(inverse[in_band], np.linalg.inv(matrix)[in_band], atol=1e-10)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (6, 40), (33, 29)])
