@@ -88,6 +88,9 @@ def measure() -> str:
     cv2.setNumThreads(1)
     dense, wide, rows = speckle_frame(768), camera_frame(1000, (1500, 2000))["noisy"], []
     shearogram = run("simulate-defect", field="shearogram", height=1200, width=1600)["wrapped"]
+    y, x = np.indices(shearogram.shape)
+    noise = np.random.default_rng(0).uniform(-np.pi, np.pi, shearogram.shape).astype(np.float32)
+    in_noise = np.where(np.hypot(y - 600, x - 800) < 500, shearogram, noise)
     hologram = run("simulate-carrier", rough=False, height=1200, width=1600)["after"]
     means = {"OpenCV's non-local means": lambda image: cv2.fastNlMeansDenoising(image.astype(np.uint8), h=30)}
     unwrappers = {
@@ -99,6 +102,7 @@ def measure() -> str:
         ("auto", "768², dense fringes", dense, means),
         ("phase", "3 Mpx, wide fringes", wide, {}),
         ("wrapped-phase", "2 Mpx shearogram", shearogram, unwrappers),
+        ("wrapped-phase", "a round part of it, in pure noise", in_noise, {}),
         ("defects", "2 Mpx shearogram", shearogram, {}),
         ("carrier", "2 Mpx", hologram, {"a plain Fourier method and scikit-image": _by_fourier}),
     ):
