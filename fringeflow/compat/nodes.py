@@ -196,15 +196,10 @@ def reconcile_blocks(blocks: Stack, confidence: Image | None = None, *, signs: b
     return _bare(block_nodes._reconcile_blocks)(blocks[:4], blocks[4:], confidence, signs=signs)
 
 
-class Joined(NamedTuple):
-    phase: Phase
-    confidence: Image
-
-
 @node(bytes_per_pixel=96)
-def join_blocks(blocks: Stack, table: Table, confidence: Image | None = None, *, region: Region) -> Joined:
+def join_blocks(blocks: Stack, table: Table, confidence: Image | None = None, *, region: Region) -> block_nodes.Joined:
     """One phase map from reconciled blocks."""
-    return Joined(*_bare(block_nodes._join_blocks)(blocks[:4], blocks[4:], table, confidence, region=region))
+    return _bare(block_nodes._join_blocks)(blocks[:4], blocks[4:], table, confidence, region=region)
 
 
 @node(halo=regions.BRIDGE_HALO, bytes_per_pixel=48)

@@ -14,7 +14,8 @@ from fringeflow.numerics.unwrapping import blocks, folds
 from fringeflow.numerics.unwrapping.flow import ends
 
 _CELL = 4  # pixels
-_FACETS, _LEAST_FACET = 64, 8.0  # of a block, and the reliable cells of one that counts
+_FACETS = blocks.MOST_REGIONS  # of a block; more would take the next block's numbers
+_LEAST_FACET = 8.0  # reliable cells
 _LEAST_WEIGHT = 0.01
 _ALONG_RIDGES = 0.25  # their share in where borders run: only on a ridge is a reflection continuous
 _ON_A_FLANK = 8.0  # times a pixel's tie on a ridge, which it gains there: opposite signs would tear the phase

@@ -20,7 +20,7 @@ from fringeflow.numerics.unwrapping.consensus import agree_on_cycles, agree_on_s
 
 MAX_SIZE, OVERLAP = 384, 64  # pixels. The flow through a larger block of noise takes longer a pixel
 _MAX_FRINGE_SIZE = 640  # for one frame's fringes: a larger block settles more signs itself, but needs more memory
-_PARTS, _REGIONS = 16, 64  # of a block, at most. The numbers of regions must stay exact in float32
+_PARTS, MOST_REGIONS = 16, 64  # of a block, at most. The numbers of regions must stay exact in float32
 _VOTE_WIDTH = 0.4  # radians of disagreement that halve a pixel's vote
 _AGREEING = 1.5  # radians, within which two blocks show the same phase
 
@@ -117,7 +117,7 @@ def regions_of_block(is_reliable: Array, block: int, facets: Array | None = None
     """
     from scipy import ndimage
 
-    first = block * _REGIONS
+    first = block * MOST_REGIONS
     if is_reliable.all():
         return np.full(is_reliable.shape, first) if facets is None else first + facets
     labels, count = ndimage.label(is_reliable)
@@ -125,11 +125,11 @@ def regions_of_block(is_reliable: Array, block: int, facets: Array | None = None
     if facets is None:
         return first + parts
     labels = (1 + parts + _PARTS * facets) * is_reliable
-    return first + largest_regions(labels, labels.max(), _REGIONS)
+    return first + largest_regions(labels, labels.max(), MOST_REGIONS)
 
 
 def block_of(regions: Array) -> Array:
-    return regions // _REGIONS
+    return regions // MOST_REGIONS
 
 
 def tallied(first: Array, second: Array, sign: int, cycles: Array, strengths: Array) -> Votes:
